@@ -14,11 +14,11 @@ from lmm.report.comparison import comparison_sections
 from lmm.report.context import Context
 from lmm.report.study import sections_of
 from lmm.study.summary import Summary
-from tests.study.test_zones import raster
 from tests.support import reference
 from tests.support.archives import BOX, Archive, crossed
 from tests.support.figures import assert_legible
 from tests.support.processes import lmm_command
+from tests.support.rasters import raster
 
 
 @pytest.fixture(scope="module")

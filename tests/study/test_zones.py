@@ -21,6 +21,7 @@ from lmm.storage.location import Location
 from tests.support.browser import opened
 from tests.support.figures import assert_legible
 from tests.support.processes import BIN, lmm_command
+from tests.support.rasters import raster
 
 LATER = {"scenario": "ssp585", "period": "2023-2030"}
 SHAPES = {
@@ -44,13 +45,6 @@ def geojson(path, shapes):
         for at, (name, shape) in enumerate(shapes)
     ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    return path
-
-
-def raster(path, values, west=29, north=5, side=0.125):
-    transform = rasterio.transform.from_origin(west, north, side, side)
-    with rasterio.open(path, "w", "GTiff", *values.shape[::-1], 1, "EPSG:4326", transform, "float64") as file:
-        file.write(values, 1)
     return path
 
 
