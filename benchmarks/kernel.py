@@ -12,11 +12,11 @@ import lmm
 from benchmarks.measure import Row, at_least, median_costs, median_seconds, run_python
 from lmm.analysis.moments import mean_and_sd
 from lmm.analysis.season_counter import SeasonCounter, SeasonSettings
+from lmm.core.days import Days
 from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON
 from lmm.demo.weather import synthetic_year
 from lmm.models.base import Setting
 from lmm.models.lmm_r0 import LmmR0
-from lmm.weather.days import Days
 
 YEARS = range(2015, 2035)
 STEP_DAYS = 73

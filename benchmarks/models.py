@@ -9,11 +9,11 @@ import numba
 import numpy as np
 
 from benchmarks.measure import Row, at_least, median_seconds
+from lmm.core.days import Days
 from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON
 from lmm.demo.weather import synthetic_year
 from lmm.models import MODELS
 from lmm.models.base import Setting
-from lmm.weather.days import Days
 
 CELLS, DAYS = 64, 730
 

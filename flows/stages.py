@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 
 from flows import artifacts
 from lmm import Config, InputError, LmmError, Statistics
-from lmm.errors import first_line
+from lmm.core.errors import first_line
 from lmm.pipeline.job import Job
 from lmm.pipeline.plan import Plan, make_plan
 from lmm.pipeline.publish import finished_results

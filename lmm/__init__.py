@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. The modules beneath may change 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lmm.errors import InputError, LmmError
+from lmm.core.errors import InputError, LmmError
 from lmm.version import __version__
 
 if TYPE_CHECKING:

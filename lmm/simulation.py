@@ -8,13 +8,13 @@ import xarray as xr
 
 from lmm.analysis.simulate import run_model
 from lmm.analysis.weather_inputs import Inputs, conversion_of, in_two_hour_steps, is_hourly, on_common_axes
-from lmm.errors import InputError, first_line
+from lmm.core.errors import InputError, first_line
+from lmm.core.places import Places
 from lmm.models import model_named
 from lmm.models.base import Model
 from lmm.models.cohort import HOURLY
 from lmm.sources.files.names import role_of
 from lmm.weather.coverage import Missing
-from lmm.weather.places import Places
 
 _OTHER_NAMES = {
     **dict.fromkeys(("tdps", "d2m", "tdew", "dewpoint", "dew_point"), "tdps"),
@@ -136,7 +136,7 @@ def _fields(model: Model, inputs: Inputs, given: dict[str, Any]) -> dict[str, xr
 
 
 def _from_raster(path: str, name: str, fields: dict[str, xr.DataArray]) -> xr.DataArray:
-    from lmm.sources.rasters import open_raster  # an extra
+    from lmm.geo.rasters import open_raster  # an extra
 
     if fields.keys() < {"lat", "lon"}:
         raise InputError(f"To read {name} from a raster, the weather needs the coordinates 'lat' and 'lon'.")

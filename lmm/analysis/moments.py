@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmm.jit import kernel
+from lmm.core.jit import kernel
 
 
 def mean_and_sd(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.jit import kernel
-from lmm.weather.days import Days, first_day
+from lmm.core.days import Days, first_day
+from lmm.core.jit import kernel
 
 
 class Year(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from lmm.analysis.months import MonthlySums, year_of
-from lmm.jit import inline, kernel
-from lmm.weather.days import Days
+from lmm.core.days import Days
+from lmm.core.jit import inline, kernel
 
 Month = Annotated[int, Field(ge=1, le=12)]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmm.jit import kernel
+from lmm.core.jit import kernel
 
 MONTHLY_BITES = 0.01  # one of a hundred people gets an infectious bite
 EVENTS = ("start", "end", "peak")

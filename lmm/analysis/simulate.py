@@ -10,11 +10,11 @@ import xarray as xr
 
 from lmm.analysis.scan import scan_daily
 from lmm.analysis.weather_inputs import Inputs, label_of, on_common_axes
-from lmm.errors import InputError
+from lmm.core.days import Days
+from lmm.core.errors import InputError
 from lmm.models.base import Model, Setting, Simulation
 from lmm.models.lmm_r0 import LmmR0
 from lmm.weather.coverage import Coverage, Missing, check_whole_input, gap_error
-from lmm.weather.days import Days
 from lmm.weather.units import Conversion
 
 

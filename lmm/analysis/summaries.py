@@ -8,9 +8,9 @@ import numpy as np
 
 from lmm.analysis import seasonality
 from lmm.analysis.months import MonthlySums, year_of
-from lmm.analysis.periods import Period
 from lmm.analysis.season_counter import SeasonCounter, SeasonSettings
-from lmm.jit import kernel
+from lmm.core.jit import kernel
+from lmm.core.periods import Period
 from lmm.models import smith
 from lmm.models.base import Model, Setting
 

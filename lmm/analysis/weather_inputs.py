@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from lmm.errors import InputError, first_line
+from lmm.core.days import DAY_SECONDS, Days, daily_axis, is_time, stamp_seconds, steps_in_a_day
+from lmm.core.errors import InputError, first_line
 from lmm.models.kernels.cohort import STEPS_A_DAY
 from lmm.weather.accumulation import looks_like_running_totals
-from lmm.weather.days import DAY_SECONDS, Days, daily_axis, is_time, stamp_seconds, steps_in_a_day
 from lmm.weather.units import Conversion, conversion
 
 _SPATIAL_NAMES = {"lat", "latitude", "lon", "longitude", "x", "y", "site", "station", "location"}

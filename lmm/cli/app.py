@@ -15,7 +15,7 @@ import typer
 
 from lmm.cli import studies
 from lmm.cli.options import ConfigArgument, DebugOption, OutputArgument, SetOption
-from lmm.errors import InputError, LmmError, first_line, redact
+from lmm.core.errors import InputError, LmmError, first_line, redact
 from lmm.version import __version__
 
 app = typer.Typer(
@@ -101,7 +101,7 @@ def plan(
 @app.command()
 def run(config: ConfigArgument, assignments: SetOption = None, debug: DebugOption = False) -> None:
     """Run a job, or resume one that was interrupted."""
-    from lmm.processes import prepare_workers
+    from lmm.core.processes import prepare_workers
 
     prepare_workers(["lmm.pipeline.job"])
 

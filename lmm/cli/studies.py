@@ -37,8 +37,8 @@ def report(
     debug: DebugOption = False,
 ) -> None:
     """Write a page of findings, with its figures and tables."""
-    from lmm.analysis.periods import Period
     from lmm.cli.display import show_findings
+    from lmm.core.periods import Period
     from lmm.report.study import write_report
     from lmm.study.answers import Statistics
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from lmm.config.base import is_url
 from lmm.config.schema import Config
 from lmm.config.yaml_text import MAX_BYTES, parse_yaml
-from lmm.errors import InputError, explain
+from lmm.core.errors import InputError, explain
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.yaml"))}
 

@@ -14,7 +14,6 @@ from pydantic import (
     model_validator,
 )
 
-from lmm.analysis.periods import THESIS_PERIODS
 from lmm.analysis.season_counter import SeasonSettings
 from lmm.analysis.seasonality import MONTHLY_BITES
 from lmm.analysis.summaries import SummarySettings
@@ -22,7 +21,8 @@ from lmm.config.base import Name, PathOrUrl, Scenario, Section, one_or_many, res
 from lmm.config.clusters import ClusterSettings, LocalCluster
 from lmm.config.regions import REGIONS, Box
 from lmm.config.sources import CilSource, FilesSource
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
+from lmm.core.periods import THESIS_PERIODS
 from lmm.models import model_named
 from lmm.models.base import Model
 

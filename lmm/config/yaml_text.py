@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from lmm.errors import InputError, first_line
+from lmm.core.errors import InputError, first_line
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 20

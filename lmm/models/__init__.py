@@ -1,6 +1,6 @@
 """Malaria models: arrays in, arrays out. A new model is one module, its kernel, and one entry here."""
 
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
 from lmm.models.base import Model
 from lmm.models.cohort import CohortSuitability
 from lmm.models.liverpool import Lmm2004, Lmm2010

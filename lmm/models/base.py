@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from lmm.errors import InputError, explain, suggest
-from lmm.weather.days import Days
+from lmm.core.days import Days
+from lmm.core.errors import InputError, explain, suggest
 
 # float32 (climate model, day, cell), with NaN where data are missing. "tas" is in °C, "pr" in mm a day,
 # and "dtr" is the day's range of temperature.

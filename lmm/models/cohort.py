@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels import cohort as kernel
 from lmm.models.kernels.cohort import STEPS_A_DAY

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmm.jit import inline, kernel
+from lmm.core.jit import inline, kernel
 from lmm.models.base import Model, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels.vector_math import exp, f32, log
 

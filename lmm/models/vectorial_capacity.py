@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from lmm.jit import kernel
+from lmm.core.jit import kernel
 from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels.vector_math import exp, f32
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.models.base import Count, Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels import vectri as kernel
 from lmm.models.kernels.development import BAYOH, MARTENS_1, MARTENS_2

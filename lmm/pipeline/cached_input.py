@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from lmm.core.windows import Window, overlap, runs_of
 from lmm.sources.base import SeriesId
 from lmm.storage.cache import DamagedPieceError, Piece, SeriesCache
-from lmm.weather.windows import Window, overlap, runs_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
-from lmm.errors import InputError, LmmError, first_line, redact
+from lmm.core.errors import InputError, LmmError, first_line, redact
 from lmm.pipeline.progress import Progress
 
 Task = TypeVar("Task")

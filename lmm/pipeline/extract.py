@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from distributed import Client
 
+from lmm.core.days import Days
+from lmm.core.windows import Window, overlap, runs_of
 from lmm.pipeline.dispatch import run_tasks
 from lmm.pipeline.plan import Plan
 from lmm.pipeline.progress import Progress
 from lmm.sources.base import Reader
 from lmm.sources.harmonise.places import Input
 from lmm.storage.cache import Piece, PieceIndex, SeriesCache
-from lmm.weather.days import Days
-from lmm.weather.windows import Window, overlap, runs_of
 
 _DAYS_IN_A_BLOCK = 365
 _LISTED_AT_ONCE = 16

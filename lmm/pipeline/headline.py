@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from rich.filesize import decimal
 
-from lmm.analysis.periods import period_mean
+from lmm.core.periods import period_mean
 from lmm.pipeline.plan import Plan
 
 _FORMS = {"mean": "#.3g", "season_days": ".1f"}

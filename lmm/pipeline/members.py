@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lmm.config.schema import Config
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
 from lmm.models.base import Model
 from lmm.sources.base import TEMPERATURE_VARIABLES, SeriesId
 from lmm.storage.layout import Member

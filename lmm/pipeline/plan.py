@@ -10,11 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from lmm.analysis.periods import Period, periods_within
 from lmm.analysis.summaries import SummarySettings
 from lmm.config.base import scenario_name
 from lmm.config.schema import Config, PolygonRegion
-from lmm.errors import InputError, suggest
+from lmm.core.days import Days
+from lmm.core.errors import InputError, suggest
+from lmm.core.periods import Period, periods_within
+from lmm.core.places import Places
+from lmm.core.windows import even_share
 from lmm.models.base import Model
 from lmm.pipeline.members import LeftOut, Roster
 from lmm.pipeline.years import settle_days
@@ -26,9 +29,6 @@ from lmm.storage.layout import Layout, Member
 from lmm.storage.location import Location
 from lmm.storage.runs import FORMAT_VERSION, run_name
 from lmm.version import __version__
-from lmm.weather.days import Days
-from lmm.weather.places import Places
-from lmm.weather.windows import even_share
 
 MAX_MEMBERS = 1000  # all CIL models crossed are 625
 MAX_YEARS = 1200
@@ -189,8 +189,8 @@ def _in_region(
         return *common_places(used, config.region.bbox if config.region else None, config.grid, notes), {}
     import shapely
 
-    from lmm.sources.polygons import read_polygons  # an extra
-    from lmm.weather.outlines import pieces_of
+    from lmm.geo.outlines import pieces_of
+    from lmm.geo.polygons import read_polygons  # an extra
 
     shapes = read_polygons(config.region.polygons, needs_names=False).shapes
     places, inputs = common_places(
@@ -206,7 +206,7 @@ def _fields(model: Model, places: Places) -> dict[str, np.ndarray]:
     fields = {}
     for name in model.field_names:
         if isinstance(value := getattr(model.parameters, name), str):
-            from lmm.sources.rasters import open_raster  # an extra
+            from lmm.geo.rasters import open_raster  # an extra
 
             with open_raster(value, name.replace("_", " ")) as raster:
                 value = raster.on(places)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import xarray as xr
 
-from lmm.errors import InputError, LmmError
+from lmm.core.errors import InputError, LmmError
 from lmm.pipeline.extract import Extracted
 from lmm.pipeline.headline import headline
 from lmm.pipeline.plan import Plan

@@ -13,7 +13,8 @@ from distributed import Client
 
 from lmm.analysis.sensitivity import Settings, one_at_a_time, sobol
 from lmm.config.schema import Config
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
+from lmm.core.windows import split
 from lmm.models.base import Model, Setting
 from lmm.pipeline.clusters import open_cluster
 from lmm.pipeline.dispatch import run_tasks
@@ -26,7 +27,6 @@ from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member
 from lmm.storage.location import Location
 from lmm.storage.runs import SENSITIVITY, SENSITIVITY_FOLDER
-from lmm.weather.windows import split
 
 THESIS_CELL = (1.125, 34.125)
 MAX_SAMPLES = 65_536

@@ -7,6 +7,7 @@ import numpy as np
 
 from lmm.analysis.ensemble import Ensemble
 from lmm.analysis.summaries import SummarySettings
+from lmm.core.windows import overlap, split
 from lmm.models.base import Setting
 from lmm.pipeline.plan import ScenarioPlan
 from lmm.pipeline.tile_weather import TileWeather, WeatherReader
@@ -15,7 +16,6 @@ from lmm.storage.layout import Member
 from lmm.storage.location import Location
 from lmm.storage.stores import TileWriter
 from lmm.storage.variables import Variable
-from lmm.weather.windows import overlap, split
 
 _VALUES_IN_A_STEP = (
     600_000  # over all members; so that the passes over them find them in the processor's cache

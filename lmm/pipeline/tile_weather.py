@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lmm.core.days import Days
+from lmm.core.places import Places
 from lmm.models.base import Weather
 from lmm.pipeline.cached_input import CachedInput
 from lmm.pipeline.members import TEMPERATURE_RULES
@@ -12,8 +14,6 @@ from lmm.sources.base import SeriesId
 from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Member
 from lmm.weather.coverage import Coverage, Missing, gap_error
-from lmm.weather.days import Days
-from lmm.weather.places import Places
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ import itertools
 import operator
 from collections.abc import Mapping
 
-from lmm.errors import InputError
+from lmm.core.days import Days, describe_gap
+from lmm.core.errors import InputError
 from lmm.pipeline.members import Roster
 from lmm.sources.base import Series, SeriesId
-from lmm.weather.days import Days, describe_gap
 
 LAST_HISTORICAL_YEAR = 2014  # in CMIP6
 

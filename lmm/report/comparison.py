@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.report import scales, style
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.fields import draw_fields

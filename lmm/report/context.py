@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import xarray as xr
 
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 from lmm.report import style
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import to_hex
 
+from lmm.core.places import Places
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.geography import Geography
 from lmm.report.sections.weather import RAIN, TEMPERATURE
-from lmm.weather.places import Places
 
 MOST_VALUES = 700_000  # of one quantity, so that the page stays light enough for a phone
 _MOST_CELLS = 3000

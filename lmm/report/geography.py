@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from lmm.config.regions import Box
+from lmm.core.places import Places, eastward
 from lmm.report.basemap import outlines
 from lmm.study.thesis import CITIES
-from lmm.weather.places import Places, eastward
 
 _MOST_CELLS_AS_BARS = 6
 _WIDEST_WITH_CITIES_DEGREES = 15

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from PIL import Image
 
-from lmm.processes import share_out
+from lmm.core.processes import share_out
 from lmm.report.exhibits import Exhibit, Section, files_of
 from lmm.storage.location import Location, write_all
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 from lmm.report import methods
 from lmm.report.context import Context
 from lmm.report.exhibits import Section

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 
 WIDTH_INCHES = 7.2  # two journal columns
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

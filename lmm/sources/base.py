@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lmm.weather.days import Days
-from lmm.weather.places import Places
-from lmm.weather.rotation import Pole
+from lmm.core.days import Days
+from lmm.core.places import Places
+from lmm.core.windows import Window
+from lmm.geo.rotation import Pole
 from lmm.weather.units import Quantity
-from lmm.weather.windows import Window
 
 TEMPERATURE_VARIABLES = ("tas", "tasmax", "tasmin")
 

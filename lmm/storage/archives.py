@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from functools import lru_cache
 
-from lmm.errors import InputError, first_line
+from lmm.core.errors import InputError, first_line
 from lmm.storage.location import Location
 
 ZIP = b"PK\x03\x04"

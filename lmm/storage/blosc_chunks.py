@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 from numcodecs import blosc
 
-from lmm.jit import kernel
+from lmm.core.jit import kernel
+from lmm.core.windows import Window, split
 from lmm.storage.location import Location, StorageError
 from lmm.storage.zarr_reading import ChunkError
-from lmm.weather.windows import Window, split
 
 FIRST_READ_BYTES = 2**20
 RANGE_BYTES = 4 * 2**20

@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lmm.errors import LmmError
+from lmm.core.errors import LmmError
+from lmm.core.windows import Window, split
 from lmm.storage.location import Location
-from lmm.weather.windows import Window, split
 
 FORMAT_VERSION = 1
 

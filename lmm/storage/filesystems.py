@@ -10,7 +10,7 @@ import fsspec
 from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 
 CONNECTION_VARIABLE = "LMM_STORAGE_CONNECTION_STRING"
 AZURE_PROTOCOLS = ("abfs", "abfss", "az")

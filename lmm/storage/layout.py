@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmm.analysis.seasonality import MOST_SEASONS
+from lmm.core.days import TIME_UNITS, Days
+from lmm.core.places import Places
+from lmm.core.windows import even_share
 from lmm.models.base import Model
 from lmm.storage.variables import DAILY, Variable, variables_of
-from lmm.weather.days import TIME_UNITS, Days
-from lmm.weather.places import Places
 from lmm.weather.units import QUANTITIES
-from lmm.weather.windows import even_share
 
 _MEMBER_YEARS_IN_A_CHUNK = 500
 _MOST_YEARS_IN_A_CHUNK = 50

@@ -14,7 +14,7 @@ from typing import IO, Any, TypeVar
 
 from fsspec import AbstractFileSystem
 
-from lmm.errors import LmmError, first_line
+from lmm.core.errors import LmmError, first_line
 from lmm.storage.filesystems import Access, UsersAccess, connect
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.storage.location import Location
 from lmm.storage.runs import latest_run, read_manifest
 from lmm.storage.variables import STORES

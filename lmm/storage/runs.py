@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
 from lmm.storage.location import Location
 
 FORMAT_VERSION = 1

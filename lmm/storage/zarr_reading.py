@@ -8,7 +8,7 @@ import xarray as xr
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.storage.location import Location
 
 _METADATA = {".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json"}

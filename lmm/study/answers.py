@@ -8,9 +8,9 @@ from functools import cached_property
 import pandas as pd
 import xarray as xr
 
-from lmm.analysis.periods import Period
 from lmm.config.base import scenario_name
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
+from lmm.core.periods import Period
 from lmm.storage.location import Location
 from lmm.storage.results import Results, open_results
 from lmm.study import export as formats

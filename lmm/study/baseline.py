@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from lmm.analysis.periods import Period
-from lmm.errors import InputError
+from lmm.core.errors import InputError
+from lmm.core.periods import Period
 from lmm.study.summary import Summary
 
 HISTORICAL = "historical"

@@ -10,11 +10,11 @@ import shapely
 import xarray as xr
 
 from lmm.analysis.months import year_of
-from lmm.errors import InputError, needs_extra, suggest
+from lmm.core.errors import InputError, needs_extra, suggest
+from lmm.core.places import Places, eastward
 from lmm.study.summary import Summary, load
 from lmm.study.tables import as_csv, as_text
 from lmm.study.zones import Zones
-from lmm.weather.places import Places, eastward
 
 DHIS2_COLUMNS = ["dataelement", "period", "orgunit", "categoryoptioncombo", "attributeoptioncombo", "value"]
 NO_DATA = -9999

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from lmm.analysis import confidence
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 from lmm.study.baseline import HISTORICAL, Baseline
 from lmm.study.summary import Summary, load
 

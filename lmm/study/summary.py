@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from lmm.analysis.periods import Period
+from lmm.core.days import Days, day_of
+from lmm.core.periods import Period
+from lmm.core.places import Places
 from lmm.storage.results import Results
-from lmm.weather.days import Days, day_of
-from lmm.weather.places import Places
 
 Periods = Mapping[str, Sequence[Period]]  # by scenario
 

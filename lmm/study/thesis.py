@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 from lmm.models.lmm_r0 import LmmR0
 
 WEATHER_BASELINE = Period(2015, 2020)

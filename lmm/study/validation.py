@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from lmm.analysis.periods import Period
 from lmm.config.base import scenario_name
-from lmm.errors import InputError, suggest
+from lmm.core.errors import InputError, suggest
+from lmm.core.periods import Period
+from lmm.core.places import Places
 from lmm.sources.cf.datasets import File
 from lmm.sources.tables.columns import key_of
 from lmm.sources.tables.sites import points_of, read_points
 from lmm.storage.location import Location
 from lmm.study.projection import Projection
 from lmm.study.summary import Summary
-from lmm.weather.places import Places
 from lmm.weather.units import without_sentinels
 
 LEAST_PAIRS, LEAST_CELLS, LEAST_BLOCKS = 10, 3, 5
@@ -137,7 +137,7 @@ def _observations(path: str, column: str | None, places: Places) -> pd.DataFrame
             "The run's sites have no coordinates, so they cannot be paired with observations. Give them some."
         )
     if not path.lower().endswith(_TABLE_SUFFIXES):
-        from lmm.sources.rasters import open_raster  # an extra
+        from lmm.geo.rasters import open_raster  # an extra
 
         with open_raster(path, "observed") as raster:
             values = without_sentinels(raster.on(places, least_share=0.5).ravel())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 from lmm.study.cells import STATISTICS
 from lmm.study.projection import Projection
 from lmm.study.summary import load

@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse
 import shapely
 
-from lmm.analysis.periods import Period
 from lmm.config.base import scenario_name
-from lmm.errors import InputError, first_few
+from lmm.core.errors import InputError, first_few
+from lmm.core.periods import Period
+from lmm.geo.outlines import cell_polygons, pieces_of, square_kilometres
 from lmm.study.summary import Summary
-from lmm.weather.outlines import cell_polygons, pieces_of, square_kilometres
 
 ALTITUDES = (1000, 1500, 2000, 2500)  # metres, between the bands
 _NEARLY_ALL = 0.99
@@ -48,7 +48,7 @@ class Zones:
         self.warnings: list[str] = []
         self.people, self.people_by_altitude = cache(self._people), cache(self._people_by_altitude)
         if options.zones:
-            from lmm.sources.polygons import read_polygons  # an extra
+            from lmm.geo.polygons import read_polygons  # an extra
 
             polygons = read_polygons(options.zones, options.zone_name, options.zone_id)
             self.names, self.ids, self.shapes = polygons.names, polygons.ids, polygons.shapes
@@ -98,7 +98,7 @@ class Zones:
 
     def _people(self, path: str) -> scipy.sparse.csr_array:
         """(zone, cell)."""
-        from lmm.sources.rasters import open_raster  # an extra
+        from lmm.geo.rasters import open_raster  # an extra
 
         with open_raster(path, "population") as raster:
             people = self._matrix(raster.totals(self._pieces, self._options.population_kind == "density"))
@@ -116,7 +116,7 @@ class Zones:
 
     def _people_by_altitude(self, path: str) -> tuple[list[str], np.ndarray]:
         """Names, and (band, cell) people. Each pixel of people has the elevation at its centre."""
-        from lmm.sources.rasters import open_raster  # an extra
+        from lmm.geo.rasters import open_raster  # an extra
 
         names = [
             f"altitude below {ALTITUDES[0]} m",

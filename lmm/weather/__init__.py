@@ -1,1 +1,1 @@
-"""The one daily form of all input: °C and mm a day, on consecutive days, checked."""
+"""What weather must be: its units, its plausible values, and rain and evaporation by the day."""

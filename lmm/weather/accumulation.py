@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 
 _NOISE_MM = 0.05  # packed values can fall by a little
 _RISES_THAT_CONVINCE = 20

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from lmm.errors import InputError
-from lmm.weather.places import Places
+from lmm.core.errors import InputError
+from lmm.core.places import Places
 from lmm.weather.units import Quantity
 
 Missing = Literal["error", "mask"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmm.weather.days import Days, first_day
+from lmm.core.days import Days, first_day
 
 _SOLAR_MM_A_DAY = 0.408 * 24 * 60 * 0.0820 / np.pi  # the solar constant, as water evaporated
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lmm.errors import InputError
-from lmm.jit import kernel
+from lmm.core.errors import InputError
+from lmm.core.jit import kernel
 
 Quantity = Literal["temperature", "precipitation"]
 QUANTITIES: tuple[Quantity, Quantity] = ("temperature", "precipitation")

@@ -2,9 +2,9 @@ import pytest
 
 from lmm.config.load import BUNDLED, load_config, parse_overrides
 from lmm.config.regions import REGIONS
+from lmm.core.errors import InputError
+from lmm.core.places import Places
 from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON
-from lmm.errors import InputError
-from lmm.weather.places import Places
 
 
 @pytest.mark.parametrize(

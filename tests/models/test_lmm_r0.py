@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.models.kernels import vector_math
 from lmm.models.lmm_r0 import PRESETS, LmmR0
 from tests.support import reference

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import lmm
-from lmm.analysis.periods import Period
+from lmm.core.periods import Period
 from lmm.report.context import Context
 from lmm.report.sections.suitability import suitability
 from lmm.report.sections.weather import weather

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lmm
+from lmm.geo.rotation import Pole, from_rotated, to_rotated
 from lmm.sources.harmonise import regrid
-from lmm.weather.rotation import Pole, from_rotated, to_rotated
 from tests.support import reference
 from tests.support.reading import assert_near, read
 from tests.support.weather import random_weather

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numcodecs import Blosc, Zlib
 
+from lmm.core.windows import Window
 from lmm.storage import blosc_chunks
 from lmm.storage.blosc_chunks import BloscArray
 from lmm.storage.location import Location
 from lmm.storage.zarr_reading import ChunkError
-from lmm.weather.windows import Window
 
 WHOLE = Window(range(30), range(20), range(17))
 

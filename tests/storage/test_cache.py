@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lmm.core.windows import Window
 from lmm.storage.cache import DamagedPieceError, Piece, SeriesCache
 from lmm.storage.location import Location
-from lmm.weather.windows import Window
 
 WHOLE = Window(range(-5, 15), range(3, 10), range(20, 26))
 VALUES = np.random.default_rng(0).random(WHOLE.shape, "f4")

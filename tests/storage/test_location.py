@@ -1,6 +1,6 @@
 import pytest
 
-from lmm.errors import InputError, redact
+from lmm.core.errors import InputError, redact
 from lmm.storage.location import Location, StorageError
 
 

@@ -12,11 +12,11 @@ import shapely
 import xarray as xr
 
 import lmm
+from lmm.geo.polygons import read_polygons
 from lmm.report.context import Context
 from lmm.report.page import write_page
 from lmm.report.sections.confidence import confidence
 from lmm.report.sections.zones import zones as zones_section
-from lmm.sources.polygons import read_polygons
 from lmm.storage.location import Location
 from tests.support.browser import opened
 from tests.support.figures import assert_legible

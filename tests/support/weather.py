@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from lmm.core.days import Days
 from lmm.models.base import Setting
-from lmm.weather.days import Days
 
 
 def random_weather(days=730, seed=0, calendar="standard", start="2001-01-01", **coords):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lmm.weather.days import date_text, day_numbers, stamp_seconds
+from lmm.core.days import date_text, day_numbers, stamp_seconds
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.weather.units import conversion
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.jit import inline, kernel
+from lmm.core.jit import inline, kernel
 from lmm.models.kernels.vector_math import exp, f32, log
 
 STEPS_A_DAY = 12

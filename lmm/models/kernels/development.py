@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lmm.jit import inline
+from lmm.core.jit import inline
 
 f32 = np.float32
 

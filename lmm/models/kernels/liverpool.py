@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.jit import inline, kernel
+from lmm.core.jit import inline, kernel
 from lmm.models.base import MASKED_DAYS_AFTER_GAP
 from lmm.models.kernels.development import (
     MARTENS_1,

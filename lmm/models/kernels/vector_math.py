@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from lmm.jit import inline
+from lmm.core.jit import inline
 
 f32 = np.float32
 i32 = np.int32

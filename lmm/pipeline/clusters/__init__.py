@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from lmm.config.clusters import ClusterSettings, ExistingCluster, LocalCluster
-from lmm.errors import InputError, needs_extra
+from lmm.core.errors import InputError, needs_extra
 from lmm.pipeline.clusters.base import Connection
 from lmm.pipeline.clusters.existing import join_existing
 from lmm.pipeline.clusters.local import start_local

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from distributed import Client
 
 from lmm.config.clusters import ExistingCluster
-from lmm.errors import InputError, LmmError
+from lmm.core.errors import InputError, LmmError
 from lmm.pipeline.clusters.base import Connection
 
 _CONNECT_SECONDS = 15

@@ -25,7 +25,7 @@ from dask_kubernetes.operator.kubecluster.kubecluster import CreateMode
 from distributed import Client
 
 from lmm.config.clusters import KubernetesCluster
-from lmm.errors import InputError, LmmError, first_line
+from lmm.core.errors import InputError, LmmError, first_line
 from lmm.pipeline.clusters.base import Connection
 from lmm.pipeline.clusters.kubernetes_spec import OURS, START_BY, cluster_spec
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section

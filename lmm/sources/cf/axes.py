@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lmm.errors import InputError
-from lmm.weather.days import is_time, stamp_seconds
-from lmm.weather.places import Places
-from lmm.weather.rotation import Pole, from_rotated
+from lmm.core.days import is_time, stamp_seconds
+from lmm.core.errors import InputError
+from lmm.core.places import Places
+from lmm.geo.rotation import Pole, from_rotated
 
 EXPERIMENT_VERSION = "expver"  # ERA5's final and preliminary data, each NaN where the other has values
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import xarray as xr
 
-from lmm.errors import InputError, LmmError, first_line
+from lmm.core.errors import InputError, LmmError, first_line
 from lmm.storage.archives import unzipped
 from lmm.storage.location import Location
 from lmm.storage.zarr_reading import CheckedStore, ChunkError

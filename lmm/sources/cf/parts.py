@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.sources.cf.axes import Axes, find_axes
 from lmm.sources.cf.datasets import File
 from lmm.sources.cf.stored import InFile, Stored

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lmm.errors import InputError
+from lmm.core.days import date_text
+from lmm.core.errors import InputError
+from lmm.core.windows import Window
 from lmm.sources.base import SeriesId
 from lmm.sources.cf.parts import Reading
 from lmm.sources.cf.stored import Indexes, Stored
 from lmm.weather.accumulation import check_accumulation
-from lmm.weather.days import date_text
 from lmm.weather.units import Conversion, without_sentinels
-from lmm.weather.windows import Window
 
 Runs = tuple[range, ...]  # indexes in a compact form, since they travel with every task
 

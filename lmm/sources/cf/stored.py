@@ -8,11 +8,11 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
+from lmm.core.days import leap_free_day_of_year
+from lmm.core.windows import Window
 from lmm.sources.cf.axes import EXPERIMENT_VERSION
 from lmm.sources.cf.datasets import File, explained, open_dataset
 from lmm.storage.blosc_chunks import BloscArray
-from lmm.weather.days import leap_free_day_of_year
-from lmm.weather.windows import Window
 
 Indexes = tuple[np.ndarray, np.ndarray, np.ndarray]  # of steps, rows and columns
 

@@ -13,7 +13,7 @@ from pystac_client.stac_api_io import StacApiIO
 from pystac_client.warnings import PystacClientWarning
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
-from lmm.errors import InputError, LmmError, first_line
+from lmm.core.errors import InputError, LmmError, first_line
 from lmm.sources.base import TEMPERATURE_VARIABLES, SeriesId
 from lmm.storage.location import Location
 

@@ -10,7 +10,7 @@ import planetary_computer
 import pystac
 from planetary_computer.sas import TOKEN_CACHE
 
-from lmm.errors import LmmError, first_line
+from lmm.core.errors import LmmError, first_line
 
 DEADLINE_SECONDS = 300.0
 

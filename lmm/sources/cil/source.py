@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
 from lmm.config.sources import CilSource
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.sources.base import Series, SeriesId, digest
 from lmm.sources.cf.datasets import File, open_dataset
 from lmm.sources.cf.parts import Part, in_file, says_synthetic

@@ -1,6 +1,6 @@
 """From a path, glob or URL to the files that it means."""
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.sources.base import digest
 from lmm.sources.cf.datasets import File
 from lmm.storage.archives import ZIP, members

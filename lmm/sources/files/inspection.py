@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from lmm.config.base import is_url
 from lmm.config.sources import FileEntry
-from lmm.errors import InputError, explain
+from lmm.core.days import Days
+from lmm.core.errors import InputError, explain
 from lmm.sources.base import Series, SeriesId
 from lmm.sources.cf.parts import Part
 from lmm.sources.cf.series import join
@@ -19,7 +20,6 @@ from lmm.sources.cf.stored import InMemory
 from lmm.sources.files.finding import find_files
 from lmm.sources.files.source import LacksQuantityError, parts_of
 from lmm.sources.tables.dataset import Tables
-from lmm.weather.days import Days
 from lmm.weather.units import QUANTITIES, UNITS, NoUnitsError
 
 _WORDS = {

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from lmm.config.sources import FileEntry
-from lmm.errors import InputError
+from lmm.core.days import DAY_SECONDS, TIME_UNITS, first_day, is_time, step_numbers, steps_in_a_day
+from lmm.core.errors import InputError
 from lmm.sources.cf.parts import Part, Reading
 from lmm.sources.files.names import roles_mentioned
 from lmm.weather.accumulation import looks_like_running_totals
-from lmm.weather.days import DAY_SECONDS, TIME_UNITS, first_day, is_time, step_numbers, steps_in_a_day
 from lmm.weather.units import without_sentinels
 
 _SAMPLED_DAYS, _SAMPLED_SIDE = 31, 40

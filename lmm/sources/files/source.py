@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from lmm.config.sources import FileEntry, FilesSource
-from lmm.errors import InputError, suggest
+from lmm.core.days import steps_in_a_day
+from lmm.core.errors import InputError, suggest
 from lmm.sources.base import TEMPERATURE_VARIABLES, Series, SeriesId, digest
 from lmm.sources.cf.axes import find_axes
 from lmm.sources.cf.datasets import CLASSIC_NETCDF, HDF5, File, open_dataset
@@ -18,7 +19,6 @@ from lmm.sources.files import products
 from lmm.sources.files.finding import find_files
 from lmm.sources.files.names import role_of
 from lmm.sources.tables.dataset import Tables
-from lmm.weather.days import steps_in_a_day
 from lmm.weather.units import QUANTITIES, Quantity, conversion
 
 

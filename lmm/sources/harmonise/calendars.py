@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lmm.core.days import Days, first_day
+from lmm.core.windows import Window
 from lmm.sources.base import Reader, Series, Stretch, digest
-from lmm.weather.days import Days, first_day
-from lmm.weather.windows import Window
 
 _SHORTEST_FIRST = ("360_day", "noleap", "standard", "proleptic_gregorian", "julian", "all_leap")
 _FEBRUARY_29 = 59

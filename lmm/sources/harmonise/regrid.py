@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from lmm.core.places import Places
+from lmm.core.windows import Window, runs_of
+from lmm.geo.rotation import Pole
 from lmm.sources.base import Reader, Series, Stretch, digest
 from lmm.sources.cf.series import CELLS_IN_A_READ
-from lmm.weather.places import Places
-from lmm.weather.rotation import Pole
-from lmm.weather.windows import Window, runs_of
 
 LEAST_SHARE = 0.5  # of a cell that must have data
 
@@ -52,7 +52,7 @@ class _Mapping:
 
 @lru_cache(maxsize=256)
 def _weights(mapping: _Mapping, rows: range, columns: range) -> Any:
-    from lmm.sources.harmonise.overlaps import overlaps  # slow to import
+    from lmm.geo.overlaps import overlaps  # slow to import
 
     return overlaps(mapping.source, mapping.pole, mapping.target, rows, columns)
 

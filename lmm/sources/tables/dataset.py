@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from lmm.config.sources import FileEntry
-from lmm.errors import InputError
+from lmm.core.days import DAY_SECONDS, first_day, leap_free_day_of_year
+from lmm.core.errors import InputError
 from lmm.sources.base import digest
 from lmm.sources.cf.datasets import File
 from lmm.sources.tables import sites
@@ -18,7 +19,6 @@ from lmm.sources.tables.layouts import Variable, variables_of
 from lmm.sources.tables.sheet import Header, Sheet, find_header, is_number
 from lmm.sources.tables.text import text_of
 from lmm.storage.location import Location
-from lmm.weather.days import DAY_SECONDS, first_day, leap_free_day_of_year
 from lmm.weather.units import Quantity, without_sentinels
 
 MAX_VALUES = 300_000_000  # dates × sites

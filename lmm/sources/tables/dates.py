@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from lmm.errors import InputError, first_line
+from lmm.core.days import DAY_SECONDS
+from lmm.core.errors import InputError, first_line
 from lmm.sources.tables.sheet import Sheet, is_number
-from lmm.weather.days import DAY_SECONDS
 
 _CLOCK = (
     r"(?:[ T]+(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?)?"

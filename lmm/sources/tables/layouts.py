@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.sources.base import TEMPERATURE_VARIABLES
 from lmm.sources.files.names import role_by_name, roles_mentioned
 from lmm.sources.tables.columns import kind_of, name_and_units

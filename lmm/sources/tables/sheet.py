@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lmm.errors import InputError, first_line
+from lmm.core.errors import InputError, first_line
 
 MAX_ROWS = 30_000_000
 MAX_COLUMNS = 20_000

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from lmm.errors import InputError
+from lmm.core.errors import InputError
 from lmm.sources.cf.datasets import File
 from lmm.sources.tables.columns import SITE_NAMES, key_of, kind_of
 from lmm.sources.tables.sheet import Header, Sheet, find_header, is_number

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable
 from typing import Any
 
-from lmm.errors import InputError, first_line, suggest
+from lmm.core.errors import InputError, first_line, suggest
 from lmm.sources.cf.datasets import File
 from lmm.storage.archives import ZIP
 

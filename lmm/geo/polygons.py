@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lmm.errors import InputError, first_few, first_line, needs_extra, suggest
+from lmm.core.errors import InputError, first_few, first_line, needs_extra, suggest
 from lmm.storage.archives import ZIP, members
 from lmm.storage.location import Location
 

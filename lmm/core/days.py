@@ -8,7 +8,7 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from lmm.errors import InputError, first_line
+from lmm.core.errors import InputError, first_line
 
 TIME_UNITS = "days since 1850-01-01"
 DAY_SECONDS = 86_400

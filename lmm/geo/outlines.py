@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from lmm.weather.places import EARTH_RADIUS_KM, Places, eastward
+from lmm.core.places import EARTH_RADIUS_KM, Places, eastward
 
 
 def cell_polygons(places: Places) -> np.ndarray:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.errors import InputError
-from lmm.weather.days import Days
+from lmm.core.days import Days
+from lmm.core.errors import InputError
 
 THESIS_PERIODS = ((2020, 2040), (2050, 2070), (2080, 2099))
 

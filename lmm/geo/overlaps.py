@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse
 import shapely
 
-from lmm.weather.places import Places
-from lmm.weather.rotation import Pole, to_rotated
+from lmm.core.places import Places
+from lmm.geo.rotation import Pole, to_rotated
 
 _SLIVER = 1e-4  # of the smaller cell; coordinates stored as float32 leave such overlaps
 _MOST_DEGREES_IN_A_SIDE = 0.25  # of a curved cell's outline

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from lmm.errors import InputError, LmmError, first_line, needs_extra
+from lmm.core.errors import InputError, LmmError, first_line, needs_extra
+from lmm.core.places import Places
+from lmm.geo.outlines import cell_polygons
 from lmm.storage.location import Location
-from lmm.weather.outlines import cell_polygons
-from lmm.weather.places import Places
 
 with needs_extra("geo", "Reading a raster"):
     import pyproj

@@ -1,0 +1,1 @@
+"""Shapes on the globe: polygons, rasters, rotated poles and the overlaps of cells."""
