@@ -10,11 +10,11 @@ from lmm.core.errors import InputError, LmmError
 from lmm.version import __version__
 
 if TYPE_CHECKING:
-    from lmm.analysis.season import transmission_season
-    from lmm.analysis.simulate import r0
+    from lmm.arrays.any_model import simulate
+    from lmm.arrays.daily import r0
+    from lmm.arrays.season import transmission_season
     from lmm.config.schema import Config
     from lmm.pipeline.job import run
-    from lmm.simulation import simulate
     from lmm.storage.results import Results, open_results
     from lmm.study.answers import Statistics
 
@@ -38,10 +38,10 @@ _HOMES = {
     "Results": "lmm.storage.results",
     "Statistics": "lmm.study.answers",
     "open_results": "lmm.storage.results",
-    "r0": "lmm.analysis.simulate",
+    "r0": "lmm.arrays.daily",
     "run": "lmm.pipeline.job",
-    "simulate": "lmm.simulation",
-    "transmission_season": "lmm.analysis.season",
+    "simulate": "lmm.arrays.any_model",
+    "transmission_season": "lmm.arrays.season",
 }
 
 

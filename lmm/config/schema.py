@@ -14,15 +14,15 @@ from pydantic import (
     model_validator,
 )
 
-from lmm.analysis.season_counter import SeasonSettings
-from lmm.analysis.seasonality import MONTHLY_BITES
-from lmm.analysis.summaries import SummarySettings
 from lmm.config.base import Name, PathOrUrl, Scenario, Section, one_or_many, resolve_path
 from lmm.config.clusters import ClusterSettings, LocalCluster
 from lmm.config.regions import REGIONS, Box
 from lmm.config.sources import CilSource, FilesSource
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import THESIS_PERIODS
+from lmm.metrics.season_counter import SeasonSettings
+from lmm.metrics.seasonality import MONTHLY_BITES
+from lmm.metrics.yearly import SummarySettings
 from lmm.models import model_named
 from lmm.models.base import Model
 

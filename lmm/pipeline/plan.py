@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-from lmm.analysis.summaries import SummarySettings
 from lmm.config.base import scenario_name
 from lmm.config.schema import Config, PolygonRegion
 from lmm.core.days import Days
@@ -18,6 +17,7 @@ from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, periods_within
 from lmm.core.places import Places
 from lmm.core.windows import even_share
+from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Model
 from lmm.pipeline.members import LeftOut, Roster
 from lmm.pipeline.years import settle_days

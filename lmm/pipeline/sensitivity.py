@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 from distributed import Client
 
-from lmm.analysis.sensitivity import Settings, one_at_a_time, sobol
 from lmm.config.schema import Config
 from lmm.core.errors import InputError, suggest
 from lmm.core.windows import split
 from lmm.models.base import Model, Setting
+from lmm.models.parameter_effects import Settings, one_at_a_time, sobol
 from lmm.pipeline.clusters import open_cluster
 from lmm.pipeline.dispatch import run_tasks
 from lmm.pipeline.extract import extract, extract_chunk, survey_cache

@@ -5,9 +5,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from lmm.analysis.ensemble import Ensemble
-from lmm.analysis.summaries import SummarySettings
 from lmm.core.windows import overlap, split
+from lmm.metrics.ensemble_pass import Ensemble
+from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Setting
 from lmm.pipeline.plan import ScenarioPlan
 from lmm.pipeline.tile_weather import TileWeather, WeatherReader

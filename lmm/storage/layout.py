@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmm.analysis.seasonality import MOST_SEASONS
 from lmm.core.days import TIME_UNITS, Days
 from lmm.core.places import Places
 from lmm.core.windows import even_share
+from lmm.metrics.seasonality import MOST_SEASONS
 from lmm.models.base import Model
 from lmm.storage.variables import DAILY, Variable, variables_of
 from lmm.weather.units import QUANTITIES

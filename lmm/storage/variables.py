@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmm.analysis import seasonality
-from lmm.analysis.ensemble import WEATHER
-from lmm.analysis.season import LENGTH_ATTRIBUTES, MOMENT_ATTRIBUTES
+from lmm.arrays.season import LENGTH_ATTRIBUTES, MOMENT_ATTRIBUTES
+from lmm.metrics import seasonality
+from lmm.metrics.ensemble_pass import WEATHER
 from lmm.models.base import Model, Output
 from lmm.weather.units import UNITS
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lmm.analysis.confidence import CLASSES, LASTING_YEARS
+from lmm.study.confidence import CLASSES, LASTING_YEARS
 from lmm.study.projection import Projection
 
 STATISTICS = {

@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from lmm.analysis.months import year_of
 from lmm.core.errors import InputError, needs_extra, suggest
 from lmm.core.places import Places, eastward
+from lmm.metrics.months import year_of
 from lmm.study.summary import Summary, load
 from lmm.study.tables import as_csv, as_text
 from lmm.study.zones import Zones

@@ -5,8 +5,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from lmm.analysis import confidence
 from lmm.core.periods import Period
+from lmm.study import confidence
 from lmm.study.baseline import HISTORICAL, Baseline
 from lmm.study.summary import Summary, load
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lmm
-from lmm.analysis.sensitivity import sobol
 from lmm.config.load import load_config
 from lmm.models.lmm_r0 import PRESETS, LmmR0
+from lmm.models.parameter_effects import sobol
 from lmm.pipeline.progress import no_progress
 from lmm.pipeline.sensitivity import analyse
 from lmm.report.exhibits import Section

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from xclim import ensembles
 
-from lmm.analysis.confidence import (
+from lmm.study.confidence import (
     CLASSES,
     agreeing_shares,
     agreement,

@@ -6,12 +6,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from lmm.analysis.confidence import CLASSES
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.fields import draw_fields
 from lmm.report.panels import Panel
+from lmm.study.confidence import CLASSES
 from lmm.study.tables import tidy
 
 _HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "...."}

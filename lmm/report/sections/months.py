@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from lmm.analysis.seasonality import CATEGORIES
+from lmm.metrics.seasonality import CATEGORIES
 from lmm.report import scales, style
 from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section, Shown

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lmm.analysis.sensitivity import CONFIDENCE
 from lmm.models.lmm_r0 import PARAMETER_UNITS, survival_curve
+from lmm.models.parameter_effects import CONFIDENCE
 from lmm.report import style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section

@@ -7,12 +7,12 @@ import pandas as pd
 import shapely
 from matplotlib.path import Path
 
-from lmm.analysis.confidence import CLASSES
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.maps import draw_maps
 from lmm.report.panels import Panel
+from lmm.study.confidence import CLASSES
 
 _MOST_ROWS = 3000
 _PEOPLE = {

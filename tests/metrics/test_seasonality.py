@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmm.analysis.seasonality import CATEGORIES, of_one_year, typical_months
+from lmm.metrics.seasonality import CATEGORIES, of_one_year, typical_months
 
 
 def typical(counts, is_year_round=False):

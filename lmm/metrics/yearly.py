@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.analysis import seasonality
-from lmm.analysis.months import MonthlySums, year_of
-from lmm.analysis.season_counter import SeasonCounter, SeasonSettings
 from lmm.core.jit import kernel
 from lmm.core.periods import Period
+from lmm.metrics import seasonality
+from lmm.metrics.months import MonthlySums, year_of
+from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 from lmm.models import smith
 from lmm.models.base import Model, Setting
 

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from lmm.analysis.scan import scan_to_end
-from lmm.analysis.season_counter import SeasonCounter, SeasonSettings
+from lmm.arrays.scan import scan_to_end
 from lmm.core.days import Days, daily_axis
 from lmm.core.errors import explain
+from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 
 LENGTH_ATTRIBUTES = {"long_name": "days in the malaria transmission season", "units": "1"}
 MOMENT_ATTRIBUTES = {"long_name": "mean day-of-season of the days in the transmission season", "units": "1"}

@@ -2,10 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmm.analysis.moments import mean_and_sd
-from lmm.analysis.summaries import YearlyMean
 from lmm.core.days import Days
 from lmm.core.periods import THESIS_PERIODS, period_mean, periods_within
+from lmm.metrics.moments import mean_and_sd
+from lmm.metrics.yearly import YearlyMean
 
 
 @given(st.integers(0, 2**32), st.integers(1, 30), st.sampled_from([0, 1e-4, 1, 100]))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lmm.analysis.simulate import run_model
-from lmm.analysis.weather_inputs import Inputs, conversion_of, in_two_hour_steps, is_hourly, on_common_axes
+from lmm.arrays.daily import run_model
+from lmm.arrays.weather_inputs import Inputs, conversion_of, in_two_hour_steps, is_hourly, on_common_axes
 from lmm.core.errors import InputError, first_line
 from lmm.core.places import Places
 from lmm.models import model_named

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lmm.analysis.scan import scan_daily
-from lmm.analysis.weather_inputs import Inputs, label_of, on_common_axes
+from lmm.arrays.scan import scan_daily
+from lmm.arrays.weather_inputs import Inputs, label_of, on_common_axes
 from lmm.core.days import Days
 from lmm.core.errors import InputError
 from lmm.models.base import Model, Setting, Simulation

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lmm.analysis.moments import mean_and_sd
-from lmm.analysis.season_counter import SeasonCounter, SeasonSettings
-from lmm.analysis.summaries import Summaries, SummarySettings, YearlyMean, YearRecord
 from lmm.core.periods import Period
+from lmm.metrics.moments import mean_and_sd
+from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
+from lmm.metrics.yearly import Summaries, SummarySettings, YearlyMean, YearRecord
 from lmm.models.base import Model, Setting, Weather
 
 WEATHER = {"temperature": "tas", "precipitation": "pr"}  # their names in the stores, and to the models

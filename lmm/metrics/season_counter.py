@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from lmm.analysis.months import MonthlySums, year_of
 from lmm.core.days import Days
 from lmm.core.jit import inline, kernel
+from lmm.metrics.months import MonthlySums, year_of
 
 Month = Annotated[int, Field(ge=1, le=12)]
 

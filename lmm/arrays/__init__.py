@@ -1,0 +1,1 @@
+"""`lmm.r0`, `lmm.simulate` and `lmm.transmission_season`: the models on xarray objects."""
