@@ -42,9 +42,9 @@ def _rows(folder: Path) -> Iterator[Row]:
     from lmm.config.load import load_config
     from lmm.demo import archive
     from lmm.pipeline.clusters import open_cluster
-    from lmm.pipeline.dispatch import run_tasks
-    from lmm.pipeline.extract import extract_chunk, survey_cache
-    from lmm.pipeline.plan import make_plan
+    from lmm.pipeline.clusters.dispatch import run_tasks
+    from lmm.pipeline.extract.extraction import extract_chunk, survey_cache
+    from lmm.pipeline.plan.planning import make_plan
     from lmm.pipeline.progress import no_progress
     from lmm.sources.base import SeriesId
     from tests.support.azurite import Azurite

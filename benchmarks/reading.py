@@ -13,8 +13,8 @@ from numcodecs import Blosc
 from benchmarks.measure import Cost, Row, bundled, median_costs, median_seconds, run_lmm, run_python
 from lmm.config.load import load_config
 from lmm.demo import archive
-from lmm.pipeline.extract import Extraction, extract_chunk, survey_cache
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.extract.extraction import Extraction, extract_chunk, survey_cache
+from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.base import SeriesId
 
 GLOBE = archive.Grid(archive.GLOBAL_LAT, archive.GLOBAL_LON, (360, 360))

@@ -9,7 +9,7 @@ from flows.artifacts import show_changes
 from flows.parameters import Place, Workers, as_overrides
 from flows.stages import plan_stage, run_stages, stage
 from lmm.config.load import load_config
-from lmm.pipeline.refresh import changes_since
+from lmm.pipeline.plan.changes import changes_since
 from lmm.storage.location import Location
 from lmm.storage.runs import latest_manifest
 

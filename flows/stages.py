@@ -11,8 +11,8 @@ from flows import artifacts
 from lmm import Config, InputError, LmmError, Statistics
 from lmm.core.errors import first_line
 from lmm.pipeline.job import Job
-from lmm.pipeline.plan import Plan, make_plan
-from lmm.pipeline.publish import finished_results
+from lmm.pipeline.plan.planning import Plan, make_plan
+from lmm.pipeline.publish.publication import finished_results
 from lmm.report.study import can_report, write_report
 
 T = TypeVar("T")

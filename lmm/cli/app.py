@@ -89,7 +89,7 @@ def plan(
     from lmm.cli.display import show_plan
     from lmm.config.load import load_config, parse_overrides
     from lmm.pipeline.estimate import estimate
-    from lmm.pipeline.plan import make_plan
+    from lmm.pipeline.plan.planning import make_plan
 
     facts = estimate(make_plan(load_config(config, parse_overrides(assignments or []))))
     if as_json:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.filesize import decimal
 from rich.table import Table
 
-from lmm.pipeline.headline import headline_table, work_done
+from lmm.pipeline.publish.headline import headline_table, work_done
 from lmm.pipeline.timing import duration
 from lmm.storage.location import Location
 from lmm.storage.results import Results

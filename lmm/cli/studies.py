@@ -117,7 +117,7 @@ def sensitivity(
     from lmm.cli.display import show_sensitivity
     from lmm.config.load import load_config, parse_overrides
     from lmm.pipeline.progress import progress_bar
-    from lmm.pipeline.sensitivity import analyse
+    from lmm.pipeline.publish.one_at_a_time import analyse
     from lmm.report.page import write_exhibits
     from lmm.report.sections.sensitivity import finding, sensitivity_exhibits
     from lmm.storage.location import Location

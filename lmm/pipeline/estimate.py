@@ -4,10 +4,10 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from lmm.pipeline.extract import Extraction, survey_cache
-from lmm.pipeline.plan import Plan
-from lmm.pipeline.provenance import describe_plan
-from lmm.pipeline.simulate import survey_tiles
+from lmm.pipeline.extract.extraction import Extraction, survey_cache
+from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.publish.provenance import describe_plan
+from lmm.pipeline.simulate.simulation import survey_tiles
 from lmm.pipeline.timing import WORKER_COUNTS, Work, duration
 
 _SAMPLED_AT_ONCE = 16

@@ -10,12 +10,12 @@ from distributed import Client
 
 from lmm.config.load import ConfigLike, load_config
 from lmm.pipeline.clusters import open_cluster
-from lmm.pipeline.clusters.base import Connection
-from lmm.pipeline.extract import Extracted, extract
-from lmm.pipeline.plan import Plan, make_plan
+from lmm.pipeline.clusters.connection import Connection
+from lmm.pipeline.extract.extraction import Extracted, extract
+from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.progress import Progress, no_progress, progress_bar
-from lmm.pipeline.publish import finished_results, prepare, publish
-from lmm.pipeline.simulate import simulate, survey_tiles
+from lmm.pipeline.publish.publication import finished_results, prepare, publish
+from lmm.pipeline.simulate.simulation import simulate, survey_tiles
 from lmm.storage.results import Results
 from lmm.storage.runs import STARTED
 

@@ -14,9 +14,9 @@ import pytest
 
 import lmm
 from lmm.config.load import load_config
-from lmm.pipeline import dispatch
+from lmm.pipeline.clusters import dispatch
 from lmm.pipeline.job import execute
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.cil import catalog, signing
 from tests.support import reference
 from tests.support.planetary import STALL
@@ -67,7 +67,7 @@ DOOMED_JOB = """
 import json, os, signal, sys
 from lmm.config.load import load_config
 from lmm.pipeline.job import execute
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.plan.planning import make_plan
 
 config, moment = json.loads(sys.argv[1]), sys.argv[2]
 

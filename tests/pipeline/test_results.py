@@ -12,7 +12,7 @@ from lmm.config.load import load_config
 from lmm.models.liverpool import Lmm2010
 from lmm.pipeline.estimate import estimate
 from lmm.pipeline.job import execute
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.plan.planning import make_plan
 from lmm.pipeline.timing import Work
 from tests.support import reference
 from tests.support.archives import crossed

@@ -6,7 +6,7 @@ import pytest
 import lmm
 from lmm.config.load import load_config
 from lmm.pipeline.job import execute, run_job
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.plan.planning import make_plan
 from tests.support import reference
 
 

@@ -12,7 +12,7 @@ from lmm.config.load import load_config
 from lmm.models.lmm_r0 import PRESETS, LmmR0
 from lmm.models.parameter_effects import sobol
 from lmm.pipeline.progress import no_progress
-from lmm.pipeline.sensitivity import analyse
+from lmm.pipeline.publish.one_at_a_time import analyse
 from lmm.report.exhibits import Section
 from lmm.report.sections.sensitivity import sensitivity_exhibits
 from lmm.storage.runs import sensitivity_of

@@ -13,7 +13,7 @@ from lmm.config.load import load_config
 from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON, Grid, write_catalog, write_metadata
 from lmm.demo.weather import synthetic_year
 from lmm.pipeline.estimate import estimate
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.base import SeriesId
 from lmm.sources.cil.catalog import list_assets
 from tests.support import reference
@@ -153,7 +153,7 @@ def test_an_expired_token_is_replaced(job, hosted, planetary):
     plan = make_plan(load_config(job(hosted.url)))
     from planetary_computer.sas import TOKEN_CACHE
 
-    from lmm.pipeline.extract import survey_cache
+    from lmm.pipeline.extract.extraction import survey_cache
 
     (cached,) = TOKEN_CACHE.values()
     cached.token = planetary.azurite.token("rhgeuwest", "cil-gdpcir", -5)

@@ -9,7 +9,7 @@ import lmm
 from lmm.config.load import load_config
 from lmm.models import MODELS, smith
 from lmm.pipeline.job import execute
-from lmm.pipeline.plan import make_plan
+from lmm.pipeline.plan.planning import make_plan
 from lmm.report.comparison import comparison_sections
 from lmm.report.context import Context
 from lmm.report.study import sections_of

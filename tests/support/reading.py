@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from lmm.config.load import load_config
-from lmm.pipeline.extract import extract_chunk, survey_cache
-from lmm.pipeline.plan import make_plan
-from lmm.pipeline.provenance import describe_plan
-from lmm.pipeline.tile_weather import TileWeather, WeatherReader
+from lmm.pipeline.extract.extraction import extract_chunk, survey_cache
+from lmm.pipeline.plan.planning import make_plan
+from lmm.pipeline.publish.provenance import describe_plan
+from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
 
 
 class Read(NamedTuple):

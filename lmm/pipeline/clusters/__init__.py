@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from lmm.config.clusters import ClusterSettings, ExistingCluster, LocalCluster
 from lmm.core.errors import InputError, needs_extra
-from lmm.pipeline.clusters.base import Connection
+from lmm.pipeline.clusters.connection import Connection
+from lmm.pipeline.clusters.dispatch import run_tasks
 from lmm.pipeline.clusters.existing import join_existing
 from lmm.pipeline.clusters.local import start_local
-from lmm.pipeline.dispatch import run_tasks
 from lmm.pipeline.progress import no_progress
 from lmm.storage.location import Location
 from lmm.version import __version__

@@ -7,7 +7,7 @@ from distributed import Client
 
 from lmm.config.clusters import ExistingCluster
 from lmm.core.errors import InputError, LmmError
-from lmm.pipeline.clusters.base import Connection
+from lmm.pipeline.clusters.connection import Connection
 
 _CONNECT_SECONDS = 15
 

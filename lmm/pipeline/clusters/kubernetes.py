@@ -26,7 +26,7 @@ from distributed import Client
 
 from lmm.config.clusters import KubernetesCluster
 from lmm.core.errors import InputError, LmmError, first_line
-from lmm.pipeline.clusters.base import Connection
+from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.clusters.kubernetes_spec import OURS, START_BY, cluster_spec
 
 logger = logging.getLogger("lmm")

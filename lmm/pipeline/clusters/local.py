@@ -11,7 +11,7 @@ from distributed import Client
 
 from lmm.config.clusters import LocalCluster
 from lmm.core.processes import script_not_imported_again
-from lmm.pipeline.clusters.base import Connection
+from lmm.pipeline.clusters.connection import Connection
 
 _BYTES_FOR_A_WORKER = 2 * 10**9
 _MOST_DEFAULT_WORKERS = 32

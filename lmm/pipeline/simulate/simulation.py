@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 from distributed import Client
 
-from lmm.pipeline.dispatch import run_tasks
-from lmm.pipeline.extract import Extracted, extract
-from lmm.pipeline.plan import Plan, ScenarioPlan
+from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.extract.extraction import Extracted, extract
+from lmm.pipeline.plan.planning import Plan, ScenarioPlan
 from lmm.pipeline.progress import Progress
-from lmm.pipeline.tile import Receipt, TileTask, simulate_tile
-from lmm.pipeline.tile_weather import TileWeather
+from lmm.pipeline.simulate.tile import Receipt, TileTask, simulate_tile
+from lmm.pipeline.simulate.tile_weather import TileWeather
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.runs import RECEIPTS
 from lmm.storage.stores import Tile, TileWriter

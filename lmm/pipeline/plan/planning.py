@@ -19,8 +19,8 @@ from lmm.core.places import Places
 from lmm.core.windows import even_share
 from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Model
-from lmm.pipeline.members import LeftOut, Roster
-from lmm.pipeline.years import settle_days
+from lmm.pipeline.plan.members import LeftOut, Roster
+from lmm.pipeline.plan.years import settle_days
 from lmm.sources import SOURCES
 from lmm.sources.base import Series, SeriesId
 from lmm.sources.harmonise.calendars import common_calendar, in_calendar

@@ -10,8 +10,8 @@ from distributed import Client
 
 from lmm.core.days import Days
 from lmm.core.windows import Window, overlap, runs_of
-from lmm.pipeline.dispatch import run_tasks
-from lmm.pipeline.plan import Plan
+from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.progress import Progress
 from lmm.sources.base import Reader
 from lmm.sources.harmonise.places import Input

@@ -7,9 +7,9 @@ import numpy as np
 from lmm.core.days import Days
 from lmm.core.places import Places
 from lmm.models.base import Weather
-from lmm.pipeline.cached_input import CachedInput
-from lmm.pipeline.members import TEMPERATURE_RULES
-from lmm.pipeline.plan import INSIDE, Plan
+from lmm.pipeline.plan.members import TEMPERATURE_RULES
+from lmm.pipeline.plan.planning import INSIDE, Plan
+from lmm.pipeline.simulate.cached_input import CachedInput
 from lmm.sources.base import SeriesId
 from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Member

@@ -7,7 +7,7 @@ import xarray as xr
 from rich.filesize import decimal
 
 from lmm.core.periods import period_mean
-from lmm.pipeline.plan import Plan
+from lmm.pipeline.plan.planning import Plan
 
 _FORMS = {"mean": "#.3g", "season_days": ".1f"}
 

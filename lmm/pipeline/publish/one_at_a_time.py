@@ -17,11 +17,11 @@ from lmm.core.windows import split
 from lmm.models.base import Model, Setting
 from lmm.models.parameter_effects import Settings, one_at_a_time, sobol
 from lmm.pipeline.clusters import open_cluster
-from lmm.pipeline.dispatch import run_tasks
-from lmm.pipeline.extract import extract, extract_chunk, survey_cache
-from lmm.pipeline.plan import Plan, make_plan
+from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.extract.extraction import extract, extract_chunk, survey_cache
+from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.progress import Progress
-from lmm.pipeline.tile_weather import TileWeather, WeatherReader
+from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
 from lmm.sources.base import digest
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member

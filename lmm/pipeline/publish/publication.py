@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 import xarray as xr
 
 from lmm.core.errors import InputError, LmmError
-from lmm.pipeline.extract import Extracted
-from lmm.pipeline.headline import headline
-from lmm.pipeline.plan import Plan
-from lmm.pipeline.provenance import describe_plan, store_attributes
-from lmm.pipeline.sensitivity import keep_with_run
-from lmm.pipeline.simulate import survey_tiles
-from lmm.pipeline.tile import Receipt
+from lmm.pipeline.extract.extraction import Extracted
+from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.publish.headline import headline
+from lmm.pipeline.publish.one_at_a_time import keep_with_run
+from lmm.pipeline.publish.provenance import describe_plan, store_attributes
+from lmm.pipeline.simulate.simulation import survey_tiles
+from lmm.pipeline.simulate.tile import Receipt
 from lmm.storage.cache import SeriesCache
 from lmm.storage.results import Results, open_results, open_store
 from lmm.storage.runs import MANIFEST, STARTED, latest_run, point_to, read_manifest

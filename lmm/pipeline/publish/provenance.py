@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from lmm.arrays.daily import model_attributes
-from lmm.pipeline.plan import Plan
+from lmm.pipeline.plan.planning import Plan
 from lmm.storage.runs import FORMAT_VERSION
 from lmm.version import __version__
 

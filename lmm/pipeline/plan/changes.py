@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from lmm.pipeline.plan import Plan
+from lmm.pipeline.plan.planning import Plan
 from lmm.sources.base import SeriesId
 
 

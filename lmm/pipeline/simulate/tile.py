@@ -9,8 +9,8 @@ from lmm.core.windows import overlap, split
 from lmm.metrics.ensemble_pass import Ensemble
 from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Setting
-from lmm.pipeline.plan import ScenarioPlan
-from lmm.pipeline.tile_weather import TileWeather, WeatherReader
+from lmm.pipeline.plan.planning import ScenarioPlan
+from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member
 from lmm.storage.location import Location

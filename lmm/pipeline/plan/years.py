@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from lmm.core.days import Days, describe_gap
 from lmm.core.errors import InputError
-from lmm.pipeline.members import Roster
+from lmm.pipeline.plan.members import Roster
 from lmm.sources.base import Series, SeriesId
 
 LAST_HISTORICAL_YEAR = 2014  # in CMIP6

@@ -1,0 +1,1 @@
+"""Stage 4: check the run, describe it, and make it the latest."""
