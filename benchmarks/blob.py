@@ -40,13 +40,13 @@ def _rows(folder: Path) -> Iterator[Row]:
     from benchmarks import reading
     from benchmarks.measure import bundled, median_costs, median_seconds, run_lmm
     from lmm.config.load import load_config
-    from lmm.demo import archive
+    from lmm.demo import synthetic_archive as archive
     from lmm.pipeline.clusters import open_cluster
     from lmm.pipeline.clusters.dispatch import run_tasks
     from lmm.pipeline.extract.extraction import extract_chunk, survey_cache
     from lmm.pipeline.plan.planning import make_plan
     from lmm.pipeline.progress import no_progress
-    from lmm.sources.base import SeriesId
+    from lmm.sources.series import SeriesId
     from tests.support.azurite import Azurite
     from tests.support.planetary import PlanetaryComputer
     from tests.support.relay import Relay

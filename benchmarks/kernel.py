@@ -11,8 +11,8 @@ import xarray as xr
 import lmm
 from benchmarks.measure import Row, at_least, median_costs, median_seconds, run_python
 from lmm.core.days import Days
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON
-from lmm.demo.weather import synthetic_year
+from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON
+from lmm.demo.synthetic_weather import synthetic_year
 from lmm.metrics.moments import mean_and_sd
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 from lmm.models.base import Setting

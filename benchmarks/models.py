@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.measure import Row, at_least, median_seconds
 from lmm.core.days import Days
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON
-from lmm.demo.weather import synthetic_year
+from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON
+from lmm.demo.synthetic_weather import synthetic_year
 from lmm.models import MODELS
 from lmm.models.base import Setting
 

@@ -12,10 +12,10 @@ from numcodecs import Blosc
 
 from benchmarks.measure import Cost, Row, bundled, median_costs, median_seconds, run_lmm, run_python
 from lmm.config.load import load_config
-from lmm.demo import archive
+from lmm.demo import synthetic_archive as archive
 from lmm.pipeline.extract.extraction import Extraction, extract_chunk, survey_cache
 from lmm.pipeline.plan.planning import make_plan
-from lmm.sources.base import SeriesId
+from lmm.sources.series import SeriesId
 
 GLOBE = archive.Grid(archive.GLOBAL_LAT, archive.GLOBAL_LON, (360, 360))
 MODEL, SCENARIO = "MPI-ESM1-2-LR", "ssp245"

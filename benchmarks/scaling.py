@@ -6,8 +6,8 @@ from pathlib import Path
 
 import lmm
 from benchmarks.measure import Cost, Row, median_costs, run_lmm, tenfold
-from lmm.demo import archive
-from lmm.sources.base import SeriesId
+from lmm.demo import synthetic_archive as archive
+from lmm.sources.series import SeriesId
 
 SIZES = {"usual": (16, 25), "cells": (160, 25), "years": (16, 250)}  # rows of 32 cells, and years
 

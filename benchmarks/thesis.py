@@ -22,8 +22,8 @@ from benchmarks.measure import (
     within,
 )
 from lmm.config.load import load_config
-from lmm.demo import archive
-from lmm.sources.base import SeriesId
+from lmm.demo import synthetic_archive as archive
+from lmm.sources.series import SeriesId
 
 
 def measure(folder: Path) -> Iterator[Row]:

@@ -13,7 +13,7 @@ from lmm.core.errors import first_line
 from lmm.pipeline.job import Job
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.publish.publication import finished_results
-from lmm.report.study import can_report, write_report
+from lmm.report.run_page import can_report, write_report
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lmm.core.days import DAY_SECONDS, Days, daily_axis, is_time, stamp_seconds, steps_in_a_day
 from lmm.core.errors import InputError, first_line
-from lmm.models.kernels.cohort import STEPS_A_DAY
+from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
 from lmm.weather.accumulation import looks_like_running_totals
 from lmm.weather.units import Conversion, conversion
 

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from lmm.cli import studies
+from lmm.cli import study_commands as studies
 from lmm.cli.options import ConfigArgument, DebugOption, OutputArgument, SetOption
 from lmm.core.errors import InputError, LmmError, first_line, redact
 from lmm.version import __version__

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from lmm.config.base import is_url
 from lmm.config.schema import Config
+from lmm.config.section import is_url
 from lmm.config.yaml_text import MAX_BYTES, parse_yaml
 from lmm.core.errors import InputError, explain
 

@@ -14,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from lmm.config.base import Name, PathOrUrl, Scenario, Section, one_or_many, resolve_path
-from lmm.config.clusters import ClusterSettings, LocalCluster
+from lmm.config.cluster_settings import ClusterSettings, LocalCluster
 from lmm.config.regions import REGIONS, Box
-from lmm.config.sources import CilSource, FilesSource
+from lmm.config.section import Name, PathOrUrl, Scenario, Section, one_or_many, resolve_path
+from lmm.config.source_settings import CilSource, FilesSource
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import THESIS_PERIODS
 from lmm.metrics.season_counter import SeasonSettings

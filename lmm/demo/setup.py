@@ -3,8 +3,8 @@
 import itertools
 from pathlib import Path
 
-from lmm.demo.archive import write_archive
-from lmm.sources.base import SeriesId
+from lmm.demo.synthetic_archive import write_archive
+from lmm.sources.series import SeriesId
 from lmm.storage.location import Location
 
 MODELS = ("synthetic-A", "synthetic-B")

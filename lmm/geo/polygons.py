@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from lmm.core.errors import InputError, first_few, first_line, needs_extra, suggest
-from lmm.storage.archives import ZIP, members
 from lmm.storage.location import Location
+from lmm.storage.zips import ZIP, members
 
 with needs_extra("geo", "Reading polygons"):
     import pyogrio

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from lmm.core.errors import InputError
 from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
-from lmm.models.kernels import cohort as kernel
-from lmm.models.kernels.cohort import STEPS_A_DAY
+from lmm.models.kernels import cohort_kernel as kernel
+from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
 from lmm.weather.sun import hargreaves
 
 # Beside the usual inputs it takes "tdps" (dew point, °C), "hurs" (%) and "evaporation" (mm). With this

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lmm.models.base import Count, Model, Number, Output, Parameters, Setting, Simulation, Weather
-from lmm.models.kernels import liverpool as kernel
+from lmm.models.kernels import liverpool_kernel as kernel
 from lmm.models.kernels.development import MARTENS_1, MARTENS_2
 from lmm.models.vectri import BITING, EIR, EIR_THRESHOLD, PREVALENCE, SPIN_UP_YEARS
 

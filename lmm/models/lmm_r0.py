@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
-from lmm.models.kernels import lmm_r0 as kernel
-from lmm.models.kernels.lmm_r0 import Constants, State
+from lmm.models.kernels import lmm_r0_kernel as kernel
+from lmm.models.kernels.lmm_r0_kernel import Constants, State
 
 
 class _Parameters(Parameters):

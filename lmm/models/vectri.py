@@ -9,7 +9,7 @@ from pydantic import Field
 
 from lmm.core.errors import InputError
 from lmm.models.base import Count, Model, Number, Output, Parameters, Setting, Simulation, Weather
-from lmm.models.kernels import vectri as kernel
+from lmm.models.kernels import vectri_kernel as kernel
 from lmm.models.kernels.development import BAYOH, MARTENS_1, MARTENS_2
 
 _CURVES = {"martens": MARTENS_1, "craig": MARTENS_2, "bayoh": BAYOH}

@@ -14,7 +14,7 @@ from lmm.report.geography import Geography
 from lmm.report.panels import panels_of
 from lmm.report.scales import Scale
 from lmm.study.answers import Statistics
-from lmm.study.tables import tidy
+from lmm.study.csv_tables import tidy
 
 
 class Context:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lmm.report import style
-from lmm.study.tables import as_csv
+from lmm.study.csv_tables import as_csv
 
 _DOTS_AN_INCH = 300
 

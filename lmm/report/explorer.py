@@ -12,7 +12,7 @@ from lmm.core.places import Places
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.geography import Geography
-from lmm.report.sections.weather import RAIN, TEMPERATURE
+from lmm.report.sections.weather_change import RAIN, TEMPERATURE
 
 MOST_VALUES = 700_000  # of one quantity, so that the page stays light enough for a phone
 _MOST_CELLS = 3000

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from lmm.sources.base import Source
-from lmm.sources.cil.source import CilArchive
-from lmm.sources.files.source import UsersFiles
+from lmm.sources.cil.archive import CilArchive
+from lmm.sources.files.users_files import UsersFiles
+from lmm.sources.series import Source
 
 # Each takes its section of the configuration, and whether missing data are to be masked.
 SOURCES: dict[str, Callable[[Any, bool], Source]] = {"cil": CilArchive, "files": UsersFiles}

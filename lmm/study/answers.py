@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 import xarray as xr
 
-from lmm.config.base import scenario_name
+from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period
 from lmm.storage.location import Location
@@ -16,9 +16,9 @@ from lmm.storage.results import Results, open_results
 from lmm.study import export as formats
 from lmm.study.baseline import choose_baseline
 from lmm.study.cells import cell_dataset
+from lmm.study.csv_tables import as_csv
 from lmm.study.projection import Projection
 from lmm.study.summary import Summary
-from lmm.study.tables import as_csv
 from lmm.study.zone_table import zone_table
 from lmm.study.zones import ZoneOptions, Zones
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from lmm.config.base import scenario_name
+from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period
 from lmm.core.places import Places
-from lmm.sources.cf.datasets import File
-from lmm.sources.tables.columns import key_of
-from lmm.sources.tables.sites import points_of, read_points
+from lmm.sources.cf.opening import File
+from lmm.sources.files.tables.columns import key_of
+from lmm.sources.files.tables.sites import points_of, read_points
 from lmm.storage.location import Location
 from lmm.study.projection import Projection
 from lmm.study.summary import Summary

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 import shapely
 
-from lmm.config.base import scenario_name
+from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, first_few
 from lmm.core.periods import Period
 from lmm.geo.outlines import cell_polygons, pieces_of, square_kilometres

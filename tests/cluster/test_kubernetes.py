@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import lmm
-from lmm.config.clusters import KubernetesCluster
+from lmm.config.cluster_settings import KubernetesCluster
 from lmm.pipeline.clusters.kubernetes_spec import cluster_spec
 from tests.cluster.kubelet import IMAGE_NAME
 from tests.support import reference
@@ -152,7 +152,7 @@ def test_a_lost_scheduler_is_replaced_and_the_run_resumes(
 
 TEN_CREATIONS = """
 import time
-from lmm.config.clusters import KubernetesCluster
+from lmm.config.cluster_settings import KubernetesCluster
 from lmm.pipeline.clusters import open_cluster
 
 for number in range(10):

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 import lmm
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON, Grid
+from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON, Grid
 from tests.compatibility.kept import JOBS, MEMORY, RELEASES, config_of, export_all, files_in, in_memory
 from tests.compatibility.public_names import public_names
 from tests.support.archives import Archive

@@ -4,7 +4,7 @@ from lmm.config.load import BUNDLED, load_config, parse_overrides
 from lmm.config.regions import REGIONS
 from lmm.core.errors import InputError
 from lmm.core.places import Places
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON
+from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON
 
 
 @pytest.mark.parametrize(

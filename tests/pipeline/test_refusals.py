@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lmm
-from lmm.sources.harmonise import places
+from lmm.sources.harmonise import common_places as places
 from lmm.storage.location import Location
 from lmm.storage.runs import list_runs
 from tests.support import reference

@@ -1,7 +1,7 @@
 import pytest
 
 import lmm
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON, Grid
+from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON, Grid
 from tests.support.archives import Archive, crossed
 
 

@@ -12,9 +12,9 @@ import pytest
 import lmm
 from lmm.core.periods import Period
 from lmm.report.context import Context
+from lmm.report.run_page import sections_of, write_report
 from lmm.report.sections.suitability import suitability
-from lmm.report.sections.weather import weather
-from lmm.report.study import sections_of, write_report
+from lmm.report.sections.weather_change import weather
 from tests.support import reference
 
 SCENARIO, YEARS = "ssp585", np.arange(2015, 2100)

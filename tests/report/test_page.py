@@ -8,7 +8,7 @@ import xarray as xr
 import lmm
 from lmm.report import explorer
 from lmm.report.context import Context
-from lmm.report.study import sections_of
+from lmm.report.run_page import sections_of
 from tests.support.browser import opened
 from tests.support.figures import assert_legible
 from tests.support.processes import lmm_command

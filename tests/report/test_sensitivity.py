@@ -14,7 +14,7 @@ from lmm.models.parameter_effects import sobol
 from lmm.pipeline.progress import no_progress
 from lmm.pipeline.publish.one_at_a_time import analyse
 from lmm.report.exhibits import Section
-from lmm.report.sections.sensitivity import sensitivity_exhibits
+from lmm.report.sections.influence import sensitivity_exhibits
 from lmm.storage.runs import sensitivity_of
 from tests.support import reference
 from tests.support.archives import BOX

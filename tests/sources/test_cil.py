@@ -10,12 +10,12 @@ from numcodecs import Blosc
 
 import lmm
 from lmm.config.load import load_config
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON, Grid, write_catalog, write_metadata
-from lmm.demo.weather import synthetic_year
+from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON, Grid, write_catalog, write_metadata
+from lmm.demo.synthetic_weather import synthetic_year
 from lmm.pipeline.estimate import estimate
 from lmm.pipeline.plan.planning import make_plan
-from lmm.sources.base import SeriesId
 from lmm.sources.cil.catalog import list_assets
+from lmm.sources.series import SeriesId
 from tests.support import reference
 from tests.support.archives import Archive, HostedArchive, crossed
 from tests.support.processes import lmm_command

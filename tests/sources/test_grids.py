@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lmm
-from lmm.storage import archives
+from lmm.storage import zips as archives
 from tests.support import reference
 from tests.support.reading import assert_near, read
 from tests.support.weather import random_weather

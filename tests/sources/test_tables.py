@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lmm
-from lmm.sources.tables import sheet, text
+from lmm.sources.files.tables import sheet, text
 from tests.support import reference
 from tests.support.processes import lmm_command
 from tests.support.reading import assert_near, read

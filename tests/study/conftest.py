@@ -1,7 +1,7 @@
 import pytest
 
 import lmm
-from lmm.demo.archive import AROUND_UGANDA
+from lmm.demo.synthetic_archive import AROUND_UGANDA
 from tests.support.archives import Archive, crossed
 
 

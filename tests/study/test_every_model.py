@@ -10,9 +10,9 @@ from lmm.config.load import load_config
 from lmm.models import MODELS, smith
 from lmm.pipeline.job import execute
 from lmm.pipeline.plan.planning import make_plan
-from lmm.report.comparison import comparison_sections
+from lmm.report.comparison_page import comparison_sections
 from lmm.report.context import Context
-from lmm.report.study import sections_of
+from lmm.report.run_page import sections_of
 from lmm.study.summary import Summary
 from tests.support import reference
 from tests.support.archives import BOX, Archive, crossed

@@ -15,8 +15,8 @@ import lmm
 from lmm.geo.polygons import read_polygons
 from lmm.report.context import Context
 from lmm.report.page import write_page
-from lmm.report.sections.confidence import confidence
-from lmm.report.sections.zones import zones as zones_section
+from lmm.report.sections.agreement import confidence
+from lmm.report.sections.by_zone import zones as zones_section
 from lmm.storage.location import Location
 from tests.support.browser import opened
 from tests.support.figures import assert_legible

@@ -6,8 +6,16 @@ import uuid
 import numpy as np
 import xarray as xr
 
-from lmm.demo.archive import GLOBAL_LAT, GLOBAL_LON, Grid, stac_item, store_path, write_catalog, write_store
-from lmm.sources.base import SeriesId
+from lmm.demo.synthetic_archive import (
+    GLOBAL_LAT,
+    GLOBAL_LON,
+    Grid,
+    stac_item,
+    store_path,
+    write_catalog,
+    write_store,
+)
+from lmm.sources.series import SeriesId
 from tests.support.azurite import SOURCE_ACCOUNT, SOURCE_CONTAINER
 
 # Four chunks a year. The box takes 5 × 3 cells from the two that meet at the equator.

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from lmm.config.clusters import ClusterSettings, ExistingCluster, LocalCluster
+from lmm.config.cluster_settings import ClusterSettings, ExistingCluster, LocalCluster
 from lmm.core.errors import InputError, needs_extra
 from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.clusters.dispatch import run_tasks

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from distributed import Client
 
-from lmm.config.clusters import ExistingCluster
+from lmm.config.cluster_settings import ExistingCluster
 from lmm.core.errors import InputError, LmmError
 from lmm.pipeline.clusters.connection import Connection
 

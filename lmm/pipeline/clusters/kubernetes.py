@@ -24,7 +24,7 @@ from dask_kubernetes.operator._objects import DaskCluster
 from dask_kubernetes.operator.kubecluster.kubecluster import CreateMode
 from distributed import Client
 
-from lmm.config.clusters import KubernetesCluster
+from lmm.config.cluster_settings import KubernetesCluster
 from lmm.core.errors import InputError, LmmError, first_line
 from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.clusters.kubernetes_spec import OURS, START_BY, cluster_spec

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lmm.config.clusters import KubernetesCluster
+from lmm.config.cluster_settings import KubernetesCluster
 
 OURS = {"app.kubernetes.io/managed-by": "lmm"}
 START_BY = "lmm/start-by"  # an annotation: the Unix time after which the creator gives up

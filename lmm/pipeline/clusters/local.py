@@ -9,7 +9,7 @@ import dask.system
 import distributed
 from distributed import Client
 
-from lmm.config.clusters import LocalCluster
+from lmm.config.cluster_settings import LocalCluster
 from lmm.core.processes import script_not_imported_again
 from lmm.pipeline.clusters.connection import Connection
 

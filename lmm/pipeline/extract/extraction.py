@@ -13,8 +13,8 @@ from lmm.core.windows import Window, overlap, runs_of
 from lmm.pipeline.clusters.dispatch import run_tasks
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.progress import Progress
-from lmm.sources.base import Reader
-from lmm.sources.harmonise.places import Input
+from lmm.sources.harmonise.common_places import Input
+from lmm.sources.series import Reader
 from lmm.storage.cache import Piece, PieceIndex, SeriesCache
 
 _DAYS_IN_A_BLOCK = 365

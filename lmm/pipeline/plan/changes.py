@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from lmm.pipeline.plan.planning import Plan
-from lmm.sources.base import SeriesId
+from lmm.sources.series import SeriesId
 
 
 class Changes(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lmm.config.schema import Config
 from lmm.core.errors import InputError, suggest
 from lmm.models.base import Model
-from lmm.sources.base import TEMPERATURE_VARIABLES, SeriesId
+from lmm.sources.series import TEMPERATURE_VARIABLES, SeriesId
 from lmm.storage.layout import Member
 
 # Temperature is the mean of these variables, plus this many degrees.

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lmm.config.base import scenario_name
 from lmm.config.schema import Config, PolygonRegion
+from lmm.config.section import scenario_name
 from lmm.core.days import Days
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, periods_within
@@ -22,9 +22,9 @@ from lmm.models.base import Model
 from lmm.pipeline.plan.members import LeftOut, Roster
 from lmm.pipeline.plan.years import settle_days
 from lmm.sources import SOURCES
-from lmm.sources.base import Series, SeriesId
 from lmm.sources.harmonise.calendars import common_calendar, in_calendar
-from lmm.sources.harmonise.places import Input, common_places
+from lmm.sources.harmonise.common_places import Input, common_places
+from lmm.sources.series import Series, SeriesId
 from lmm.storage.layout import Layout, Member
 from lmm.storage.location import Location
 from lmm.storage.runs import FORMAT_VERSION, run_name

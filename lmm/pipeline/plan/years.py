@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from lmm.core.days import Days, describe_gap
 from lmm.core.errors import InputError
 from lmm.pipeline.plan.members import Roster
-from lmm.sources.base import Series, SeriesId
+from lmm.sources.series import Series, SeriesId
 
 LAST_HISTORICAL_YEAR = 2014  # in CMIP6
 

@@ -22,7 +22,7 @@ from lmm.pipeline.extract.extraction import extract, extract_chunk, survey_cache
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.progress import Progress
 from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
-from lmm.sources.base import digest
+from lmm.sources.series import digest
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member
 from lmm.storage.location import Location

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lmm.core.windows import Window, overlap, runs_of
-from lmm.sources.base import SeriesId
+from lmm.sources.series import SeriesId
 from lmm.storage.cache import DamagedPieceError, Piece, SeriesCache
 
 

@@ -10,7 +10,7 @@ from lmm.models.base import Weather
 from lmm.pipeline.plan.members import TEMPERATURE_RULES
 from lmm.pipeline.plan.planning import INSIDE, Plan
 from lmm.pipeline.simulate.cached_input import CachedInput
-from lmm.sources.base import SeriesId
+from lmm.sources.series import SeriesId
 from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Member
 from lmm.weather.coverage import Coverage, Missing, gap_error

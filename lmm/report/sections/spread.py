@@ -6,10 +6,10 @@ from lmm.report import scales, style
 from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.fields import draw_fields
+from lmm.report.lines import Chart, draw_series
 from lmm.report.panels import panels_of
-from lmm.report.sections.weather import RAIN, TEMPERATURE
-from lmm.report.series import Chart, draw_series
-from lmm.study.tables import tidy
+from lmm.report.sections.weather_change import RAIN, TEMPERATURE
+from lmm.study.csv_tables import tidy
 
 _QUESTION = "How much do the climate models disagree?"
 _SMOOTHING_YEARS = 5

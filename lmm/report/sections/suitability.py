@@ -9,7 +9,7 @@ import xarray as xr
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
-from lmm.study.tables import tidy
+from lmm.study.csv_tables import tidy
 from lmm.study.thesis import PUBLISHED_CELLS, repeats_table_5
 
 _MOST_SITES_SHOWN = 50

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lmm.core.errors import InputError
 from lmm.sources.cf.axes import Axes, find_axes
-from lmm.sources.cf.datasets import File
+from lmm.sources.cf.opening import File
 from lmm.sources.cf.stored import InFile, Stored
 from lmm.storage.blosc_chunks import BloscArray
 from lmm.weather.units import Conversion

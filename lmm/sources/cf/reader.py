@@ -8,9 +8,9 @@ import numpy as np
 from lmm.core.days import date_text
 from lmm.core.errors import InputError
 from lmm.core.windows import Window
-from lmm.sources.base import SeriesId
 from lmm.sources.cf.parts import Reading
 from lmm.sources.cf.stored import Indexes, Stored
+from lmm.sources.series import SeriesId
 from lmm.weather.accumulation import check_accumulation
 from lmm.weather.units import Conversion, without_sentinels
 

@@ -11,7 +11,7 @@ import xarray as xr
 from lmm.core.days import leap_free_day_of_year
 from lmm.core.windows import Window
 from lmm.sources.cf.axes import EXPERIMENT_VERSION
-from lmm.sources.cf.datasets import File, explained, open_dataset
+from lmm.sources.cf.opening import File, explained, open_dataset
 from lmm.storage.blosc_chunks import BloscArray
 
 Indexes = tuple[np.ndarray, np.ndarray, np.ndarray]  # of steps, rows and columns

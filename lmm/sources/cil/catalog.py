@@ -14,7 +14,7 @@ from pystac_client.warnings import PystacClientWarning
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from lmm.core.errors import InputError, LmmError, first_line
-from lmm.sources.base import TEMPERATURE_VARIABLES, SeriesId
+from lmm.sources.series import TEMPERATURE_VARIABLES, SeriesId
 from lmm.storage.location import Location
 
 # In order of preference. CanESM5 was relicensed from CC BY-SA to CC BY, and may be listed under both.

@@ -1,10 +1,10 @@
 """From a path, glob or URL to the files that it means."""
 
 from lmm.core.errors import InputError
-from lmm.sources.base import digest
-from lmm.sources.cf.datasets import File
-from lmm.storage.archives import ZIP, members
+from lmm.sources.cf.opening import File
+from lmm.sources.series import digest
 from lmm.storage.location import Location
+from lmm.storage.zips import ZIP, members
 
 MAX_FILES = 20_000
 

@@ -9,17 +9,17 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
-from lmm.config.base import is_url
-from lmm.config.sources import FileEntry
+from lmm.config.section import is_url
+from lmm.config.source_settings import FileEntry
 from lmm.core.days import Days
 from lmm.core.errors import InputError, explain
-from lmm.sources.base import Series, SeriesId
+from lmm.sources.cf.joining import join
 from lmm.sources.cf.parts import Part
-from lmm.sources.cf.series import join
 from lmm.sources.cf.stored import InMemory
 from lmm.sources.files.finding import find_files
-from lmm.sources.files.source import LacksQuantityError, parts_of
-from lmm.sources.tables.dataset import Tables
+from lmm.sources.files.tables.dataset import Tables
+from lmm.sources.files.users_files import LacksQuantityError, parts_of
+from lmm.sources.series import Series, SeriesId
 from lmm.weather.units import QUANTITIES, UNITS, NoUnitsError
 
 _WORDS = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from lmm.config.sources import FileEntry
+from lmm.config.source_settings import FileEntry
 from lmm.core.days import DAY_SECONDS, TIME_UNITS, first_day, is_time, step_numbers, steps_in_a_day
 from lmm.core.errors import InputError
 from lmm.sources.cf.parts import Part, Reading

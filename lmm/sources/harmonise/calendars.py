@@ -7,7 +7,7 @@ import numpy as np
 
 from lmm.core.days import Days, first_day
 from lmm.core.windows import Window
-from lmm.sources.base import Reader, Series, Stretch, digest
+from lmm.sources.series import Reader, Series, Stretch, digest
 
 _SHORTEST_FIRST = ("360_day", "noleap", "standard", "proleptic_gregorian", "julian", "all_leap")
 _FEBRUARY_29 = 59

@@ -9,8 +9,8 @@ import numpy as np
 from lmm.core.places import Places
 from lmm.core.windows import Window, runs_of
 from lmm.geo.rotation import Pole
-from lmm.sources.base import Reader, Series, Stretch, digest
-from lmm.sources.cf.series import CELLS_IN_A_READ
+from lmm.sources.cf.joining import CELLS_IN_A_READ
+from lmm.sources.series import Reader, Series, Stretch, digest
 
 LEAST_SHARE = 0.5  # of a cell that must have data
 

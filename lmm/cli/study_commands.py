@@ -39,7 +39,7 @@ def report(
     """Write a page of findings, with its figures and tables."""
     from lmm.cli.display import show_findings
     from lmm.core.periods import Period
-    from lmm.report.study import write_report
+    from lmm.report.run_page import write_report
     from lmm.study.answers import Statistics
 
     periods = [Period.parse(text) for text in change or []]
@@ -119,7 +119,7 @@ def sensitivity(
     from lmm.pipeline.progress import progress_bar
     from lmm.pipeline.publish.one_at_a_time import analyse
     from lmm.report.page import write_exhibits
-    from lmm.report.sections.sensitivity import finding, sensitivity_exhibits
+    from lmm.report.sections.influence import finding, sensitivity_exhibits
     from lmm.storage.location import Location
 
     with progress_bar() as progress:
@@ -141,7 +141,7 @@ def compare(
 ) -> None:
     """Show where runs of different malaria models agree."""
     from lmm.cli.display import show_findings
-    from lmm.report.comparison import comparison_sections
+    from lmm.report.comparison_page import comparison_sections
     from lmm.report.page import write_page
     from lmm.storage.location import Location
     from lmm.storage.results import open_results
@@ -189,7 +189,7 @@ def validate(
     """Correlate a run with observed malaria, and rank its members."""
     from lmm.cli.display import show_findings, show_table
     from lmm.report.page import write_page
-    from lmm.report.validation import validation_section
+    from lmm.report.validation_page import validation_section
     from lmm.storage.location import Location
     from lmm.storage.results import open_results
     from lmm.study import validation

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from lmm.config.sources import FileEntry, FilesSource
+from lmm.config.source_settings import FileEntry, FilesSource
 from lmm.core.days import steps_in_a_day
 from lmm.core.errors import InputError, suggest
-from lmm.sources.base import TEMPERATURE_VARIABLES, Series, SeriesId, digest
 from lmm.sources.cf.axes import find_axes
-from lmm.sources.cf.datasets import CLASSIC_NETCDF, HDF5, File, open_dataset
+from lmm.sources.cf.joining import join
+from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, open_dataset
 from lmm.sources.cf.parts import Part, in_file, says_synthetic
-from lmm.sources.cf.series import join
 from lmm.sources.cf.stored import InMemory, Stored
 from lmm.sources.files import products
 from lmm.sources.files.finding import find_files
 from lmm.sources.files.names import role_of
-from lmm.sources.tables.dataset import Tables
+from lmm.sources.files.tables.dataset import Tables
+from lmm.sources.series import TEMPERATURE_VARIABLES, Series, SeriesId, digest
 from lmm.weather.units import QUANTITIES, Quantity, conversion
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
-from lmm.config.sources import CilSource
+from lmm.config.source_settings import CilSource
 from lmm.core.errors import InputError
-from lmm.sources.base import Series, SeriesId, digest
-from lmm.sources.cf.datasets import File, open_dataset
+from lmm.sources.cf.joining import join
+from lmm.sources.cf.opening import File, open_dataset
 from lmm.sources.cf.parts import Part, in_file, says_synthetic
-from lmm.sources.cf.series import join
 from lmm.sources.cil.catalog import Asset, list_assets
 from lmm.sources.cil.signing import SignedAccess
+from lmm.sources.series import Series, SeriesId, digest
 from lmm.storage.filesystems import AZURE_PROTOCOLS
 from lmm.storage.location import Location
 from lmm.weather.units import conversion

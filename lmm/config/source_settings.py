@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lmm.config.base import Name, PathOrUrl, Scenario, Section, one_or_many
+from lmm.config.section import Name, PathOrUrl, Scenario, Section, one_or_many
 
 PLANETARY_COMPUTER = "https://planetarycomputer.microsoft.com/api/stac/v1"
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from lmm.config.base import Name, Section
+from lmm.config.section import Name, Section
 
 MAX_WORKERS = 2000
 

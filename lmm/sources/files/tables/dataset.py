@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lmm.config.sources import FileEntry
+from lmm.config.source_settings import FileEntry
 from lmm.core.days import DAY_SECONDS, first_day, leap_free_day_of_year
 from lmm.core.errors import InputError
-from lmm.sources.base import digest
-from lmm.sources.cf.datasets import File
-from lmm.sources.tables import sites
-from lmm.sources.tables.columns import DATE_KINDS, kind_of
-from lmm.sources.tables.dates import NO_DATE, looks_like_date, stamps_of
-from lmm.sources.tables.layouts import Variable, variables_of
-from lmm.sources.tables.sheet import Header, Sheet, find_header, is_number
-from lmm.sources.tables.text import text_of
+from lmm.sources.cf.opening import File
+from lmm.sources.files.tables import sites
+from lmm.sources.files.tables.arrangements import Variable, variables_of
+from lmm.sources.files.tables.columns import DATE_KINDS, kind_of
+from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, stamps_of
+from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
+from lmm.sources.files.tables.text import text_of
+from lmm.sources.series import digest
 from lmm.storage.location import Location
 from lmm.weather.units import Quantity, without_sentinels
 

@@ -13,8 +13,8 @@ from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
 from lmm.report.panels import Panel, panels_of
+from lmm.study.csv_tables import tidy
 from lmm.study.summary import Summary
-from lmm.study.tables import tidy
 
 LEAST_CHANGE = 0.05  # of the larger of a model's earlier value and its threshold
 DIRECTIONS = {

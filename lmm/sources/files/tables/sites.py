@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError
-from lmm.sources.cf.datasets import File
-from lmm.sources.tables.columns import SITE_NAMES, key_of, kind_of
-from lmm.sources.tables.sheet import Header, Sheet, find_header, is_number
-from lmm.sources.tables.text import text_of
+from lmm.sources.cf.opening import File
+from lmm.sources.files.tables.columns import SITE_NAMES, key_of, kind_of
+from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
+from lmm.sources.files.tables.text import text_of
 
 _IN_TITLE = re.compile(
     r"\blat\w*\W{1,6}?(-?\d+\.?\d*)\s*°?\s*([NS]\b)?\W+lon\w*\W{1,6}?(-?\d+\.?\d*)\s*°?\s*([EW]\b)?",

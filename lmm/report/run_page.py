@@ -8,14 +8,14 @@ from lmm.report.context import Context
 from lmm.report.exhibits import Section
 from lmm.report.explorer import explorer_data
 from lmm.report.page import write_page
-from lmm.report.sections.confidence import confidence
-from lmm.report.sections.months import months
-from lmm.report.sections.season import season_length, season_moment
-from lmm.report.sections.sensitivity import sensitivity
+from lmm.report.sections.agreement import confidence
+from lmm.report.sections.by_month import months
+from lmm.report.sections.by_zone import zones
+from lmm.report.sections.influence import sensitivity
+from lmm.report.sections.season_timing import season_length, season_moment
 from lmm.report.sections.spread import spread
 from lmm.report.sections.suitability import suitability
-from lmm.report.sections.weather import weather
-from lmm.report.sections.zones import zones
+from lmm.report.sections.weather_change import weather
 from lmm.storage.location import Location
 from lmm.storage.results import Results
 from lmm.storage.runs import REPORT

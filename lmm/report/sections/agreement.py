@@ -12,7 +12,7 @@ from lmm.report.exhibits import Exhibit, Section
 from lmm.report.fields import draw_fields
 from lmm.report.panels import Panel
 from lmm.study.confidence import CLASSES
-from lmm.study.tables import tidy
+from lmm.study.csv_tables import tidy
 
 _HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "...."}
 _COLOURS = {

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from lmm.core.errors import InputError, first_line, suggest
-from lmm.sources.cf.datasets import File
-from lmm.storage.archives import ZIP
+from lmm.sources.cf.opening import File
+from lmm.storage.zips import ZIP
 
 MAX_BYTES = 2 * 10**9
 MAX_SHEET_CELLS = 30_000_000

@@ -7,9 +7,9 @@ import xarray as xr
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
-from lmm.report.series import Chart, draw_series
+from lmm.report.lines import Chart, draw_series
+from lmm.study.csv_tables import tidy
 from lmm.study.summary import load
-from lmm.study.tables import tidy
 
 _MOST_SEASONS_IN_WORDS = 4
 

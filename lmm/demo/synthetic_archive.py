@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from numcodecs import Blosc
 
-from lmm.demo.weather import synthetic_year
-from lmm.sources.base import SeriesId
+from lmm.demo.synthetic_weather import synthetic_year
+from lmm.sources.series import SeriesId
 
 GLOBAL_LAT = np.arange(720) * 0.25 - 89.875
 GLOBAL_LON = np.arange(1440) * 0.25 - 179.875

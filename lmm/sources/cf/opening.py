@@ -10,9 +10,9 @@ from typing import Any
 import xarray as xr
 
 from lmm.core.errors import InputError, LmmError, first_line
-from lmm.storage.archives import unzipped
 from lmm.storage.location import Location
 from lmm.storage.zarr_reading import CheckedStore, ChunkError
+from lmm.storage.zips import unzipped
 
 CLASSIC_NETCDF, HDF5 = b"CDF", b"\x89HDF"
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lmm.core.errors import InputError
-from lmm.sources.base import TEMPERATURE_VARIABLES
 from lmm.sources.files.names import role_by_name, roles_mentioned
-from lmm.sources.tables.columns import kind_of, name_and_units
-from lmm.sources.tables.sheet import Sheet
+from lmm.sources.files.tables.columns import kind_of, name_and_units
+from lmm.sources.files.tables.sheet import Sheet
+from lmm.sources.series import TEMPERATURE_VARIABLES
 from lmm.weather.units import Quantity, is_units_of
 
 

@@ -8,8 +8,8 @@ from lmm.config.regions import Box
 from lmm.core.errors import InputError, suggest
 from lmm.core.places import Places, eastward
 from lmm.geo.rotation import from_rotated, to_rotated
-from lmm.sources.base import Series, SeriesId
 from lmm.sources.harmonise.regrid import regridded
+from lmm.sources.series import Series, SeriesId
 
 MAX_CELLS = 2_000_000  # the whole globe at 0.25° is 1,036,800
 _SAME_SITE_DEGREES = 0.5  # a product's nearest cell may be this far from a station

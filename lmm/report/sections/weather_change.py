@@ -11,10 +11,10 @@ from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.fields import draw_fields
+from lmm.report.lines import Chart, draw_series
 from lmm.report.panels import Panel, panels_of
-from lmm.report.series import Chart, draw_series
 from lmm.study.baseline import Baseline, choose_baseline
-from lmm.study.tables import tidy
+from lmm.study.csv_tables import tidy
 from lmm.study.thesis import WEATHER_BASELINE, WEATHER_PERIODS
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from lmm.core.days import Days, consecutive_runs, distinct, step_numbers, steps_in_a_day
 from lmm.core.errors import InputError
-from lmm.sources.base import Series, SeriesId, Stretch, digest
 from lmm.sources.cf.parts import Part
 from lmm.sources.cf.reader import DayReader, Segment, as_runs
+from lmm.sources.series import Series, SeriesId, Stretch, digest
 
 # Small chunks are read together, up to about this many values, so that tasks are worth their overhead.
 _VALUES_IN_A_READ = 4_000_000

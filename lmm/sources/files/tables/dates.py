@@ -7,7 +7,7 @@ import pandas as pd
 
 from lmm.core.days import DAY_SECONDS
 from lmm.core.errors import InputError, first_line
-from lmm.sources.tables.sheet import Sheet, is_number
+from lmm.sources.files.tables.sheet import Sheet, is_number
 
 _CLOCK = (
     r"(?:[ T]+(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?)?"
