@@ -40,7 +40,7 @@ def _rows(folder: Path) -> Iterator[Row]:
     from benchmarks import reading
     from benchmarks.measure import bundled, median_costs, median_seconds, run_lmm
     from lmm.config.load import load_config
-    from lmm.demo import synthetic_archive as archive
+    from lmm.demo import synthetic_archive
     from lmm.pipeline.clusters import open_cluster
     from lmm.pipeline.clusters.dispatch import run_tasks
     from lmm.pipeline.extract.extraction import extract_chunk, survey_cache
@@ -61,7 +61,9 @@ def _rows(folder: Path) -> Iterator[Row]:
         assets = {
             name: {"href": f"abfs://cil-gdpcir/{prefix}/{name}", **options} for name in ("tasmax", "pr")
         }
-        return archive.stac_item(model, scenario, years, assets) | {"collection": "cil-gdpcir-cc-by"}
+        return synthetic_archive.stac_item(model, scenario, years, assets) | {
+            "collection": "cil-gdpcir-cc-by"
+        }
 
     with (
         Azurite(folder / "log", folder / "authority.pem").running(folder / "server.pem") as azurite,
@@ -74,7 +76,7 @@ def _rows(folder: Path) -> Iterator[Row]:
             range(2015, 2100),
         )
         for name in ("tasmax", "pr"):
-            archive.write_metadata(
+            synthetic_archive.write_metadata(
                 folder / "empty" / name, SeriesId("M", "ssp245", name), years, reading.GLOBE
             )
             for row in (0, 1):  # planning asks for their size

@@ -12,12 +12,12 @@ from numcodecs import Blosc
 
 from benchmarks.measure import Cost, Row, bundled, median_costs, median_seconds, run_lmm, run_python
 from lmm.config.load import load_config
-from lmm.demo import synthetic_archive as archive
+from lmm.demo import synthetic_archive
 from lmm.pipeline.extract.extraction import Extraction, extract_chunk, survey_cache
 from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.series import SeriesId
 
-GLOBE = archive.Grid(archive.GLOBAL_LAT, archive.GLOBAL_LON, (360, 360))
+GLOBE = synthetic_archive.Grid(synthetic_archive.GLOBAL_LAT, synthetic_archive.GLOBAL_LON, (360, 360))
 MODEL, SCENARIO = "MPI-ESM1-2-LR", "ssp245"
 
 XARRAY_LOADING = """
@@ -31,7 +31,7 @@ def true_size_stores(folder: Path, years: range) -> None:
     """Uganda's chunks, which are all links to one file for each variable."""
     random = np.random.default_rng(0)
     for variable in ("tasmax", "pr"):
-        archive.write_metadata(folder / variable, SeriesId(MODEL, SCENARIO, variable), years, GLOBE)
+        synthetic_archive.write_metadata(folder / variable, SeriesId(MODEL, SCENARIO, variable), years, GLOBE)
         noise = random.random((365, 360, 360), "f4")
         # Like the real ones, these shrink to about half.
         chunk = 295 + 8 * noise if variable == "tasmax" else np.maximum(noise * 30 - 14, 0).astype("f8")
@@ -53,10 +53,10 @@ def peak_megabytes(task: Extraction) -> float:
 def measure(folder: Path) -> Iterator[Row]:
     years = range(2015, 2100)
     true_size_stores(folder, years)
-    item = archive.stac_item(
+    item = synthetic_archive.stac_item(
         MODEL, SCENARIO, years, {name: {"href": f"./{name}"} for name in ("tasmax", "pr")}
     )
-    config = bundled("quickstart", archive.write_catalog(folder, [item]))
+    config = bundled("quickstart", synthetic_archive.write_catalog(folder, [item]))
 
     def first_run(last: int) -> Cost:
         shutil.rmtree(folder / "cache", ignore_errors=True)

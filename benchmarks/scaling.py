@@ -6,7 +6,7 @@ from pathlib import Path
 
 import lmm
 from benchmarks.measure import Cost, Row, median_costs, run_lmm, tenfold
-from lmm.demo import synthetic_archive as archive
+from lmm.demo import synthetic_archive
 from lmm.sources.series import SeriesId
 
 SIZES = {"usual": (16, 25), "cells": (160, 25), "years": (16, 250)}  # rows of 32 cells, and years
@@ -20,8 +20,10 @@ def measure(folder: Path) -> Iterator[Row]:
     contenders = {}
     series = [SeriesId(model, "ssp126", name) for model in "ABC" for name in ("tasmax", "pr")]
     for name, (rows, years) in SIZES.items():
-        grid = archive.Grid(archive.GLOBAL_LAT[300 : 300 + rows], archive.GLOBAL_LON[830:862], (rows, 32))
-        catalog = archive.write_archive(folder / name, series, range(2100 - years, 2100), grid)
+        grid = synthetic_archive.Grid(
+            synthetic_archive.GLOBAL_LAT[300 : 300 + rows], synthetic_archive.GLOBAL_LON[830:862], (rows, 32)
+        )
+        catalog = synthetic_archive.write_archive(folder / name, series, range(2100 - years, 2100), grid)
         config = {
             "source": {"catalog": str(catalog)},
             "ensemble": {"pairing": "crossed", "models": "all", "main": "A"},

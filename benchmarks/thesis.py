@@ -22,7 +22,7 @@ from benchmarks.measure import (
     within,
 )
 from lmm.config.load import load_config
-from lmm.demo import synthetic_archive as archive
+from lmm.demo import synthetic_archive
 from lmm.sources.series import SeriesId
 
 
@@ -35,14 +35,15 @@ def measure(folder: Path) -> Iterator[Row]:
     series = [
         SeriesId(model, scenario, name) for name in roles for model in roles[name] for scenario in scenarios
     ]
-    config = bundled("uganda", archive.write_archive(folder / "archive", series, range(2015, 2100)))
+    config = bundled("uganda", synthetic_archive.write_archive(folder / "archive", series, range(2015, 2100)))
     run_lmm(config | {"daily": "none"}, folder)
 
     # The baseline's cache: one scenario, in chunks that hold a few cells' whole series.
     def stacked(name: str, dim: str) -> xr.DataArray:
         stores = (
             xr.open_zarr(
-                folder / "archive" / archive.store_path(SeriesId(model, scenarios[0], name)), chunks=None
+                folder / "archive" / synthetic_archive.store_path(SeriesId(model, scenarios[0], name)),
+                chunks=None,
             )
             for model in roles[name]
         )

@@ -8,8 +8,8 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from flows import artifacts
-from lmm import Config, InputError, LmmError, Statistics
-from lmm.core.errors import first_line
+from lmm import Config, InputError, Statistics
+from lmm.core.errors import without_secrets
 from lmm.pipeline.job import Job
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.publish.publication import finished_results
@@ -59,10 +59,7 @@ def stage(name: str, work: Callable[[], T]) -> T:
         try:
             return outcome.append(work())
         except Exception as error:
-            # A fresh error, since Prefect logs the whole chain, and a library's may hold a signed URL.
-            kind = InputError if isinstance(error, InputError) else LmmError
-            is_ours = isinstance(error, LmmError)
-            failure = kind(str(error) if is_ours else f"{type(error).__name__}: {first_line(error)}.")
+            failure = without_secrets(error)
         raise failure
 
     attempt()

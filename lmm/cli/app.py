@@ -15,7 +15,7 @@ import typer
 
 from lmm.cli import study_commands as studies
 from lmm.cli.options import ConfigArgument, DebugOption, OutputArgument, SetOption
-from lmm.core.errors import InputError, LmmError, first_line, redact
+from lmm.core.errors import InputError, redact, without_secrets
 from lmm.version import __version__
 
 app = typer.Typer(
@@ -178,9 +178,7 @@ def _stop(number: int, frame: object) -> None:
     raise _Stopped
 
 
-def _message(error: BaseException) -> str:
+def _message(error: Exception | _Stopped) -> str:
     if isinstance(error, _Stopped):
         return "Interrupted. Run the same command again to resume."
-    if isinstance(error, LmmError):
-        return str(error)
-    return f"{type(error).__name__}: {first_line(error)}. Add --debug to see where it arose."
+    return str(without_secrets(error, "{}. Add --debug to see where it arose."))

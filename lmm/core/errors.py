@@ -52,6 +52,18 @@ def first_line(error: BaseException) -> str:
     return lines[0][:300].rstrip(".") if lines else type(error).__name__
 
 
+def without_secrets(error: Exception, wording: str = "{}.") -> LmmError:
+    """A fresh error, for Dask or Prefect to log. They log the whole chain, which may hold a signed URL.
+
+    Raise it outside the `except` block. `wording` goes around another library's error.
+    """
+    if isinstance(error, InputError):
+        return InputError(str(error))
+    if isinstance(error, LmmError):
+        return LmmError(str(error))
+    return LmmError(wording.format(f"{type(error).__name__}: {first_line(error)}"))
+
+
 def first_few(names: list[str], most: int) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 

@@ -28,6 +28,10 @@ class Period(NamedTuple):
     def lies_in(self, years: range) -> bool:
         return self.first in years and self.last in years
 
+    def among(self, years: range) -> slice:
+        """Where it lies along an axis of these years."""
+        return slice(self.first - years[0], self.last + 1 - years[0])
+
     @property
     def label(self) -> str:
         return f"{self.first}-{self.last}"
@@ -40,12 +44,10 @@ def periods_within(days: Days, wanted: Sequence[tuple[int, int]]) -> tuple[Perio
     return covered or ((Period(years[0], years[-1]),) if years else ())
 
 
-def period_mean(yearly: np.ndarray, days: Days, period: Period) -> np.ndarray:
-    """The mean over a period's days, from (member, year, cell) means. Years that are NaN are left out."""
-    years = slice(period.first - days.years[0], period.last + 1 - days.years[0])
-    total, weight = np.zeros((2, yearly.shape[0], yearly.shape[2]))
-    for values, length in zip(yearly[:, years].swapaxes(0, 1), days.year_lengths[years], strict=True):
-        total += np.nan_to_num(values) * length
-        weight += ~np.isnan(values) * length
-    with np.errstate(invalid="ignore"):
-        return total / weight
+def period_mean(yearly: np.ndarray, year_lengths: np.ndarray, axis: int) -> np.ndarray:
+    """The mean over a period's days, from the means of its years along `axis`. NaN years are left out."""
+    shape = [1] * yearly.ndim
+    shape[axis] = len(year_lengths)
+    weights = year_lengths.reshape(shape)
+    days = (np.isfinite(yearly) * weights).sum(axis=axis)
+    return np.nansum(yearly * weights, axis=axis) / np.where(days, days, np.nan)

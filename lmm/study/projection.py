@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from lmm.core.periods import Period
+from lmm.core.periods import Period, period_mean
 from lmm.study import confidence
 from lmm.study.baseline import HISTORICAL, Baseline
 from lmm.study.summary import Summary, load
@@ -34,10 +34,8 @@ class Projection:
 
     def means(self, name: str, scenario: str, period: Period) -> np.ndarray:
         """(member, place), over the period's days."""
-        values = self._in(name, scenario, period)
-        lengths = self.summary.year_lengths.sel(year=slice(*period)).values[:, np.newaxis]
-        days = (np.isfinite(values) * lengths).sum(axis=1)
-        return np.nansum(values * lengths, axis=1) / np.where(days, days, np.nan)
+        lengths = self.summary.year_lengths.sel(year=slice(*period)).values
+        return period_mean(self._in(name, scenario, period), lengths, axis=1)
 
     def before_and_after(
         self, name: str, scenario: str, period: Period, as_means: bool = True
@@ -104,17 +102,12 @@ class Projection:
             if warm * wet == len(members) > 1 and "precipitation_mean" in summary.results.mts
             else None
         )
-        return years, confidence.split_variance(
-            yearly, slice(own.first - years[0], own.last + 1 - years[0]), crossed
-        )
+        return years, confidence.split_variance(yearly, own.among(years), crossed)
 
     def variance_shares(self) -> Iterator[tuple[Period, dict[str, np.ndarray]]]:
         years, variances = self.variances
         for period in sorted({period for _, period in self.pairs() if variances and period.lies_in(years)}):
-            means = {
-                name: values[period.first - years[0] : period.last + 1 - years[0]].mean(axis=0)
-                for name, values in variances.items()
-            }
+            means = {name: values[period.among(years)].mean(axis=0) for name, values in variances.items()}
             total = np.sum(list(means.values()), axis=0)
             yield (
                 period,
@@ -130,8 +123,7 @@ class Projection:
         ]
 
     def _in(self, name: str, scenario: str, period: Period) -> np.ndarray:
-        first = self.summary.years[scenario][0]
-        return self.yearly(name, scenario)[:, period.first - first : period.last + 1 - first]
+        return self.yearly(name, scenario)[:, period.among(self.summary.years[scenario])]
 
     def _yearly(self, name: str, scenario: str) -> np.ndarray:
         summary, years = self.summary, self.summary.years[scenario]

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lmm.core.days import Days, day_of
-from lmm.core.periods import Period
+from lmm.core.periods import Period, period_mean
 from lmm.core.places import Places
 from lmm.storage.results import Results
 
@@ -80,8 +80,8 @@ class Summary:
     def over_years(self, array: xr.DataArray, period: Period) -> xr.DataArray:
         """The mean over a period's days, of the years that have a value."""
         array = array.sel(year=slice(period.first, period.last))
-        days = (array.notnull() * self.year_lengths).sum("year")
-        return (array * self.year_lengths).sum("year") / days.where(days > 0)
+        lengths = self.year_lengths.sel(year=array.year).values
+        return array.reduce(period_mean, "year", keep_attrs=False, year_lengths=lengths)
 
     def over_periods(self, array: xr.DataArray, periods: Periods | None = None) -> xr.DataArray:
         """With `period` in place of `year`; NaN where a scenario lacks the period."""

@@ -33,7 +33,8 @@ def test_yearly_and_period_means_weigh_leap_years_and_skip_partial_ones():
     np.testing.assert_allclose(yearly.ravel(), [exact[:365].mean(), exact[365:731].mean(), np.nan])
     (period,) = periods_within(days, THESIS_PERIODS)
     assert period.label == "2003-2004"
-    np.testing.assert_allclose(period_mean(yearly, days, period), exact[:731].mean())
+    years = period.among(days.years)
+    np.testing.assert_allclose(period_mean(yearly[:, years], days.year_lengths[years], 1), exact[:731].mean())
 
 
 def test_periods_that_a_run_does_not_cover_are_left_out():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lmm
-from lmm.sources.harmonise import common_places as places
+from lmm.sources.harmonise import common_places
 from lmm.storage.location import Location
 from lmm.storage.runs import list_runs
 from tests.support import reference
@@ -43,7 +43,7 @@ def test_requests_that_the_source_cannot_meet(refused, archive, monkeypatch):
     refused("Gamma has no scenario ssp585", ensemble={"models": "all", "main": "Gamma"})
     archive.add("Gamma", "ssp585", ["tasmax"])
     refused(r"Gamma has no precipitation \(pr\) for ssp585", ensemble=crossed("Alpha", "Gamma"))
-    monkeypatch.setattr(places, "MAX_CELLS", 14)
+    monkeypatch.setattr(common_places, "MAX_CELLS", 14)
     refused("15 cells, and the limit is 14")
 
 

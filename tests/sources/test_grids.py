@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lmm
-from lmm.storage import zips as archives
+from lmm.storage import zips
 from tests.support import reference
 from tests.support.reading import assert_near, read
 from tests.support.weather import random_weather
@@ -203,7 +203,7 @@ def test_berkeley_earth(tmp_path):
 def test_zip_files_past_the_limits_or_damaged(tmp_path, monkeypatch):
     with zipfile.ZipFile(path := tmp_path / "download.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("../zeros.nc", bytes(10**6))
-    monkeypatch.setattr(archives, "MAX_UNZIPPED_BYTES", 10**5)
+    monkeypatch.setattr(zips, "MAX_UNZIPPED_BYTES", 10**5)
     with pytest.raises(lmm.InputError, match="unzips to 1 files .* the limits"):
         read(path)
     path.write_bytes(path.read_bytes()[:-30])

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
-from lmm.core.errors import InputError, LmmError, first_line, redact
+from lmm.core.errors import InputError, LmmError, redact, without_secrets
 from lmm.pipeline.progress import Progress
 
 Task = TypeVar("Task")
@@ -55,10 +55,7 @@ def _attempt(task: Any, work: Callable[[Any], Any]) -> Any:
     try:
         return work(task)
     except Exception as error:
-        # A fresh error, since the libraries' own may hold a signed URL, which Dask would log.
-        kind = InputError if isinstance(error, InputError) else LmmError
-        message = f"A task failed with {type(error).__name__}: {first_line(error)}. Run again to resume."
-        failure = kind(str(error) if isinstance(error, LmmError) else message)
+        failure = without_secrets(error, "A task failed with {}. Run again to resume.")
         failure.add_note(f"On the worker:\n{redact(traceback.format_exc())}")
     if isinstance(failure, InputError):
         return failure

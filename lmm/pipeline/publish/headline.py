@@ -23,7 +23,8 @@ def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
         yearly = xr.concat([means, lengths], "quantity", coords="minimal", compat="override")
         values = yearly.compute(scheduler="threads").values.reshape(2, len(scenario.days.years), -1)
         for period in scenario.periods:
-            mean, length = period_mean(values, scenario.days, period)
+            years = period.among(scenario.days.years)
+            mean, length = period_mean(values[:, years], scenario.days.year_lengths[years], axis=1)
             rows.append(
                 {
                     "scenario": scenario.name,
