@@ -1,6 +1,5 @@
 """Any model on xarray weather."""
 
-import json
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -69,18 +68,8 @@ def run_model(
     variables = {
         name: (like.dims, values, described[name]) for name, values in zip(described, results, strict=True)
     }
-    attributes = {"model": model.name, **model_attributes(model)}
+    attributes = {"model": model.name, **model.attributes()}
     return xr.Dataset(variables, inputs.template.coords, attributes).transpose(*inputs.template.dims)
-
-
-def model_attributes(model: Model) -> dict[str, str]:
-    """The model's settings, in a form that NetCDF can hold."""
-    settings = {**model.settings(), "caveats": " ".join(model.caveats) or None}.items()
-    return {
-        name: value if isinstance(value, str) else json.dumps(value)
-        for name, value in settings
-        if value is not None
-    }
 
 
 class _CheckedModel:

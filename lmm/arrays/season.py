@@ -13,10 +13,7 @@ from pydantic import ValidationError
 from lmm.arrays.scan import scan_to_end
 from lmm.core.days import Days, daily_axis
 from lmm.core.errors import explain
-from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
-
-LENGTH_ATTRIBUTES = {"long_name": "days in the malaria transmission season", "units": "1"}
-MOMENT_ATTRIBUTES = {"long_name": "mean day-of-season of the days in the transmission season", "units": "1"}
+from lmm.metrics.season_counter import LENGTH_ATTRIBUTES, MOMENT_ATTRIBUTES, SeasonCounter, SeasonSettings
 
 
 def transmission_season(

@@ -1,1 +1,1 @@
-"""The `lmm` command."""
+"""The `lmm` command. Each of its commands imports what it needs when it runs, so that all start quickly."""

@@ -1,4 +1,4 @@
-"""The commands that study results. Each imports what it needs when it runs, so that `--help` is quick."""
+"""The commands that study results."""
 
 from typing import Annotated
 
@@ -117,10 +117,10 @@ def sensitivity(
     from lmm.cli.display import show_sensitivity
     from lmm.config.load import load_config, parse_overrides
     from lmm.pipeline.progress import progress_bar
-    from lmm.pipeline.publish.one_at_a_time import analyse
     from lmm.report.page import write_exhibits
     from lmm.report.sections.influence import finding, sensitivity_exhibits
     from lmm.storage.location import Location
+    from lmm.study.sensitivity import analyse
 
     with progress_bar() as progress:
         record, folder = analyse(

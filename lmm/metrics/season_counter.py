@@ -9,6 +9,9 @@ from lmm.core.days import Days
 from lmm.core.jit import inline, kernel
 from lmm.metrics.months import MonthlySums, year_of
 
+LENGTH_ATTRIBUTES = {"long_name": "days in the malaria transmission season", "units": "1"}
+MOMENT_ATTRIBUTES = {"long_name": "mean day-of-season of the days in the transmission season", "units": "1"}
+
 Month = Annotated[int, Field(ge=1, le=12)]
 
 # A day in season adds this and its day of the month, so that one float32 holds both sums exactly.

@@ -1,5 +1,6 @@
 """What a malaria model offers, and what it is given."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Set
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
@@ -119,6 +120,15 @@ class Model(ABC):
     def settings(self) -> dict[str, Any]:
         """The preset and every parameter, defaults included."""
         return {"preset": self.preset, "parameters": self.parameters.model_dump()}
+
+    def attributes(self) -> dict[str, str]:
+        """The settings and caveats, in a form that NetCDF and zarr can hold."""
+        facts = {**self.settings(), "caveats": " ".join(self.caveats) or None}
+        return {
+            name: value if isinstance(value, str) else json.dumps(value)
+            for name, value in facts.items()
+            if value is not None
+        }
 
     def given(self, offered: Set[str]) -> Self:
         """The model as it runs on these inputs, for one that can make do with fewer or use more."""

@@ -1,1 +1,1 @@
-"""The job: plan, extract, simulate and publish, on a Dask cluster."""
+"""The job. `job.py` calls plan, extract, simulate and publish. `clusters` runs their tasks."""

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmm.arrays.season import LENGTH_ATTRIBUTES, MOMENT_ATTRIBUTES
 from lmm.metrics import seasonality
 from lmm.metrics.ensemble_pass import WEATHER
+from lmm.metrics.season_counter import LENGTH_ATTRIBUTES, MOMENT_ATTRIBUTES
 from lmm.models.base import Model, Output
 from lmm.weather.units import UNITS
 

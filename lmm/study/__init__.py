@@ -1,1 +1,1 @@
-"""Questions put to a finished run. All are answered from its summaries, never from its daily data."""
+"""Questions put to a run: change, agreement, zones, comparison, validation, sensitivity and exports."""

@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-from lmm.arrays.daily import model_attributes
 from lmm.pipeline.plan.planning import Plan
 from lmm.storage.runs import FORMAT_VERSION
 from lmm.version import __version__
@@ -20,7 +19,7 @@ def store_attributes(plan: Plan) -> dict[str, Any]:
         "references": "\n".join(plan.citations),
         "lmm_format_version": FORMAT_VERSION,
         "model": plan.config.model.name,
-        **model_attributes(plan.layout.model),
+        **plan.layout.model.attributes(),
         "temperature_rule": plan.temperature_rule,
         "season_settings": json.dumps(_season(plan)),
         **({"main_member": plan.main.name} if plan.main else {}),

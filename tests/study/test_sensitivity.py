@@ -12,10 +12,10 @@ from lmm.config.load import load_config
 from lmm.models.lmm_r0 import PRESETS, LmmR0
 from lmm.models.parameter_effects import sobol
 from lmm.pipeline.progress import no_progress
-from lmm.pipeline.publish.one_at_a_time import analyse
 from lmm.report.exhibits import Section
 from lmm.report.sections.influence import sensitivity_exhibits
 from lmm.storage.runs import sensitivity_of
+from lmm.study.sensitivity import analyse
 from tests.support import reference
 from tests.support.archives import BOX
 from tests.support.figures import assert_legible

@@ -1,0 +1,81 @@
+"""The commands that lead from weather to a run."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lmm.cli import study_commands
+from lmm.cli.options import ConfigArgument, DebugOption, SetOption
+from lmm.core.errors import InputError
+
+
+def demo(
+    output: Annotated[str, typer.Option(metavar="DIR", help="The folder for everything.")] = "lmm-demo",
+    debug: DebugOption = False,
+) -> None:
+    """Run the whole job offline, on synthetic weather over Uganda."""
+    if "://" in output:
+        raise InputError("The demo writes to a local folder. Give --output a path.")
+    print(f"Setting up SYNTHETIC weather in {output} (about 2 GB with the results).", file=sys.stderr)
+    from lmm.demo.setup import set_up_demo
+
+    run(str(set_up_demo(Path(output).expanduser())))
+    study_commands.report(output)
+
+
+def inspect(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Paths, globs or URLs of one product.")
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="What the file does not say, as in units=mm."),
+    ] = None,
+    debug: DebugOption = False,
+) -> None:
+    """Say what is recognised in your weather files, and print a configuration to start from."""
+    from lmm.sources.files.inspection import inspect
+
+    text, problems = inspect(
+        files, {key: value for key, _, value in (each.partition("=") for each in assignments or [])}
+    )
+    print(text, end="")
+    for problem in problems:
+        print(f"Error: {problem}", file=sys.stderr)
+    if problems:
+        raise typer.Exit(2)
+
+
+def plan(
+    config: ConfigArgument,
+    assignments: SetOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    debug: DebugOption = False,
+) -> None:
+    """Show what a run would read and write, without doing it."""
+    from lmm.cli.display import show_plan
+    from lmm.config.load import load_config, parse_overrides
+    from lmm.pipeline.estimate import estimate
+    from lmm.pipeline.plan.planning import make_plan
+
+    facts = estimate(make_plan(load_config(config, parse_overrides(assignments or []))))
+    if as_json:
+        print(json.dumps(facts, indent=1))
+    else:
+        show_plan(facts)
+
+
+def run(config: ConfigArgument, assignments: SetOption = None, debug: DebugOption = False) -> None:
+    """Run a job, or resume one that was interrupted."""
+    from lmm.core.processes import prepare_workers
+
+    prepare_workers(["lmm.pipeline.job"])
+
+    from lmm.cli.display import show_results
+    from lmm.config.load import parse_overrides
+    from lmm.pipeline.job import run_job
+
+    show_results(*run_job(config, parse_overrides(assignments or []), show_progress=True))
