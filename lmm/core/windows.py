@@ -26,11 +26,16 @@ class Window(NamedTuple):
 
     def within(self, outer: "Window") -> tuple[slice, ...]:
         """Where this window lies in an array that holds `outer`."""
-        return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(self, outer, strict=True))
+        return tuple(map(within, self, outer))
 
 
 def overlap(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+def within(inner: range, outer: range) -> slice:
+    """Where `inner` lies along an axis that holds `outer`."""
+    return slice(inner.start - outer.start, inner.stop - outer.start)
 
 
 def split(whole: range, step: int, origin: int = 0) -> list[range]:

@@ -6,7 +6,7 @@ Every chunk is written, even one that is all NaN, so that an absent chunk always
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -21,6 +21,14 @@ from lmm.storage.variables import SPREAD, STORES, Variable
 _CODEC = {"cname": "lz4", "clevel": 5, "shuffle": Blosc.SHUFFLE}
 
 Tile = tuple[int, int]  # row and column in the grid of tiles
+
+
+class Chunk(NamedTuple):
+    """One chunk of a tile."""
+
+    variable: Variable
+    index: tuple[int, ...]  # along the variable's `axes`
+    values: np.ndarray  # (*axes, row, column)
 
 
 def create_stores(
@@ -69,8 +77,8 @@ class TileWriter:
         self._run, self.layout, self._scenario = run, layout, scenario
         self._tile = tile[: len(layout.places.dims)]
 
-    def write(self, chunks: list[tuple[Variable, tuple[int, ...], np.ndarray]]) -> int:
-        """Each is a variable, an index along its `axes`, and (*axes, row, column) values. Returns bytes."""
+    def write(self, chunks: list[Chunk]) -> int:
+        """Returns the bytes that were written."""
         files = {}
         for variable, index, values in chunks:
             shape = (*self.layout.chunks(variable)[1 : len(index) + 1], *self.layout.tile_shape)

@@ -1,0 +1,135 @@
+"""Gather a task's results into whole chunks, and write each when it is full.
+
+Chunks follow the run's axes, and stay NaN where this scenario lacks a member, day or period.
+"""
+
+import numpy as np
+
+from lmm.core.windows import split
+from lmm.metrics.ensemble_pass import Results
+from lmm.pipeline.plan.planning import ScenarioPlan
+from lmm.pipeline.simulate.tile_weather import TileWeather
+from lmm.storage.stores import Chunk, TileWriter
+from lmm.storage.variables import Variable
+
+
+class TileChunks:
+    """What the daily, yearly and period chunks share. Their values have cells as the last axis."""
+
+    def __init__(self, writer: TileWriter, scenario: ScenarioPlan, weather: TileWeather) -> None:
+        self.layout, self.scenario, self.bytes_written = writer.layout, scenario, 0
+        self._writer, self._places = writer, weather.places
+        labels_in_scenario = {
+            "member": [member.name for member in scenario.members],
+            "temperature_input": list(weather.temperature),
+            "precipitation_input": list(weather.precipitation),
+            "period": [period.label for period in scenario.periods],
+        }
+        # Where the scenario's members, inputs and periods lie along the run's axes.
+        self.positions: dict[str, list[int]] = {}
+        for axis, labels in labels_in_scenario.items():
+            self.positions[axis] = [self.layout.labels[axis].index(label) for label in labels]
+
+    def variables_along(self, axis: str) -> list[Variable]:
+        return [variable for variable in self.layout.variables.values() if axis in variable.axes]
+
+    def blank(self, variable: Variable) -> np.ndarray:
+        sizes = self.layout.chunks(variable)[1 : len(variable.axes) + 1]
+        return np.full((*sizes, self._places.size), np.nan, np.float32)
+
+    def chunk(self, variable: Variable, values: np.ndarray, **numbers: int) -> Chunk:
+        """`numbers` place it along the axes that have more than one chunk."""
+        index = tuple(numbers.get(axis, 0) for axis in variable.axes)
+        return Chunk(variable, index, values.reshape(*values.shape[:-1], *self._places.shape))
+
+    def write(self, chunks: list[Chunk]) -> None:
+        self.bytes_written += self._writer.write(chunks)
+
+
+class DailyChunks:
+    """One slab of days at a time, in arrays that are used again for the next."""
+
+    def __init__(self, tile: TileChunks) -> None:
+        self._tile, layout = tile, tile.layout
+        self.slabs = split(layout.days.numbers, layout.slab_days, layout.days.start)
+        self._of_ensemble: dict[str, np.ndarray] = {}
+        self._of_members: dict[str, list[np.ndarray]] = {}  # one for each member that is kept by day
+        for variable in tile.variables_along("time"):
+            if "member" in variable.axes:
+                self._of_members[variable.name] = [tile.blank(variable) for _ in layout.daily_members]
+            else:
+                self._of_ensemble[variable.name] = tile.blank(variable)
+
+    def clear(self) -> None:
+        for values in self._of_ensemble.values():
+            values.fill(np.nan)
+        for arrays in self._of_members.values():
+            for values in arrays:
+                values.fill(np.nan)
+
+    def put(self, days_of_slab: slice, results: Results) -> None:
+        for name, values in self._of_ensemble.items():
+            values[days_of_slab] = results[name]
+        running = self._tile.scenario.members
+        for name, arrays in self._of_members.items():
+            for member, values in zip(self._tile.layout.daily_members, arrays, strict=True):
+                if member in running:
+                    values[0, days_of_slab] = results[name][running.index(member)]
+
+    def write(self, slab_number: int) -> None:
+        tile, variables = self._tile, self._tile.layout.variables
+        chunks = []
+        for name, values in self._of_ensemble.items():
+            chunks.append(tile.chunk(variables[name], values, time=slab_number))
+        for name, arrays in self._of_members.items():
+            for member_number, values in enumerate(arrays):
+                chunks.append(tile.chunk(variables[name], values, member=member_number, time=slab_number))
+        tile.write(chunks)
+
+
+class YearlyChunks:
+    """Years must come in order."""
+
+    def __init__(self, tile: TileChunks) -> None:
+        self._tile, self._variables = tile, tile.variables_along("year")
+        self._number = 0  # of the chunk that is being filled
+        self._values = {variable.name: tile.blank(variable) for variable in self._variables}
+
+    def put(self, year: int, results: Results) -> None:
+        layout = self._tile.layout
+        number, year_of_chunk = divmod(year - layout.days.years[0], layout.years_in_a_chunk)
+        self._write_up_to(number)
+        for variable in self._variables:
+            values, first_axis = self._values[variable.name], variable.axes[0]
+            if first_axis == "year":
+                values[year_of_chunk] = results[variable.name]
+            else:
+                values[self._tile.positions[first_axis], year_of_chunk] = results[variable.name]
+
+    def finish(self) -> None:
+        self._write_up_to(self._tile.layout.year_chunks)
+
+    def _write_up_to(self, number: int) -> None:
+        while self._number < number:
+            chunks = []
+            for variable in self._variables:
+                chunks.append(self._tile.chunk(variable, self._values[variable.name], year=self._number))
+            self._tile.write(chunks)
+            for values in self._values.values():
+                values.fill(np.nan)
+            self._number += 1
+
+
+def write_periods(tile: TileChunks, results: Results) -> None:
+    """`results` have the scenario's periods as their first axis, and are empty if it has none."""
+    if not tile.layout.periods:
+        return
+    chunks = []
+    for variable in tile.variables_along("period"):
+        values = tile.blank(variable)
+        if results:
+            period_axis = variable.axes.index("period")
+            positions = [tile.positions[axis] for axis in variable.axes[: period_axis + 1]]
+            values[np.ix_(*positions)] = np.moveaxis(results[variable.name], 0, period_axis)
+        chunks.append(tile.chunk(variable, values))
+    tile.write(chunks)
