@@ -1,10 +1,10 @@
 """Districts, and the people in them."""
 
 from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.path import Path
 
 from lmm.report import scales, style
@@ -13,6 +13,9 @@ from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.maps import draw_maps
 from lmm.report.panels import Panel
 from lmm.study.confidence import CLASSES
+
+if TYPE_CHECKING:
+    from lmm.study.zones import Zones
 
 _MOST_ROWS = 3000
 _PEOPLE = {
@@ -23,103 +26,100 @@ _PEOPLE = {
 }
 
 
+class _Case(NamedTuple):
+    """A scenario and a period's label, which index the zones' table."""
+
+    scenario: str
+    period: str
+
+    def __str__(self) -> str:
+        return f"{style.scenario_label(self.scenario)}, {style.period_label(self.period)}"
+
+
 def zones(context: Context) -> Section | None:
-    if (found := context.zones) is None:
+    if context.zones is None:
         return None
-    summary, table = context.summary, context.statistics.zones
-    means = (
-        table[table.statistic == "mean"].set_index(["scenario", "period", "zone", "variable"]).value.unstack()
-    )
-    pairs = [(name, period.label) for name, own in summary.periods.items() for period in own]
-    last, when = (
-        means.loc[pairs[-1]].reindex(found.names),
-        f"{style.scenario_label(pairs[-1][0])}, {style.period_label(pairs[-1][1])}",
-    )
-    weighting = "people" if "population" in means else "area"
-    caption = f"The members' mean, weighted by {weighting}."
+    summary, table, names = context.summary, context.statistics.zones, context.zones.names
+    members_mean = table[table.statistic == "mean"]
+    means = members_mean.set_index(["scenario", "period", "zone", "variable"]).value.unstack()
+    cases: list[_Case] = []
+    for scenario, periods in summary.periods.items():
+        cases += [_Case(scenario, period.label) for period in periods]
+    last = means.loc[tuple(cases[-1])].reindex(names)
+    has_people = "population" in means
+    caption = f"The members' mean, weighted by {'people' if has_people else 'area'}."
+
     exhibits = []
-    if context.geography.is_grid and len(found.names) > 1:
-        outlines = tuple(
-            map(
-                _as_path,
-                shapely.simplify(found.shapes, (context.geography.box[2] - context.geography.box[0]) / 1000),
-            )
-        )
-        panels = [
-            Panel(
-                name,
-                style.period_label(period),
-                means.loc[name, period][summary.mean].reindex(found.names).to_numpy(),
-                outlines=outlines,
-            )
-            for name, period in pairs
-        ]
-        scale = scales.about_threshold(
-            f"Mean {context.result_label}", summary.threshold, [panel.values for panel in panels]
-        )
-        draw = partial(draw_maps, geography=context.geography, parts=[(panels, scale)])
-        about = f"{caption} Zones above {summary.threshold:g} have a black outline."
-        exhibits.append(
-            Exhibit(
-                "zones-map",
-                f"Mean {summary.symbol} by zone",
-                about,
-                means[summary.mean].dropna().reset_index(),
-                draw,
-            )
-        )
-
-    ranges = (
-        table.query("scenario == @pairs[-1][0] and period == @pairs[-1][1] and variable == @summary.mean")
-        .pivot(index="zone", columns="statistic", values="value")
-        .reindex(found.names)
-    )
-    numbers = {
-        f"Mean {summary.symbol}": last[summary.mean],
-        "10th percentile": ranges.p10,
-        "90th percentile": ranges.p90,
-        "Change": last.get(f"{summary.mean}_change"),
-        "Season, days": last.mts_length,
-    }
-    numbers |= {
-        title: last.get(name) for name, title in _PEOPLE.items() if name in ("population", "people_at_risk")
-    }
-    columns = {"Zone": found.names, "Months in season": [_months(row) for _, row in last.iterrows()]}
-    if "agreement" in last:
-        columns["Change is"] = [
-            "–" if np.isnan(code) else CLASSES[int(code)].replace("_", " ") for code in last.agreement
-        ]
-    texts = len(columns)
-    columns |= {
-        title: [*map(style.number, values)] for title, values in numbers.items() if values is not None
-    }
-    shown = Shown(
-        list(columns), [list(row) for row in zip(*columns.values(), strict=True)][:_MOST_ROWS], texts
-    )
-    exhibits.append(
-        Exhibit(
-            "zones",
-            f"The zones, {when}",
-            f"{caption} Click a heading to sort. The CSV file has every scenario and period.",
-            table,
-            shown=shown,
-        )
-    )
-
+    if context.geography.is_grid and len(names) > 1:
+        exhibits.append(_map(context, context.zones, means, cases, caption))
+    exhibits.append(_table(context, last, cases[-1], caption))
     finding = (
-        f"In {when}, {(last[summary.mean] > summary.threshold).sum()} of {last[summary.mean].count()} zones "
-        f"have a mean {summary.symbol} above {summary.threshold:g}."
+        f"In {cases[-1]}, {(last[summary.mean] > summary.threshold).sum()} of {last[summary.mean].count()} "
+        f"zones have a mean {summary.symbol} above {summary.threshold:g}."
     )
-    if "population" in means:
-        exhibits.append(_people(means, found.names, pairs))
+    if has_people:
+        exhibits.append(_people(means, names, cases))
         finding += (
             f" About {_rounded(last.people_at_risk.sum())} of their {_rounded(last.population.sum())} people "
             "live where it is above that."
         )
-    return Section("zones", "What does it mean for each zone?", finding, exhibits, " ".join(found.warnings))
+    note = " ".join(context.zones.warnings)
+    return Section("zones", "What does it mean for each zone?", finding, exhibits, note)
 
 
-def _people(means: pd.DataFrame, names: list[str], pairs: list[tuple[str, str]]) -> Exhibit:
+def _map(context: Context, zones: "Zones", means: pd.DataFrame, cases: list[_Case], caption: str) -> Exhibit:
+    summary = context.summary
+    west, _, east, _ = context.geography.box
+    outlines = _outlines(zones.shapes, tolerance=(east - west) / 1000)
+    panels = []
+    for scenario, period in cases:
+        values = means.loc[scenario, period][summary.mean].reindex(zones.names).to_numpy()
+        panels.append(Panel(scenario, style.period_label(period), values, outlines=outlines))
+    all_values = [panel.values for panel in panels]
+    scale = scales.about_threshold(f"Mean {context.result_label}", summary.threshold, all_values)
+    return Exhibit(
+        "zones-map",
+        f"Mean {summary.symbol} by zone",
+        f"{caption} Zones above {summary.threshold:g} have a black outline.",
+        means[summary.mean].dropna().reset_index(),
+        partial(draw_maps, geography=context.geography, parts=[(panels, scale)]),
+    )
+
+
+def _table(context: Context, means: pd.DataFrame, case: _Case, caption: str) -> Exhibit:
+    """`means` has the case's variables, by zone."""
+    summary, table = context.summary, context.statistics.zones
+    is_case = (table.scenario == case.scenario) & (table.period == case.period)
+    of_result = table[is_case & (table.variable == summary.mean)]
+    spread = of_result.pivot(index="zone", columns="statistic", values="value").reindex(means.index)
+
+    columns = {"Zone": list(means.index), "Months in season": [_months(row) for _, row in means.iterrows()]}
+    if "agreement" in means:
+        columns["Change is"] = [_agreement(code) for code in means.agreement]
+    text_columns = len(columns)
+    numbers = {
+        f"Mean {summary.symbol}": means[summary.mean],
+        "10th percentile": spread.p10,
+        "90th percentile": spread.p90,
+        "Change": means.get(f"{summary.mean}_change"),
+        "Season, days": means.mts_length,
+        _PEOPLE["population"]: means.get("population"),
+        _PEOPLE["people_at_risk"]: means.get("people_at_risk"),
+    }
+    for title, values in numbers.items():
+        if values is not None:
+            columns[title] = [style.number(value) for value in values]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Exhibit(
+        "zones",
+        f"The zones, {case}",
+        f"{caption} Click a heading to sort. The CSV file has every scenario and period.",
+        table,
+        shown=Shown(list(columns), rows[:_MOST_ROWS], text_columns),
+    )
+
+
+def _people(means: pd.DataFrame, names: list[str], cases: list[_Case]) -> Exhibit:
     counts = means[[name for name in _PEOPLE if name in means]].dropna(how="all").reset_index()
     counts["zone"] = counts.zone.where(~counts.zone.isin(names), "all zones")
     table = counts.groupby(["scenario", "period", "zone"], sort=False).sum(min_count=1).reset_index()
@@ -134,7 +134,7 @@ def _people(means: pd.DataFrame, names: list[str], pairs: list[tuple[str, str]])
             *map(_rounded, values),
         ]
         for scenario, period, zone, *values in table.to_numpy()
-        if (scenario, period) in pairs
+        if (scenario, period) in cases
     ]
     caption = (
         "The members' mean. People are at risk in cells whose mean is above the threshold, and newly so if "
@@ -159,6 +159,16 @@ def _months(row: pd.Series) -> str:
     return "all" if len(chosen) == 12 else " ".join(chosen) or "–"
 
 
-def _as_path(shape: shapely.Geometry) -> Path:
-    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
-    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+def _agreement(code: float) -> str:
+    return "–" if np.isnan(code) else CLASSES[int(code)].replace("_", " ")
+
+
+def _outlines(shapes: np.ndarray, tolerance: float) -> tuple[Path, ...]:
+    import shapely  # a report without zones does without it
+
+    outlines = []
+    for shape in shapely.simplify(shapes, tolerance):
+        rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
+        paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
+        outlines.append(Path.make_compound_path(*paths))
+    return tuple(outlines)

@@ -26,62 +26,30 @@ def join(
     span_gaps: bool = False,
 ) -> Series:
     """Parts may come in any order. With `span_gaps`, days that they lack are NaN and not absent."""
-    first = parts[0]
     _check_alike(id, parts)
-    calendar, reading = first.axes.calendar, first.reading
-    stamps = np.concatenate([part.axes.stamps for part in parts])
-    steps_a_day = steps_in_a_day(stamps, str(id))
-    steps = [step_numbers(part.axes.stamps, steps_a_day, reading.is_period_end) for part in parts]
-    runs, partial_days = _whole_days(calendar, np.concatenate(steps), steps_a_day, str(id))
+    first = parts[0]
+    timeline = _Timeline(parts, str(id))
+    runs = timeline.runs
     if span_gaps:
-        runs = (Days(calendar, runs[0].start, runs[-1].stop),)
+        runs = (Days(first.axes.calendar, runs[0].start, runs[-1].stop),)
 
     _, rows, columns = first.axes.orders
-    side = math.isqrt(CELLS_IN_A_READ) if len(columns) > 1 else CELLS_IN_A_READ
-    row_edges = _edges(rows, first.chunks[1], side * group_chunks)
-    column_edges = _edges(columns, first.chunks[2], side * group_chunks)
+    least_side = math.isqrt(CELLS_IN_A_READ) if len(columns) > 1 else CELLS_IN_A_READ
+    row_edges = _edges(rows, first.chunks[1], least_side if group_chunks else 0)
+    column_edges = _edges(columns, first.chunks[2], least_side if group_chunks else 0)
     cells = int(np.diff(row_edges).max() * np.diff(column_edges).max())
-    least_days = max(max(365, _VALUES_IN_A_READ // cells) // steps_a_day, 1) * group_chunks
+    least_steps = max(365, _VALUES_IN_A_READ // cells)
+    least_days = max(least_steps // timeline.steps_a_day, 1) if group_chunks else 0
 
-    spans = np.array([[own[0], own[-1]] for own in steps]) // steps_a_day
-    places = [(as_runs(part.axes.orders[1]), as_runs(part.axes.orders[2])) for part in parts]
     stretches = []
-    for days in _cuts(runs, parts, steps, steps_a_day, least_days):
-        segments = []
-        for index in np.flatnonzero((spans[:, 0] < days.stop) & (spans[:, 1] >= days.start)).tolist():
-            part, own = (
-                parts[index],
-                slice(*steps[index].searchsorted(np.multiply((days.start, days.stop), steps_a_day))),
-            )
-            if (order := part.axes.orders[0][own]).size:
-                where = (as_runs(order), *places[index])
-                segments.append(
-                    Segment(
-                        part.name,
-                        part.stored.for_steps(order),
-                        part.conversion,
-                        as_runs(steps[index][own]),
-                        where,
-                    )
-                )
-        stretches.append(Stretch(days, DayReader(id, calendar, tuple(segments), steps_a_day, reading)))
+    for days in timeline.cuts(runs, least_days):
+        segments = timeline.segments(days)
+        reader = DayReader(id, first.axes.calendar, segments, timeline.steps_a_day, first.reading)
+        stretches.append(Stretch(days, reader))
 
-    conversions = [line for part in parts for line in (*part.conversion.described(), *part.conversions)]
-    if steps_a_day > 1:
-        verb = {"tas": "mean", "tasmax": "maximum", "tasmin": "minimum", "pr": "total"}[id.variable]
-        conversions.append(
-            f"Each day is the {verb} of its {steps_a_day} steps; {partial_days} incomplete day(s) left out."
-        )
-    if repeats := len(stamps) - len(distinct(np.concatenate(steps))):
-        conversions.append(
-            f"{repeats} repeated step(s) merged, "
-            f"{f'keeping the {reading.duplicates}' if reading.duplicates else 'which must agree'}."
-        )
     return Series(
         id=id,
-        version=digest(
-            *((part.version, part.conversion.scale, part.conversion.offset) for part in parts), reading
-        ),
+        version=_version(parts),
         runs=runs,
         places=first.axes.places,
         stretches=tuple(stretches),
@@ -90,13 +58,102 @@ def join(
         pole=first.axes.pole,
         is_synthetic=any(part.is_synthetic for part in parts),
         provenance={**provenance, "units": sorted({part.conversion.units for part in parts})},
-        conversions=tuple(dict.fromkeys(conversions)),
-        warnings=tuple(
-            dict.fromkeys(
-                f"{id.model} {id.scenario} {id.quantity}: {line}" for part in parts for line in part.warnings
-            )
-        ),
+        conversions=_conversions(id, parts, timeline),
+        warnings=_warnings(id, parts),
     )
+
+
+class _Timeline:
+    """Which steps each part holds. Steps are numbered as days are, times the steps in a day."""
+
+    def __init__(self, parts: Sequence[Part], label: str) -> None:
+        self._parts, first = parts, parts[0]
+        self.steps_a_day = steps_in_a_day(np.concatenate([part.axes.stamps for part in parts]), label)
+        self._steps = [
+            step_numbers(part.axes.stamps, self.steps_a_day, first.reading.is_period_end) for part in parts
+        ]
+        self._first_days = np.array([steps[0] for steps in self._steps]) // self.steps_a_day
+        self._last_days = np.array([steps[-1] for steps in self._steps]) // self.steps_a_day
+        self._rows = [as_runs(part.axes.orders[1]) for part in parts]
+        self._columns = [as_runs(part.axes.orders[2]) for part in parts]
+
+        all_steps = np.concatenate(self._steps)
+        distinct_steps = distinct(all_steps)
+        days, counts = np.unique(distinct_steps // self.steps_a_day, return_counts=True)
+        whole_days = days[counts == self.steps_a_day]
+        if not whole_days.size:
+            raise InputError(
+                f"{label} has no day with all of its {self.steps_a_day} steps. Give every hour of each day, "
+                "or daily data."
+            )
+        self.runs = consecutive_runs(first.axes.calendar, whole_days, label)
+        self.partial_days = len(days) - len(whole_days)
+        self.repeated_steps = len(all_steps) - len(distinct_steps)
+
+    def cuts(self, runs: tuple[Days, ...], least_days: int) -> Iterator[range]:
+        """Between files or chunks where it can, so that none is read twice."""
+        new_files, new_chunks = np.sort(self._first_days), []
+        for part, steps in zip(self._parts, self._steps, strict=True):
+            chunk_of_step = part.axes.orders[0] // part.chunks[0]
+            new_chunks.append(steps[np.flatnonzero(np.diff(chunk_of_step)) + 1] // self.steps_a_day)
+        natural = np.unique(np.concatenate([new_files, *new_chunks]))
+        for run in runs:
+            start = run.start
+            while start < run.stop:
+                next_natural = natural[natural.searchsorted(start + max(least_days, 1)) :][:1]
+                too_many_files = new_files[new_files.searchsorted(start, "right") + _FILES_IN_A_READ - 1 :][
+                    :1
+                ]
+                stops = [run.stop, *next_natural, *too_many_files]
+                if least_days:  # a chunk too long to hold is read in parts
+                    stops.append(start + 4 * least_days)
+                stop = int(min(stops))
+                yield range(start, stop)
+                start = stop
+
+    def segments(self, days: range) -> tuple[Segment, ...]:
+        """One for each part that has some of these days."""
+        bounds = (days.start * self.steps_a_day, days.stop * self.steps_a_day)
+        segments = []
+        for index in np.flatnonzero((self._first_days < days.stop) & (self._last_days >= days.start)):
+            part, steps = self._parts[index], self._steps[index]
+            wanted = slice(*steps.searchsorted(bounds))
+            in_file = part.axes.orders[0][wanted]
+            if in_file.size:
+                orders = (as_runs(in_file), self._rows[index], self._columns[index])
+                stored = part.stored.for_steps(in_file)
+                segments.append(Segment(part.name, stored, part.conversion, as_runs(steps[wanted]), orders))
+        return tuple(segments)
+
+
+def _version(parts: Sequence[Part]) -> str:
+    """It keys the cache, so it must change when the values do, and only then."""
+    facts = [(part.version, part.conversion.scale, part.conversion.offset) for part in parts]
+    return digest(*facts, parts[0].reading)
+
+
+def _conversions(id: SeriesId, parts: Sequence[Part], timeline: _Timeline) -> tuple[str, ...]:
+    lines: list[str] = []
+    for part in parts:
+        lines += [*part.conversion.described(), *part.conversions]
+    if timeline.steps_a_day > 1:
+        statistic = {"tas": "mean", "tasmax": "maximum", "tasmin": "minimum", "pr": "total"}[id.variable]
+        lines.append(
+            f"Each day is the {statistic} of its {timeline.steps_a_day} steps; "
+            f"{timeline.partial_days} incomplete day(s) left out."
+        )
+    if timeline.repeated_steps:
+        kept = parts[0].reading.duplicates
+        rule = f"keeping the {kept}" if kept else "which must agree"
+        lines.append(f"{timeline.repeated_steps} repeated step(s) merged, {rule}.")
+    return tuple(dict.fromkeys(lines))
+
+
+def _warnings(id: SeriesId, parts: Sequence[Part]) -> tuple[str, ...]:
+    lines: list[str] = []
+    for part in parts:
+        lines += [f"{id.model} {id.scenario} {id.quantity}: {line}" for line in part.warnings]
+    return tuple(dict.fromkeys(lines))
 
 
 def _check_alike(id: SeriesId, parts: Sequence[Part]) -> None:
@@ -109,39 +166,6 @@ def _check_alike(id: SeriesId, parts: Sequence[Part]) -> None:
                 f"{id}: {part.name} has other cells, another calendar or other settings than {first.name}. "
                 "List only the files of one product, or give each its own dataset."
             )
-
-
-def _whole_days(
-    calendar: str, steps: np.ndarray, steps_a_day: int, label: str
-) -> tuple[tuple[Days, ...], int]:
-    days, counts = np.unique(distinct(steps) // steps_a_day, return_counts=True)
-    whole = days[counts == steps_a_day]
-    if not whole.size:
-        raise InputError(
-            f"{label} has no day with all of its {steps_a_day} steps. Give every hour of each day, or daily "
-            "data."
-        )
-    return consecutive_runs(calendar, whole, label), len(days) - len(whole)
-
-
-def _cuts(
-    runs: tuple[Days, ...], parts: Sequence[Part], steps: list[np.ndarray], steps_a_day: int, least_days: int
-) -> Iterator[range]:
-    """Between files or chunks where it can, so that none is read twice."""
-    new_files = np.sort([own[0] // steps_a_day for own in steps])
-    new_chunks = [
-        own[np.flatnonzero(np.diff(part.axes.orders[0] // part.chunks[0])) + 1] // steps_a_day
-        for part, own in zip(parts, steps, strict=True)
-    ]
-    natural = np.unique(np.concatenate([new_files, *new_chunks]))
-    for run in runs:
-        start = run.start
-        while start < run.stop:
-            stops = [run.stop, *natural[natural.searchsorted(start + max(least_days, 1)) :][:1]]
-            stops += [*new_files[new_files.searchsorted(start, "right") + _FILES_IN_A_READ - 1 :][:1]]
-            if least_days:  # a chunk too long to hold is read in parts
-                stops.append(start + 4 * least_days)
-            yield range(start, start := int(min(stops)))
 
 
 def _edges(order: np.ndarray, chunk: int, least: int) -> tuple[int, ...]:

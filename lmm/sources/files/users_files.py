@@ -95,19 +95,21 @@ def _part(
     units = conversion(
         quantity, entry.units or stated, where, f"State them as {quantity}: {{path: ..., units: ...}}"
     )
-    done = [f"The units '{stated}' were replaced by the configuration's."] * bool(
-        entry.units and stated and stated != entry.units
-    )
+    conversions = []
+    if entry.units and stated and stated != entry.units:
+        conversions.append(f"The units '{stated}' were replaced by the configuration's.")
     stored: Stored
     if "lmm_table" in dataset.attrs:
         axes, stored, chunks = find_axes(dataset, name, label), InMemory(array.values), (1, 1, 1)
     else:
         axes, stored = in_file(dataset, name, file, label, products.is_anomaly(array, where))
         chunks = stored.chunks  # type: ignore[assignment]
-        done += [
-            "The climatology was added to the anomalies; 29 February takes that of the 28th."
-        ] * stored.is_anomaly
-        done += ["Packed values were unpacked."] * ("scale_factor" in array.encoding)
+        if stored.is_anomaly:
+            conversions.append(
+                "The climatology was added to the anomalies; 29 February takes that of the 28th."
+            )
+        if "scale_factor" in array.encoding:
+            conversions.append("Packed values were unpacked.")
     return Part(
         name=str(file),
         axes=axes,
@@ -116,7 +118,7 @@ def _part(
         conversion=units,
         version=digest(str(file), file.version, file.allow_absent, name, dataset.attrs.get("lmm_table")),
         is_synthetic=says_synthetic(dataset),
-        conversions=(*axes.conversions, *done, *array.attrs.get("lmm_conversions", ())),
+        conversions=(*axes.conversions, *conversions, *array.attrs.get("lmm_conversions", ())),
         warnings=tuple(array.attrs.get("lmm_warnings", ())),
     )
 

@@ -1,7 +1,7 @@
 """A table as a CF dataset of (time, site) variables."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,8 @@ from lmm.core.errors import InputError
 from lmm.sources.cf.opening import File
 from lmm.sources.files.tables import sites
 from lmm.sources.files.tables.arrangements import Variable, variables_of
-from lmm.sources.files.tables.columns import DATE_KINDS, kind_of
-from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, stamps_of
-from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
-from lmm.sources.files.tables.text import text_of
+from lmm.sources.files.tables.dated_rows import DatedRows, dated_rows
+from lmm.sources.files.tables.sheet import Sheet
 from lmm.sources.series import digest
 from lmm.storage.location import Location
 from lmm.weather.units import Quantity, without_sentinels
@@ -26,25 +24,16 @@ MAX_VALUES = 300_000_000  # dates × sites
 _MISSING_IN_TITLE = re.compile(r"(?:missing|no.?data).*[:=]\s*(-?\d+\.?\d*)\s*$", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
-class _Dated:
-    sheet: Sheet
-    stamps: np.ndarray
-    date_columns: set[int]
-    conversions: list[str]
-    warnings: list[str]
-
-
 class Tables:
     """Remembers the last table, which as a rule holds both quantities."""
 
     def __init__(self) -> None:
-        self._last: tuple[object, _Dated] | None = None
+        self._last: tuple[object, DatedRows] | None = None
 
     def dataset(self, file: File, quantity: Quantity, entry: FileEntry, label: str) -> xr.Dataset:
         key = (file, entry.encoding, entry.sheet, entry.date_format)
         if not self._last or self._last[0] != key:
-            self._last = key, _dated(file, entry, label)
+            self._last = key, dated_rows(file, entry, label)
         table = self._last[1]
         table.sheet.label = label
         variables = variables_of(table.sheet, table.date_columns, quantity, entry.variable, file.name)
@@ -55,106 +44,75 @@ class Tables:
         }
         if not variables:
             return xr.Dataset(attrs=attributes)
-        done = list(table.conversions)
-        return _assembled(table, variables, quantity, entry, done).assign_attrs(attributes)
+        return _assembled(table, variables, quantity, entry).assign_attrs(attributes)
 
 
-def _header_of(text: bytes) -> Header | None:
-    def is_data(row: list[str]) -> bool:
-        return any(map(looks_like_date, row)) or any(
-            is_number(cell) and len(cell) >= 4 and cell.isdecimal() for cell in row[:10]
-        )
+class _Slots(NamedTuple):
+    """Where each row of a table goes in a (time, site) array."""
 
-    def is_header(names: list[str]) -> bool:
-        return any(kind_of(name) in DATE_KINDS for name in names[:50]) and not any(
-            map(looks_like_date, names)
-        )
-
-    return find_header(text, is_header, is_data)
-
-
-def _dated(file: File, entry: FileEntry, label: str) -> _Dated:
-    text, warnings = text_of(file, entry.encoding, entry.sheet, lambda text: bool(_header_of(text)), label)
-    if not (header := _header_of(text)):
-        raise InputError(
-            f"{label} is neither NetCDF, zarr nor a table with a header above rows of dates. Check the file."
-        )
-    sheet = Sheet(
-        text,
-        header,
-        lambda name: kind_of(name) not in (*DATE_KINDS, "site", "element", "units", "index"),
-        label,
-    )
-    columns: dict[str, int] = {
-        kind: at
-        for at, name in reversed(list(enumerate(sheet.names)))
-        if (kind := kind_of(name)) in DATE_KINDS
-    }
-    if not columns:
-        dated = [
-            at for at in range(min(len(sheet.names), 10)) if looks_like_date(str(sheet.rows[at].iloc[0]))
-        ]
-        columns = {"date": dated[0]} if dated else {}
-    done: list[str] = []
-    stamps = stamps_of(sheet, columns, entry.date_format, done)
-    if (is_undated := stamps == NO_DATE).any():
-        _check_undated(sheet, is_undated, sorted(columns.values()))
-        done.append(
-            f"{is_undated.sum()} row(s) without a date were passed over: notes, totals or repeated headers."
-        )
-        sheet.rows, stamps = sheet.rows[~is_undated], stamps[~is_undated]
-    return _Dated(
-        sheet,
-        stamps,
-        {at for at, name in enumerate(sheet.names) if kind_of(name) in DATE_KINDS} | {*columns.values()},
-        done,
-        warnings,
-    )
-
-
-def _check_undated(sheet: Sheet, is_undated: np.ndarray, date_columns: list[int]) -> None:
-    """Notes, repeated headers and a footer may lack a date. Values may not."""
-    last_dated = sheet.rows.index[~is_undated].max() if not is_undated.all() else np.inf
-    for line, row in sheet.rows[is_undated].iterrows():
-        cells = ["" if pd.isna(cell) else str(cell).strip() for cell in row]
-        date = " ".join(cells[at] for at in date_columns)
-        has_values = any(is_number(cell) for at, cell in enumerate(cells) if at not in date_columns)
-        is_footer = (
-            line > last_dated
-            and any(cell[:1].isalpha() for cell in (cells[0], date))
-            and not looks_like_date(date)
-        )
-        is_header = cells[date_columns[0]] == sheet.names[date_columns[0]]
-        if not (
-            is_footer or is_header or cells[0].startswith("#") or not (has_values or looks_like_date(date))
-        ):
-            raise InputError(
-                f"{sheet.label}, line {line}: '{date[:40]}' is not a date that can be read. Correct it, or "
-                "say how dates are written, as in date_format: '%d/%m/%y'."
-            )
+    stamps: np.ndarray
+    points: pd.DataFrame  # "lat" and "lon", by site
+    of_rows: np.ndarray  # flat indexes; if each column is a site, those of the first site
 
 
 def _assembled(
-    table: _Dated, variables: list[Variable], quantity: Quantity, entry: FileEntry, done: list[str]
+    table: DatedRows, variables: list[Variable], quantity: Quantity, entry: FileEntry
 ) -> xr.Dataset:
-    sheet, names = table.sheet, variables[0].sites
-    if names is None:
+    conversions = list(table.conversions)
+    site_columns = variables[0].sites
+    slots = _slots(table, site_columns, entry, conversions)
+
+    arrays = []
+    for variable in variables:
+        values = np.full((len(slots.stamps), len(slots.points)), np.nan, np.float32)
+        for site_offset, column in enumerate(_columns_in_order(variable, site_columns)):
+            numbers = _values(table.sheet, column, quantity, conversions)
+            is_wanted = ~np.isnan(numbers)
+            if variable.rows is not None:
+                is_wanted &= variable.rows
+            rows = np.flatnonzero(is_wanted)
+            _place(
+                values, slots.of_rows + site_offset, numbers, rows, table.sheet, column, entry, conversions
+            )
+        arrays.append(values)
+
+    kept = _without_empty_ends(arrays, conversions)
+    dataset = xr.Dataset(
+        coords={
+            "time": _time(slots.stamps[kept], conversions),
+            "site": np.array(slots.points.index, str),
+            "lat": ("site", slots.points["lat"].to_numpy(float)),
+            "lon": ("site", slots.points["lon"].to_numpy(float)),
+        }
+    )
+    for variable, values in zip(variables, arrays, strict=True):
+        attributes = {
+            "units": variable.units,
+            "lmm_role": variable.role,
+            "lmm_warnings": table.warnings + variable.warnings,
+            "lmm_conversions": list(dict.fromkeys(conversions)),
+        }
+        dataset[variable.name] = (("time", "site"), values[kept], attributes)
+    return dataset
+
+
+def _slots(table: DatedRows, site_columns: list[str] | None, entry: FileEntry, done: list[str]) -> _Slots:
+    sheet = table.sheet
+    if site_columns is None:
         site_of_row, points = sites.sites_of_rows(sheet)
     else:
-        if len(set(names)) < len(names):
-            raise InputError(
-                f"{sheet.label} has two columns for the site '{max(names, key=names.count)}'. Rename one."
-            )
-        site_of_row, points = np.zeros(len(sheet.rows), np.int64), pd.DataFrame(np.nan, names, ["lat", "lon"])
-        done.append(f"Each of {len(names)} column(s) is a site.")
+        if len(set(site_columns)) < len(site_columns):
+            repeated = max(site_columns, key=site_columns.count)
+            raise InputError(f"{sheet.label} has two columns for the site '{repeated}'. Rename one.")
+        site_of_row = np.zeros(len(sheet.rows), np.int64)
+        points = pd.DataFrame(np.nan, site_columns, ["lat", "lon"])
+        done.append(f"Each of {len(site_columns)} column(s) is a site.")
     if entry.coordinates:
-        label = f"The coordinates in {entry.coordinates}"
-        if not Location(entry.coordinates).matches():
+        label, location = f"The coordinates in {entry.coordinates}", Location(entry.coordinates)
+        if not location.matches():
             raise InputError(f"{label} do not exist. Check the path.")
         points = sites.located(
-            list(points.index),
-            sites.read_points(File(Location(entry.coordinates)), entry.encoding, label),
-            done,
+            list(points.index), sites.read_points(File(location), entry.encoding, label), done
         )
     step_of_row, stamps = pd.factorize(table.stamps, sort=True)
     if len(stamps) * len(points) > MAX_VALUES:
@@ -162,55 +120,27 @@ def _assembled(
             f"{sheet.label} has {len(stamps):,} dates at {len(points):,} sites, over {MAX_VALUES:,} values. "
             "Check its site column, or split it."
         )
+    return _Slots(stamps, points, step_of_row * len(points) + site_of_row)
 
-    arrays = {}
-    for variable in variables:
-        values = np.full((len(stamps), len(points)), np.nan, np.float32)
-        columns = (
-            variable.columns
-            if names is None
-            else [variable.columns[(variable.sites or []).index(name)] for name in names]
-        )
-        for offset, column in enumerate(columns):
-            numbers = _values(sheet, column, quantity, done)
-            rows = np.flatnonzero(~np.isnan(numbers) & (True if variable.rows is None else variable.rows))
-            _place(
-                values,
-                step_of_row * len(points) + site_of_row + offset,
-                numbers,
-                rows,
-                sheet,
-                column,
-                entry,
-                done,
-            )
-        arrays[variable] = values
 
-    has_data = np.flatnonzero(np.any([~np.isnan(values).all(axis=1) for values in arrays.values()], axis=0))
-    kept = slice(has_data[0], has_data[-1] + 1) if has_data.size else slice(None)
-    if trimmed := len(stamps) - len(stamps[kept]):
-        done.append(f"{trimmed} date(s) at the start or end with no value at all were left out.")
-    described = {"lmm_conversions": list(dict.fromkeys(done))}
-    return xr.Dataset(
-        {
-            each.name: (
-                ("time", "site"),
-                values[kept],
-                {
-                    "units": each.units,
-                    "lmm_role": each.role,
-                    "lmm_warnings": table.warnings + each.warnings,
-                    **described,
-                },
-            )
-            for each, values in arrays.items()
-        },
-        {
-            "time": _time(stamps[kept], described["lmm_conversions"]),
-            "site": np.array(points.index, str),
-            **{axis: ("site", points[axis].to_numpy(float)) for axis in points},
-        },
-    )
+def _columns_in_order(variable: Variable, site_columns: list[str] | None) -> list[int]:
+    """If each column is a site, the variables may list them in different orders."""
+    if site_columns is None:
+        return list(variable.columns)
+    return [variable.columns[(variable.sites or []).index(site)] for site in site_columns]
+
+
+def _without_empty_ends(arrays: list[np.ndarray], done: list[str]) -> slice:
+    has_value = np.zeros(len(arrays[0]), bool)
+    for values in arrays:
+        has_value |= ~np.isnan(values).all(axis=1)
+    steps = np.flatnonzero(has_value)
+    if not steps.size:
+        return slice(None)
+    first, stop = steps[0], steps[-1] + 1
+    if left_out := len(has_value) - (stop - first):
+        done.append(f"{left_out} date(s) at the start or end with no value at all were left out.")
+    return slice(first, stop)
 
 
 def _values(sheet: Sheet, column: int, quantity: Quantity, done: list[str]) -> np.ndarray:

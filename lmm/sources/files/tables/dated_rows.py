@@ -1,0 +1,98 @@
+"""A table's rows of data, each with its date."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lmm.config.source_settings import FileEntry
+from lmm.core.errors import InputError
+from lmm.sources.cf.opening import File
+from lmm.sources.files.tables.columns import DATE_KINDS, kind_of
+from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, stamps_of
+from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
+from lmm.sources.files.tables.text import text_of
+
+
+@dataclass(frozen=True, eq=False)
+class DatedRows:
+    sheet: Sheet
+    stamps: np.ndarray
+    date_columns: set[int]
+    conversions: list[str]
+    warnings: list[str]
+
+
+def _header_of(text: bytes) -> Header | None:
+    def is_data(row: list[str]) -> bool:
+        return any(map(looks_like_date, row)) or any(
+            is_number(cell) and len(cell) >= 4 and cell.isdecimal() for cell in row[:10]
+        )
+
+    def is_header(names: list[str]) -> bool:
+        return any(kind_of(name) in DATE_KINDS for name in names[:50]) and not any(
+            map(looks_like_date, names)
+        )
+
+    return find_header(text, is_header, is_data)
+
+
+def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
+    text, warnings = text_of(file, entry.encoding, entry.sheet, lambda text: bool(_header_of(text)), label)
+    if not (header := _header_of(text)):
+        raise InputError(
+            f"{label} is neither NetCDF, zarr nor a table with a header above rows of dates. Check the file."
+        )
+    sheet = Sheet(
+        text,
+        header,
+        lambda name: kind_of(name) not in (*DATE_KINDS, "site", "element", "units", "index"),
+        label,
+    )
+    columns: dict[str, int] = {
+        kind: at
+        for at, name in reversed(list(enumerate(sheet.names)))
+        if (kind := kind_of(name)) in DATE_KINDS
+    }
+    if not columns:
+        dated = [
+            at for at in range(min(len(sheet.names), 10)) if looks_like_date(str(sheet.rows[at].iloc[0]))
+        ]
+        columns = {"date": dated[0]} if dated else {}
+    done: list[str] = []
+    stamps = stamps_of(sheet, columns, entry.date_format, done)
+    if (is_undated := stamps == NO_DATE).any():
+        _check_undated(sheet, is_undated, sorted(columns.values()))
+        done.append(
+            f"{is_undated.sum()} row(s) without a date were passed over: notes, totals or repeated headers."
+        )
+        sheet.rows, stamps = sheet.rows[~is_undated], stamps[~is_undated]
+    return DatedRows(
+        sheet,
+        stamps,
+        {at for at, name in enumerate(sheet.names) if kind_of(name) in DATE_KINDS} | {*columns.values()},
+        done,
+        warnings,
+    )
+
+
+def _check_undated(sheet: Sheet, is_undated: np.ndarray, date_columns: list[int]) -> None:
+    """Notes, repeated headers and a footer may lack a date. Values may not."""
+    last_dated = sheet.rows.index[~is_undated].max() if not is_undated.all() else np.inf
+    for line, row in sheet.rows[is_undated].iterrows():
+        cells = ["" if pd.isna(cell) else str(cell).strip() for cell in row]
+        date = " ".join(cells[at] for at in date_columns)
+        has_values = any(is_number(cell) for at, cell in enumerate(cells) if at not in date_columns)
+        is_footer = (
+            line > last_dated
+            and any(cell[:1].isalpha() for cell in (cells[0], date))
+            and not looks_like_date(date)
+        )
+        is_header = cells[date_columns[0]] == sheet.names[date_columns[0]]
+        if not (
+            is_footer or is_header or cells[0].startswith("#") or not (has_values or looks_like_date(date))
+        ):
+            raise InputError(
+                f"{sheet.label}, line {line}: '{date[:40]}' is not a date that can be read. Correct it, or "
+                "say how dates are written, as in date_format: '%d/%m/%y'."
+            )
