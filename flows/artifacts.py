@@ -15,7 +15,7 @@ from prefect.artifacts import (
 from lmm import Results
 from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.progress import Progress, now_and_then, progress_line
-from lmm.pipeline.publish.headline import headline_table, work_done
+from lmm.pipeline.publish.run_summary import headline_table, work_done
 from lmm.storage.location import Location
 
 

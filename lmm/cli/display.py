@@ -9,10 +9,9 @@ from rich.console import Console
 from rich.filesize import decimal
 from rich.table import Table
 
-from lmm.pipeline.publish.headline import headline_table, work_done
+from lmm.pipeline.publish.run_summary import headline_table, work_done
 from lmm.pipeline.timing import duration
 from lmm.storage.location import Location
-from lmm.storage.results import Results
 from lmm.storage.runs import RunStatus
 
 
@@ -54,17 +53,14 @@ def show_plan(facts: dict[str, Any]) -> None:
 _ROLES = ("temperature", "precipitation")
 
 
-def show_results(results: Results, is_new: bool) -> None:
-    manifest = results.manifest
+def show_results(path: str, manifest: dict[str, Any], is_new: bool) -> None:
     print(work_done(manifest, is_new))
     print(manifest["description"])
     title, header, rows = headline_table(manifest)
     print(f"\n{title}")
     if rows:
         show_table(header, rows)
-    print(
-        f"Results are in {results.path}\nOpen them with lmm.open_results({results.path.rpartition('/')[0]!r})"
-    )
+    print(f"Results are in {path}\nOpen them with lmm.open_results({path.rpartition('/')[0]!r})")
 
 
 def show_findings(page: Location, findings: list[str]) -> None:

@@ -1,9 +1,13 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled.
 
+numba is imported when the first kernel is called, so planning and reading results do without it.
+"""
+
+import logging
+import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any
-
-import numba
 
 # Serial and nogil, because Dask supplies the parallelism. Without fastmath NaN keeps its meaning, and
 # vector and scalar code round alike, so a result depends on neither the tiling nor the processor.
@@ -11,5 +15,62 @@ import numba
 # Kernels allocate nothing, so they can do without reference counts, which cost 50 ns a member and day.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
-kernel: Callable[[Any], Any] = numba.njit(nogil=True, cache=True, **_OPTIONS)
-inline: Callable[[Any], Any] = numba.njit(inline="always", **_OPTIONS)
+_PREPARING = threading.RLock()
+
+# Gets a record whenever a kernel is not in numba's cache.
+COMPILING = logging.getLogger("lmm.compiling")
+COMPILING.setLevel(logging.INFO)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Called from Python or from another kernel, and cached on disk."""
+    return Deferred(function, lambda numba: numba.njit(nogil=True, cache=True, **_OPTIONS))
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Called from kernels, and compiled into them."""
+    return Deferred(function, lambda numba: numba.njit(inline="always", **_OPTIONS))
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    return Deferred(function, lambda numba: numba.extending.intrinsic)
+
+
+class Deferred:
+    """A function that numba has not been given yet. Kernels must call one another by bare name."""
+
+    def __init__(self, function: Callable[..., Any], decorator: Callable[[Any], Any]) -> None:
+        self._function, self._decorator = function, decorator
+        self._decorated: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._decorated or self.decorated())(*arguments)
+
+    def decorated(self) -> Any:
+        """numba's own object. Those that it calls become numba's too, since it looks them up by name."""
+        with _PREPARING:
+            if self._decorated is None:
+                names = self._function.__globals__
+                for name in self._function.__code__.co_names:
+                    if isinstance(names.get(name), Deferred):
+                        names[name] = names[name].decorated()
+                self._decorated = self._decorator(_numba())(self._function)
+        return self._decorated
+
+
+@cache
+def _numba() -> Any:
+    import numba.extending
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, compilation: Any) -> None:
+            function = compilation.data["dispatcher"].py_func
+            if function.__module__.startswith("lmm."):
+                COMPILING.info("Compiling %s.%s", function.__module__, function.__name__)
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    return numba

@@ -18,8 +18,7 @@ from numcodecs import blosc
 
 from lmm.core.jit import kernel
 from lmm.core.windows import Window, split
-from lmm.storage.location import Location, StorageError
-from lmm.storage.zarr_reading import ChunkError
+from lmm.storage.location import ChunkError, Location, StorageError
 
 FIRST_READ_BYTES = 2**20
 RANGE_BYTES = 4 * 2**20

@@ -14,7 +14,7 @@ from typing import IO, Any, TypeVar
 
 from fsspec import AbstractFileSystem
 
-from lmm.core.errors import LmmError, first_line
+from lmm.core.errors import InputError, LmmError, first_line
 from lmm.storage.filesystems import Access, UsersAccess, connect
 
 T = TypeVar("T")
@@ -26,6 +26,10 @@ _DELETED_AT_ONCE = 16
 
 class StorageError(LmmError):
     """Storage could not be reached, refused us or is full."""
+
+
+class ChunkError(InputError):
+    """A zarr chunk is absent or truncated."""
 
 
 @dataclass(frozen=True)

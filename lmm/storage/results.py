@@ -10,7 +10,6 @@ from lmm.core.errors import InputError
 from lmm.storage.location import Location
 from lmm.storage.runs import latest_run, read_manifest
 from lmm.storage.variables import STORES
-from lmm.storage.zarr_reading import CheckedStore
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +42,8 @@ def open_results(output: str | os.PathLike[str]) -> Results:
 
 
 def open_store(location: Location) -> xr.Dataset:
+    from lmm.storage.zarr_reading import CheckedStore  # zarr is slow to import
+
     store = CheckedStore(location)
     try:
         dataset = store.open_dataset()

@@ -8,15 +8,10 @@ import xarray as xr
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 
-from lmm.core.errors import InputError
-from lmm.storage.location import Location
+from lmm.storage.location import ChunkError, Location
 
 _METADATA = {".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json"}
 _BLOSC_HEADER_BYTES = 16
-
-
-class ChunkError(InputError):
-    """A chunk is absent or truncated."""
 
 
 class CheckedStore(Store):

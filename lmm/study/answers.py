@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -13,14 +14,16 @@ from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period
 from lmm.storage.location import Location
 from lmm.storage.results import Results, open_results
-from lmm.study import export as formats
 from lmm.study.baseline import choose_baseline
 from lmm.study.cells import cell_dataset
 from lmm.study.csv_tables import as_csv
 from lmm.study.projection import Projection
 from lmm.study.summary import Summary
-from lmm.study.zone_table import zone_table
-from lmm.study.zones import ZoneOptions, Zones
+from lmm.study.zone_options import ZoneOptions
+
+# What needs Shapely and SciPy is imported where it is used, since a report without zones does not.
+if TYPE_CHECKING:
+    from lmm.study.zones import Zones
 
 FORMATS = ("csv", "geotiff", "netcdf", "chap", "dhis2")
 
@@ -87,6 +90,8 @@ class Statistics:
     @cached_property
     def zones(self) -> pd.DataFrame:
         """The same and people at risk, by zone, scenario, period, variable and statistic."""
+        from lmm.study.zone_table import zone_table
+
         table = zone_table(self._projection, self._zones, bool(self._options.elevation))
         self._warn()
         return table
@@ -105,6 +110,8 @@ class Statistics:
 
         `scenario` and `member` narrow the last two. For DHIS2, `data_elements` gives each variable's id.
         """
+        from lmm.study import export as formats
+
         summary, target = self._summary, Location(os.fspath(to))
         if format not in FORMATS:
             raise InputError(f"Unknown format '{format}'. {suggest(format, FORMATS)}")
@@ -146,7 +153,9 @@ class Statistics:
             self._warn()
 
     @cached_property
-    def _zones(self) -> Zones:
+    def _zones(self) -> "Zones":
+        from lmm.study.zones import Zones
+
         return Zones(self._summary, self._options)
 
     def _warn(self) -> None:

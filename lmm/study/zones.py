@@ -1,7 +1,6 @@
 """Zones as weights on cells, by area or by people."""
 
 import itertools
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -13,31 +12,11 @@ from lmm.core.errors import InputError, first_few
 from lmm.core.periods import Period
 from lmm.geo.outlines import cell_polygons, pieces_of, square_kilometres
 from lmm.study.summary import Summary
+from lmm.study.zone_options import ZoneOptions
 
 ALTITUDES = (1000, 1500, 2000, 2500)  # metres, between the bands
 _NEARLY_ALL = 0.99
 _MOST_NAMED = 10
-
-
-@dataclass(frozen=True)
-class ZoneOptions:
-    """`population` maps "", a scenario, a period or "SCENARIO:PERIOD" to a raster."""
-
-    zones: str | None = None
-    zone_name: str | None = None
-    zone_id: str | None = None
-    population: tuple[tuple[str, str], ...] = ()
-    population_kind: str | None = None
-    elevation: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.population and self.population_kind not in ("counts", "density"):
-            raise InputError(
-                "Say what the population raster holds: --population-kind counts, or density for people per "
-                "km²."
-            )
-        if self.elevation and not self.population:
-            raise InputError("Altitude bands count people, so --elevation needs --population too.")
 
 
 class Zones:

@@ -23,6 +23,17 @@ _SENTINELS = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9
 _EXAMPLES = {"temperature": "'K' or 'degC'", "precipitation": "'mm day-1' or 'kg m-2 s-1'"}
 _TEMPERATURE_SCALES = {"k": "kelvin", "c": "degC", "f": "degF"}
 
+# Pint's own answers for the commonest units. Loading it would take a third of a small job's time.
+USUAL_UNITS = {
+    "temperature": {"kelvin": (1.0, -273.15, False), "degC": (1.0, 0.0, False)},
+    "precipitation": {
+        **dict.fromkeys(("mm", "kg m-2"), (1.0, 0.0, False)),
+        **dict.fromkeys(("mm/day", "mm/d", "mm day-1", "mm d-1", "kg m-2 d-1"), (1.0, 0.0, True)),
+        **dict.fromkeys(("kg m-2 s-1", "kg m**-2 s**-1"), (86400.0, 0.0, True)),
+        "m": (1000.0, 0.0, False),
+    },
+}
+
 
 class NoUnitsError(InputError):
     pass
@@ -99,19 +110,26 @@ def without_sentinels(values: np.ndarray) -> np.ndarray:
 
 @cache
 def _scale_and_offset(quantity: Quantity, units: str) -> tuple[float, float, bool] | None:
-    with _LOADING:
-        registry = _registry()
     if quantity == "temperature":
         match = re.fullmatch(
             r"(?:°|º|o|deg(?:rees?|\.)?)?[ _]?(k|c|f)(?:elvins?|elsius|ahrenheit)?", units, re.IGNORECASE
         )
         if not match:
             return None
-        scale = _TEMPERATURE_SCALES[match[1].lower()]
-        zero, one = (registry.Quantity(value, scale).m_as("degC") for value in (0.0, 1.0))
+        units = _TEMPERATURE_SCALES[match[1].lower()]
+    else:
+        units = re.sub(r"\b(MM|Mm|DAY|Day|[Ii]nches|INCHES|IN)\b", lambda word: word[0].lower(), units)
+        units = re.sub(r"[ _]per[ _]", "/", units.removesuffix(" of water equivalent"))
+    return USUAL_UNITS[quantity].get(units) or by_pint(quantity, units)
+
+
+def by_pint(quantity: Quantity, units: str) -> tuple[float, float, bool] | None:
+    """The scale, the offset, and whether it is a rate of rain."""
+    with _LOADING:
+        registry = _registry()
+    if quantity == "temperature":
+        zero, one = (registry.Quantity(value, units).m_as("degC") for value in (0.0, 1.0))
         return round(one - zero, 12), zero, False
-    units = re.sub(r"\b(MM|Mm|DAY|Day|[Ii]nches|INCHES|IN)\b", lambda word: word[0].lower(), units)
-    units = re.sub(r"[ _]per[ _]", "/", units.removesuffix(" of water equivalent"))
     # Pint evaluates arithmetic, so it gets only names and one-digit powers, such as "kg m-2 s-1".
     if len(units) > 60 or not re.fullmatch(r"([A-Za-z_]+(?![A-Za-z_])((\^|\*\*)?-?\d)?[ ./*]*)+", units):
         return None
@@ -129,7 +147,7 @@ def _scale_and_offset(quantity: Quantity, units: str) -> tuple[float, float, boo
 
 @cache
 def _registry() -> Any:
-    import pint  # slow to load, and workers never need it
+    import pint
 
     return pint.UnitRegistry()
 

@@ -112,7 +112,8 @@ def test_nothing_is_left_of_85_years_of_storms_after_a_drought():
 )
 def test_vector_maths_is_as_accurate_as_it_says(function, exact, values):
     values = values.astype("f4")
-    results = numba.vectorize(["f4(f4)"])(lambda x: function(x))(values)
+    compiled = function.decorated()
+    results = numba.vectorize(["f4(f4)"])(lambda x: compiled(x))(values)
     np.testing.assert_allclose(results, exact(values.astype(float)), rtol=3e-7)
 
 

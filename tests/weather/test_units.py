@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lmm.core.errors import InputError
-from lmm.weather.units import conversion
+from lmm.weather.units import USUAL_UNITS, by_pint, conversion
 
 
 @pytest.mark.parametrize(
@@ -29,3 +29,9 @@ def test_usual_spellings(quantity, spellings, value, expected):
 def test_other_units_are_refused(units):
     with pytest.raises(InputError, match=r"the rain has .*units.*State them"):
         conversion("precipitation", units, "the rain", "State them")
+
+
+def test_the_usual_units_are_pints_to_the_bit():
+    """Their factors are part of a cache's keys, where even 1 and 1.0 differ."""
+    for quantity, answers in USUAL_UNITS.items():
+        assert repr(answers) == repr({units: by_pint(quantity, units) for units in answers})

@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from lmm.core.jit import inline
+from lmm.core.jit import inline, intrinsic
 
 f32 = np.float32
 i32 = np.int32
@@ -20,19 +18,24 @@ _SQRT_HALF_BITS = i32(np.array(np.sqrt(0.5), f32).view(i32))
 _LEAST_EXPONENT = f32(-80)
 
 
-def _bit_cast(source: Any, target: Any) -> Any:
-    @intrinsic
-    def cast(typing_context: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(target))
-
-        return target(source), generate
-
-    return cast
+@intrinsic
+def _bits_of(typing_context: Any, value: Any) -> Any:
+    return _bit_cast("float32", "int32")
 
 
-_bits_of = _bit_cast(types.float32, types.int32)
-_from_bits = _bit_cast(types.int32, types.float32)
+@intrinsic
+def _from_bits(typing_context: Any, value: Any) -> Any:
+    return _bit_cast("int32", "float32")
+
+
+def _bit_cast(source: str, target: str) -> Any:
+    """An intrinsic's signature, and what generates its code."""
+    from numba import types
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+    return getattr(types, target)(getattr(types, source)), generate
 
 
 @inline

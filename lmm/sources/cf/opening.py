@@ -5,14 +5,16 @@ import threading
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from lmm.core.errors import InputError, LmmError, first_line
-from lmm.storage.location import Location
-from lmm.storage.zarr_reading import CheckedStore, ChunkError
+from lmm.storage.location import ChunkError, Location
 from lmm.storage.zips import unzipped
+
+if TYPE_CHECKING:
+    from lmm.storage.zarr_reading import CheckedStore
 
 CLASSIC_NETCDF, HDF5 = b"CDF", b"\x89HDF"
 
@@ -53,10 +55,12 @@ class File:
 
 
 @contextlib.contextmanager
-def open_dataset(file: File, label: str) -> Iterator[tuple[xr.Dataset, CheckedStore | None]]:
+def open_dataset(file: File, label: str) -> Iterator[tuple[xr.Dataset, "CheckedStore | None"]]:
     """The dataset, and for zarr its store."""
     with explained(file, label):
         if file.is_zarr:
+            from lmm.storage.zarr_reading import CheckedStore  # zarr is slow to import
+
             store = CheckedStore(file.location, file.allow_absent)
             dataset = store.open_dataset(chunks=None, **_UNDECODED)
             dataset.encoding["metadata"] = store.metadata

@@ -10,7 +10,6 @@ from lmm.sources.cf.joining import join
 from lmm.sources.cf.opening import File, open_dataset
 from lmm.sources.cf.parts import Part, in_file, says_synthetic
 from lmm.sources.cil.catalog import Asset, list_assets
-from lmm.sources.cil.signing import SignedAccess
 from lmm.sources.series import Series, SeriesId, digest
 from lmm.storage.filesystems import AZURE_PROTOCOLS
 from lmm.storage.location import Location
@@ -75,6 +74,8 @@ def _locate(asset: Asset, label: str) -> Location:
         "sas_token",
         "anon",
     }:
+        from lmm.sources.cil.signing import SignedAccess  # a local archive needs no tokens
+
         return Location(
             asset.href, SignedAccess(options["account_name"], url.netloc, options.get("account_host"))
         )

@@ -1,0 +1,26 @@
+"""The files that a user gives for zones, people and altitude."""
+
+from dataclasses import dataclass
+
+from lmm.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class ZoneOptions:
+    """`population` maps "", a scenario, a period or "SCENARIO:PERIOD" to a raster."""
+
+    zones: str | None = None
+    zone_name: str | None = None
+    zone_id: str | None = None
+    population: tuple[tuple[str, str], ...] = ()
+    population_kind: str | None = None
+    elevation: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.population and self.population_kind not in ("counts", "density"):
+            raise InputError(
+                "Say what the population raster holds: --population-kind counts, or density for people per "
+                "km²."
+            )
+        if self.elevation and not self.population:
+            raise InputError("Altitude bands count people, so --elevation needs --population too.")
