@@ -20,7 +20,7 @@ from lmm.storage.filesystems import Access, UsersAccess, connect
 T = TypeVar("T")
 
 _RENEWALS = 3
-_WRITTEN_AT_ONCE = 8
+_FILES_AT_ONCE = 8
 _DELETED_AT_ONCE = 16
 
 
@@ -160,8 +160,13 @@ class Location:
         return StorageError(f"Cannot {verb} {self.url}: {cause}. {mend}")
 
 
+def read_all(files: list[Location]) -> list[bytes]:
+    with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
+        return list(pool.map(Location.read, files))
+
+
 def write_all(files: dict[Location, bytes]) -> None:
-    with ThreadPoolExecutor(_WRITTEN_AT_ONCE) as pool:
+    with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
         list(pool.map(Location.write, files, files.values()))
 
 

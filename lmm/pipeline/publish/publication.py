@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import UTC, datetime
+from typing import Any
 
 import xarray as xr
 
@@ -15,9 +16,10 @@ from lmm.pipeline.publish.provenance import describe_plan, store_attributes
 from lmm.pipeline.simulate.simulation import survey_tiles
 from lmm.pipeline.simulate.tile import Receipt
 from lmm.storage.cache import SeriesCache
+from lmm.storage.location import read_all, write_all
 from lmm.storage.results import Results, open_results, open_store
 from lmm.storage.runs import MANIFEST, STARTED, latest_run, point_to, read_manifest
-from lmm.storage.stores import create_stores
+from lmm.storage.store_metadata import is_needed_to_open, metadata_files
 from lmm.storage.variables import STORES
 from lmm.weather.coverage import check_fahrenheit, check_whole_input
 
@@ -27,21 +29,21 @@ def prepare(plan: Plan) -> None:
     if (plan.run / STARTED).read_json() is None:
         tasks = len(plan.scenarios) * len(plan.layout.tiles)
         (plan.run / STARTED).write_json({"started": _now(), "description": plan.description, "tasks": tasks})
-    member_counts = [len(scenario.members) for scenario in plan.scenarios]
-    create_stores(plan.run, plan.layout, member_counts, store_attributes(plan))
+    write_all({plan.run / path: data for path, data in _metadata_files(plan).items()})
 
 
-def finished_results(plan: Plan) -> Results | None:
-    """If this very run is there already, and whole, make it the latest and open it."""
-    if (manifest := read_manifest(plan.run)) is None or survey_tiles(plan)[0]:
-        return None
-    try:
-        daily, summaries, spread = _whole_stores(plan)
-    except LmmError:
+def finished_manifest(plan: Plan) -> dict[str, Any] | None:
+    """If this very run is there already, and whole, make it the latest and give its manifest."""
+    manifest = read_manifest(plan.run)
+    if manifest is None or survey_tiles(plan)[0] or not _has_its_metadata(plan):
         return None
     if latest_run(plan.output) != plan.run.name:
         point_to(plan.output, plan.run.name)
-    return Results(daily, summaries, spread, manifest, plan.run.url)
+    return manifest
+
+
+def finished_results(plan: Plan) -> Results | None:
+    return open_results(plan.run.url) if finished_manifest(plan) else None
 
 
 def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> Results:
@@ -51,7 +53,7 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> R
             f"{len(pending)} task(s) have chunks missing from {plan.run}. Run again to write them."
         )
     _check_inputs(plan, receipts)
-    _, summaries, _ = _whole_stores(plan)
+    daily, summaries, spread = _whole_stores(plan)
     keep_with_run(plan, summaries)
     manifest = {
         **describe_plan(plan),
@@ -64,7 +66,7 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> R
     }
     (plan.run / MANIFEST).write_json(manifest)
     point_to(plan.output, plan.run.name)
-    return open_results(plan.run.url)
+    return Results(daily, summaries, spread, (plan.run / MANIFEST).read_json(), plan.run.url)
 
 
 def _check_inputs(plan: Plan, receipts: list[Receipt]) -> None:
@@ -83,6 +85,19 @@ def _check_inputs(plan: Plan, receipts: list[Receipt]) -> None:
             if read_manifest(plan.run) is None:
                 plan.run.remove_folder()
             raise
+
+
+def _metadata_files(plan: Plan) -> dict[str, bytes]:
+    member_counts = [len(scenario.members) for scenario in plan.scenarios]
+    return metadata_files(plan.layout, member_counts, store_attributes(plan))
+
+
+def _has_its_metadata(plan: Plan) -> bool:
+    expected = {path: data for path, data in _metadata_files(plan).items() if is_needed_to_open(path)}
+    try:
+        return read_all([plan.run / path for path in expected]) == list(expected.values())
+    except FileNotFoundError:
+        return False
 
 
 def _whole_stores(plan: Plan) -> list[xr.Dataset]:

@@ -1,0 +1,82 @@
+"""Everything in a run's stores but the data chunks.
+
+The format is zarr 2, because it specifies consolidated metadata and text, and R and GDAL read it. The files
+are those that xarray would write, which is far slower at it, and through adlfs can silently omit arrays.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+from numcodecs import Blosc
+
+from lmm.storage.layout import Layout
+from lmm.storage.variables import SPREAD, STORES
+
+CODEC = Blosc(cname="lz4", clevel=5, shuffle=Blosc.SHUFFLE)
+
+
+def metadata_files(layout: Layout, member_counts: list[int], attributes: dict[str, Any]) -> dict[str, bytes]:
+    """By their paths in the run's folder. The same run always gives the same bytes."""
+    files = {}
+    for name in STORES:
+        store = _Store(attributes)
+        _add_variables(store, layout, name)
+        if name == SPREAD:
+            about = {"long_name": "members that ran", "units": "1"}
+            store.add_whole("n_members", "scenario", np.array(member_counts, np.int32), about)
+        files |= {f"{name}/{path}": data for path, data in store.files().items()}
+    return files
+
+
+def is_needed_to_open(path: str) -> bool:
+    """The consolidated metadata stands in for the rest."""
+    return not path.endswith((".zarray", ".zattrs", ".zgroup"))
+
+
+class _Store:
+    def __init__(self, attributes: dict[str, Any]) -> None:
+        self._documents: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
+        self._chunks: dict[str, bytes] = {}
+
+    def add(self, name: str, dims: tuple[str, ...], attributes: dict[str, Any], **array: Any) -> None:
+        self._documents[f"{name}/.zattrs"] = attributes | {"_ARRAY_DIMENSIONS": dims}
+        self._documents[f"{name}/.zarray"] = array | {
+            "order": "C",
+            "filters": None,
+            "dimension_separator": ".",
+            "compressor": CODEC.get_config(),
+            "zarr_format": 2,
+        }
+
+    def add_whole(self, name: str, dim: str, values: np.ndarray, attributes: dict[str, Any]) -> None:
+        """With its values, in one chunk."""
+        chunks, dtype = [max(len(values), 1)], values.dtype.str
+        self.add(name, (dim,), attributes, shape=values.shape, chunks=chunks, dtype=dtype, fill_value=None)
+        if len(values):
+            self._chunks[f"{name}/0"] = CODEC.encode(np.ascontiguousarray(values))
+
+    def files(self) -> dict[str, bytes]:
+        consolidated = {"metadata": self._documents, "zarr_consolidated_format": 1}
+        files = dict(self._chunks)
+        for path, document in {**self._documents, ".zmetadata": consolidated}.items():
+            files[path] = json.dumps(document, default=np.ndarray.tolist).encode()
+        return files
+
+
+def _add_variables(store: _Store, layout: Layout, store_name: str) -> None:
+    coordinates = layout.coordinates(store_name)
+    used_dims: set[str] = set()
+    for variable in layout.variables.values():
+        if variable.store != store_name:
+            continue
+        dims, attributes = layout.dims(variable), dict(variable.attributes)
+        used_dims.update(dims)
+        auxiliary = [name for name, (dim, *_) in coordinates.items() if dim in dims and name != dim]
+        if auxiliary:
+            attributes["coordinates"] = " ".join(sorted(auxiliary))
+        shape, chunks = layout.shape(variable), layout.chunks(variable)
+        store.add(variable.name, dims, attributes, shape=shape, chunks=chunks, dtype="<f4", fill_value="NaN")
+    for name, (dim, values, attributes) in coordinates.items():
+        if dim in used_dims:
+            store.add_whole(name, dim, values, attributes)
