@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import logging
+import os
 import signal
 import sys
 import traceback
@@ -15,6 +16,9 @@ from lmm.cli import job_commands, output_commands, study_commands
 from lmm.cli.options import DebugOption
 from lmm.core.errors import InputError, redact, without_secrets
 from lmm.version import __version__
+
+# Python's 700 has it search the libraries' objects again and again while they are imported.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -58,8 +62,11 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's accents
     handler = logging.StreamHandler()
+    handler.setLevel(logging.WARNING)
     handler.setFormatter(logging.Formatter("Warning: %(message)s"))
     logging.getLogger("lmm").addHandler(handler)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask supplies the parallelism
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # a last collection over all the libraries' objects takes a second
     signal.signal(signal.SIGTERM, _stop)
     signal.signal(signal.SIGINT, _stop)

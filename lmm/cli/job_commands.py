@@ -70,12 +70,11 @@ def plan(
 
 def run(config: ConfigArgument, assignments: SetOption = None, debug: DebugOption = False) -> None:
     """Run a job, or resume one that was interrupted."""
-    from lmm.core.processes import prepare_workers
-
-    prepare_workers(["lmm.pipeline.job"])
-
     from lmm.cli.display import show_results
     from lmm.config.load import parse_overrides
+    from lmm.core.processes import fork_workers_with
     from lmm.pipeline.job import run_job
 
-    show_results(*run_job(config, parse_overrides(assignments or []), show_progress=True))
+    fork_workers_with(["distributed", "numba", "lmm.pipeline.job", "lmm.sources.cf.reader"])
+    outcome = run_job(config, parse_overrides(assignments or []), show_progress=True)
+    show_results(outcome.path, outcome.manifest, outcome.is_new)

@@ -122,10 +122,9 @@ def sensitivity(
     from lmm.storage.location import Location
     from lmm.study.sensitivity import analyse
 
-    with progress_bar() as progress:
-        record, folder = analyse(
-            load_config(config, parse_overrides(assignments or [])), cell, scenario, samples, progress
-        )
+    settings = load_config(config, parse_overrides(assignments or []))
+    with progress_bar(settings.model.name) as progress:
+        record, folder = analyse(settings, cell, scenario, samples, progress)
     write_exhibits(
         folder := Location(to) if to else folder, sensitivity_exhibits(record), record["synthetic"]
     )

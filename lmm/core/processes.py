@@ -3,7 +3,6 @@
 import contextlib
 import multiprocessing
 import multiprocessing.forkserver
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +16,7 @@ Outcome = TypeVar("Outcome")
 
 _MOST_HELPERS = 3
 _TASKS_WORTH_A_HELPER = 6
+_PRELOADED: list[str] = []
 
 
 @contextlib.contextmanager
@@ -34,14 +34,19 @@ def script_not_imported_again() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def prepare_workers(modules: list[str]) -> None:
-    """Import these once, beside this process's own imports, in a process that local workers then fork from.
+def fork_workers_with(modules: list[str]) -> None:
+    """If local workers turn out to be needed, import these once, in a process that they then fork from.
 
-    Only for a command: the workers get the environment as it is now.
+    Only for a command: the workers get the environment as it is when the first starts.
     """
     if sys.platform == "linux":
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        multiprocessing.set_forkserver_preload(modules)
+        _PRELOADED[:] = modules
+
+
+def start_fork_server() -> None:
+    """Before importing `distributed`, so that both processes do their importing at once."""
+    if _PRELOADED:
+        multiprocessing.set_forkserver_preload(_PRELOADED)
         multiprocessing.forkserver.ensure_running()
         dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
 

@@ -20,7 +20,6 @@ def warm_up() -> None:
                 "source": {"catalog": catalog},
                 "ensemble": {"main": "A"},
                 "output": folder,
-                "cluster": {"workers": 1},
             }
         )
         for name, model in MODELS.items():

@@ -1,4 +1,4 @@
-"""What a plan would read and write."""
+"""How much work a plan is: what it would read and write, and whether that is worth a cluster."""
 
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -8,22 +8,28 @@ from lmm.pipeline.extract.extraction import Extraction, survey_cache
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.publish.provenance import describe_plan
 from lmm.pipeline.simulate.simulation import survey_tiles
+from lmm.pipeline.simulate.tile import TileTask
 from lmm.pipeline.timing import WORKER_COUNTS, Work, duration
 
 _SAMPLED_AT_ONCE = 16
 _LONG_SECONDS = 600
+
+# A small job is within all of these. Each is about ten seconds' work for one core.
+SMALL_CHUNKS = 2000
+SMALL_BYTES_TO_READ = 2 * 10**9
+SMALL_CELL_DAYS = 200_000_000  # over all members and scenarios
+SMALL_MODEL_SECONDS = 10
 
 
 def estimate(plan: Plan) -> dict[str, Any]:
     to_extract, cached = survey_cache(plan)
     to_simulate, receipts = survey_tiles(plan)
     layout, share = plan.layout, len(to_simulate) / (len(to_simulate) + len(receipts))
-    cell_days = layout.places.size * sum(len(each.days) * len(each.members) for each in plan.scenarios)
     work = Work(
         len(to_extract),
         _bytes_to_read(to_extract),
         len(to_simulate),
-        cell_days * share,
+        cell_days_of(to_simulate),
         layout.model.cell_days_a_second,
         layout.uncompressed_bytes() * share,
     )
@@ -48,6 +54,21 @@ def estimate(plan: Plan) -> dict[str, Any]:
         "tasks": len(to_simulate) + len(receipts),
         "tasks_done": len(receipts),
     }
+
+
+def cell_days_of(tasks: list[TileTask]) -> int:
+    return sum(
+        task.weather.places.size * len(task.scenario.days) * len(task.scenario.members) for task in tasks
+    )
+
+
+def is_small(plan: Plan, cell_days: int) -> bool:
+    """Whether to simulate so much, and extract what the cache lacks, without starting worker processes."""
+    model_seconds = cell_days / plan.layout.model.cell_days_a_second
+    if cell_days > SMALL_CELL_DAYS or model_seconds > SMALL_MODEL_SECONDS:
+        return False
+    to_extract, _ = survey_cache(plan)
+    return len(to_extract) <= SMALL_CHUNKS and _bytes_to_read(to_extract) <= SMALL_BYTES_TO_READ
 
 
 def _bytes_to_read(tasks: list[Extraction]) -> int:

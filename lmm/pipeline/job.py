@@ -1,23 +1,26 @@
-"""The four stages in order."""
+"""The four stages in order: plan, extract, simulate and publish."""
 
 import contextlib
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Self
-
-from distributed import Client
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from lmm.config.load import ConfigLike, load_config
-from lmm.pipeline.clusters import open_cluster
-from lmm.pipeline.clusters.connection import Connection
+from lmm.pipeline.clusters import open_workers
+from lmm.pipeline.clusters.workers import Workers
+from lmm.pipeline.estimate import cell_days_of, is_small
 from lmm.pipeline.extract.extraction import Extracted, extract
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.progress import Progress, no_progress, progress_bar
-from lmm.pipeline.publish.publication import finished_results, prepare, publish
+from lmm.pipeline.publish.publication import finished_manifest, finished_results, prepare, publish
 from lmm.pipeline.simulate.simulation import simulate, survey_tiles
 from lmm.storage.results import Results
 from lmm.storage.runs import STARTED
+
+if TYPE_CHECKING:
+    from lmm.pipeline.clusters.connection import Connection
 
 logger = logging.getLogger("lmm")
 
@@ -34,20 +37,36 @@ def run(config: ConfigLike, overrides: Mapping[str, Any] | None = None, *, progr
     progress
         Whether to show a progress bar.
     """
-    return run_job(config, overrides, progress)[0]
+    plan = _plan_and_warn(config, overrides)
+    return finished_results(plan) or _execute_in_view(plan, progress)
 
 
-def run_job(
-    config: ConfigLike, overrides: Mapping[str, Any] | None, show_progress: bool
-) -> tuple[Results, bool]:
-    """The results, and whether there was any work to do."""
+class JobOutcome(NamedTuple):
+    path: str
+    manifest: dict[str, Any]
+    is_new: bool  # whether there was any work to do
+
+
+def run_job(config: ConfigLike, overrides: Mapping[str, Any] | None, show_progress: bool) -> JobOutcome:
+    """As `run`, for a command. It has no use for the stores, which take longer to open than to check."""
+    plan = _plan_and_warn(config, overrides)
+    if manifest := finished_manifest(plan):
+        return JobOutcome(plan.run.url, manifest, is_new=False)
+    return JobOutcome(plan.run.url, _execute_in_view(plan, show_progress).manifest, is_new=True)
+
+
+def _plan_and_warn(config: ConfigLike, overrides: Mapping[str, Any] | None) -> Plan:
     plan = make_plan(load_config(config, overrides))
     for warning in plan.warnings():
         logger.warning(warning)
-    if results := finished_results(plan):
-        return results, False
-    with progress_bar() if show_progress else contextlib.nullcontext(no_progress) as progress:
-        return execute(plan, progress), True
+    return plan
+
+
+def _execute_in_view(plan: Plan, show_progress: bool) -> Results:
+    if not show_progress:
+        return execute(plan)
+    with progress_bar(plan.layout.model.name) as progress:
+        return execute(plan, progress)
 
 
 def execute(plan: Plan, progress: Progress = no_progress) -> Results:
@@ -60,39 +79,39 @@ def execute(plan: Plan, progress: Progress = no_progress) -> Results:
 class Job:
     """The stages that follow a plan. Each may be called again after it fails.
 
-    A cluster starts when a stage first needs one. It ends with the `with` block, or when a stage fails,
-    since the cluster may be the cause.
+    A cluster starts when a stage first needs one, and a small job needs none. It ends with the `with` block,
+    or when a stage fails, since the cluster may be the cause.
     """
 
     def __init__(
-        self, plan: Plan, progress: Progress, on_cluster: Callable[[Connection], None] = lambda _: None
+        self, plan: Plan, progress: Progress, on_cluster: "Callable[[Connection], None]" = lambda _: None
     ) -> None:
         self._plan, self._progress, self._on_cluster = plan, progress, on_cluster
         self._cluster = contextlib.ExitStack()
-        self._client: Client | None = None
+        self._workers: Workers | None = None
         self._extracted = Extracted()
         self._seconds = {"plan": plan.seconds}
         self._started = time.monotonic() - plan.seconds
-        self._has_work = True
+        self._cell_days = 0  # that are left to simulate
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._client = None
+        self._workers = None
         self._cluster.close()
 
     def extract(self) -> None:
         prepare(self._plan)
-        self._has_work = bool(survey_tiles(self._plan)[0])
-        if self._has_work:
-            with self._stage("extract") as client:
-                self._extracted += extract(self._plan, client, self._progress)
+        self._cell_days = cell_days_of(survey_tiles(self._plan)[0])
+        if self._cell_days:
+            with self._stage("extract") as workers:
+                self._extracted += extract(self._plan, workers, self._progress)
 
     def simulate(self) -> None:
-        if self._has_work:
-            with self._stage("simulate") as client:
-                self._extracted += simulate(self._plan, client, self._progress)
+        if self._cell_days:
+            with self._stage("simulate") as workers:
+                self._extracted += simulate(self._plan, workers, self._progress)
 
     def publish(self) -> Results:
         return publish(
@@ -100,15 +119,15 @@ class Job:
         )
 
     @contextlib.contextmanager
-    def _stage(self, name: str) -> Iterator[Client]:
+    def _stage(self, name: str) -> Iterator[Workers]:
         try:
-            if self._client is None:
-                opening = open_cluster(self._plan.config.cluster, self._plan.run / STARTED)
-                connection = self._cluster.enter_context(opening)
-                self._client = connection.client
-                self._on_cluster(connection)
+            if self._workers is None:
+                plan = self._plan
+                is_little = partial(is_small, plan, self._cell_days)
+                opening = open_workers(plan.config.cluster, is_little, plan.run / STARTED, self._on_cluster)
+                self._workers = self._cluster.enter_context(opening)
             start = time.monotonic()
-            yield self._client
+            yield self._workers
             self._seconds[name] = time.monotonic() - start
         except BaseException:
             self.__exit__()

@@ -1,11 +1,14 @@
 """How stages tell of their progress, and the bar that shows it."""
 
 import contextlib
+import logging
 import time
 from collections.abc import Callable, Iterator
 
 from rich import progress as bars
 from rich.console import Console
+
+from lmm.core.jit import COMPILING
 
 Progress = Callable[[str, int, int], None]  # stage, tasks done, tasks in all
 
@@ -34,8 +37,33 @@ def progress_line(stage: str, done: int, total: int) -> str:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(model: str) -> Iterator[Progress]:
+    """It also says if the model is being compiled, which would look like a stall."""
     console = Console(stderr=True)
+    notice = _CompilingNotice(console, model)
+    COMPILING.addHandler(notice)
+    try:
+        with _bars(console) as progress:
+            yield progress
+    finally:
+        COMPILING.removeHandler(notice)
+
+
+class _CompilingNotice(logging.Handler):
+    def __init__(self, console: Console, model: str) -> None:
+        super().__init__()
+        self._console, self._model, self._is_given = console, model, False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self._is_given:
+            self._is_given = True
+            self._console.out(
+                f"Compiling {self._model} for this machine. Later runs skip this.", highlight=False
+            )
+
+
+@contextlib.contextmanager
+def _bars(console: Console) -> Iterator[Progress]:
     if not (console.is_terminal or console.is_jupyter):
         yield now_and_then(lambda *report: console.out(progress_line(*report)))
         return

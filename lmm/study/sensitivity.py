@@ -5,15 +5,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from distributed import Client
 
 from lmm.config.schema import Config
 from lmm.core.errors import InputError
 from lmm.core.windows import split
 from lmm.models.base import Model, Setting
 from lmm.models.parameter_effects import Settings, sobol
-from lmm.pipeline.clusters import open_cluster
-from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.clusters import open_workers
+from lmm.pipeline.clusters.workers import Workers
+from lmm.pipeline.estimate import is_small
 from lmm.pipeline.extract.extraction import extract
 from lmm.pipeline.plan.planning import make_plan
 from lmm.pipeline.progress import Progress
@@ -39,10 +39,13 @@ def analyse(
     plan = make_plan(config)
     subject = Subject.of(plan, scenario)
     index = named_cell(plan, cell)
-    with open_cluster(config.cluster) as (client, *_):
-        extract(subject.narrowed(), client, progress)
+    cells_to_search = plan.layout.places.size if index is None else 0
+    series = cells_to_search + samples * (len(model.sensitivity_ranges) + 2)  # each is one cell's days
+    cell_days = series * len(plan.scenario(subject.scenario).days)
+    with open_workers(config.cluster, partial(is_small, subject.narrowed(), cell_days)) as workers:
+        extract(subject.narrowed(), workers, progress)
         if index is None:
-            index = nearest_threshold(subject, _means_on(client, subject, progress))
+            index = nearest_threshold(subject, _means_on(workers, subject, progress))
         record, evaluate = analyse_cell(subject, index)
 
         def on_dask(changes: list[Settings]) -> np.ndarray:
@@ -50,7 +53,7 @@ def analyse(
                 (start, changes[start : start + _SETS_IN_A_TASK])
                 for start in range(0, len(changes), _SETS_IN_A_TASK)
             ]
-            done = run_tasks(client, "sobol", partial(_numbered, evaluate), parts, progress)
+            done = workers.run("sobol", partial(_numbered, evaluate), parts, progress)
             return np.concatenate([results for _, results in sorted(done, key=lambda each: each[0])])
 
         record |= {"samples": samples, "sobol": sobol(model.sensitivity_ranges, on_dask, samples)}
@@ -58,12 +61,12 @@ def analyse(
     return record, plan.output / SENSITIVITY_FOLDER
 
 
-def _means_on(client: Client, subject: Subject, progress: Progress) -> np.ndarray:
+def _means_on(workers: Workers, subject: Subject, progress: Progress) -> np.ndarray:
     layout = subject.plan.layout
     tasks = [(tile, subject.weather(*layout.cells_of(tile))) for tile in layout.tiles]
     means = np.empty(layout.places.shape)
     work = partial(_numbered, partial(_tile_means, layout.model, layout.slab_days))
-    for tile, values in run_tasks(client, "search", work, tasks, progress):
+    for tile, values in workers.run("search", work, tasks, progress):
         part = means[layout.cells_of(tile)]
         part[:] = values.reshape(part.shape)
     return means.ravel()

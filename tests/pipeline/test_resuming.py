@@ -18,14 +18,14 @@ def test_an_unchanged_job_touches_nothing_even_without_its_cache(job, tmp_path):
     lmm.run(job())
     shutil.rmtree(tmp_path / "out/cache")
     before = stamps(tmp_path / "out")
-    assert run_job(job(cluster={"workers": 1}), {}, show_progress=False)[1] is False
+    assert run_job(job(cluster={"workers": 1}), {}, show_progress=False).is_new is False
     assert stamps(tmp_path / "out") == before
 
 
 def test_going_back_to_earlier_settings_only_moves_the_pointer(job, tmp_path):
     first = lmm.run(job())
     assert lmm.run(job(model={"preset": "accumulated"})).path != first.path
-    assert run_job(job(), {}, show_progress=False)[1] is False
+    assert run_job(job(), {}, show_progress=False).is_new is False
     assert lmm.open_results(tmp_path / "out").path == first.path
 
 

@@ -1,25 +1,52 @@
-"""Start or join a Dask cluster. One that lmm starts is gone afterwards."""
+"""Where a job's tasks run: in this process, or on a Dask cluster. One that lmm starts is gone afterwards.
+
+Each kind is imported when it is chosen, so that a small job does not wait for `distributed` to load.
+"""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from lmm.config.cluster_settings import ClusterSettings, ExistingCluster, LocalCluster
 from lmm.core.errors import InputError, needs_extra
-from lmm.pipeline.clusters.connection import Connection
-from lmm.pipeline.clusters.dispatch import run_tasks
-from lmm.pipeline.clusters.existing import join_existing
-from lmm.pipeline.clusters.local import start_local
+from lmm.core.processes import start_fork_server
+from lmm.pipeline.clusters.in_process import InProcess
+from lmm.pipeline.clusters.workers import Workers
 from lmm.pipeline.progress import no_progress
 from lmm.storage.location import Location
-from lmm.version import __version__
+from lmm.version import edition
+
+if TYPE_CHECKING:
+    from lmm.pipeline.clusters.connection import Connection
 
 
 @contextlib.contextmanager
-def open_cluster(settings: ClusterSettings, marker: Location | None = None) -> Iterator[Connection]:
+def open_workers(
+    settings: ClusterSettings,
+    is_small: Callable[[], bool],
+    marker: Location | None = None,
+    on_cluster: "Callable[[Connection], None]" = lambda _: None,
+) -> Iterator[Workers]:
+    """A small job stays in this process, unless the settings ask for workers."""
+    if isinstance(settings, LocalCluster) and settings.workers is None and is_small():
+        yield InProcess()
+        return
+    with open_cluster(settings, marker) as connection:
+        on_cluster(connection)
+        yield connection
+
+
+@contextlib.contextmanager
+def open_cluster(settings: ClusterSettings, marker: Location | None = None) -> Iterator["Connection"]:
     """`marker` is a JSON file that the workers must be able to read."""
     if isinstance(settings, LocalCluster):
+        start_fork_server()
+        from lmm.pipeline.clusters.local import start_local
+
         opening = start_local(settings)
     elif isinstance(settings, ExistingCluster):
+        from lmm.pipeline.clusters.existing import join_existing
+
         opening = join_existing(settings)
     else:
         with needs_extra("cloud", "A Kubernetes cluster"):
@@ -27,16 +54,14 @@ def open_cluster(settings: ClusterSettings, marker: Location | None = None) -> I
         opening = launch_on_kubernetes(settings)
     with opening as connection:
         if not isinstance(settings, LocalCluster):
-            run_tasks(connection.client, "check", _check_worker, [(marker, __version__)], no_progress)
+            connection.run("check", _check_worker, [(marker, edition())], no_progress)
         yield connection
 
 
 def _check_worker(task: tuple[Location | None, str]) -> None:
-    marker, version = task
-    if version != __version__:
-        raise InputError(
-            f"The workers have lmm {__version__}, not {version}. Install the same on both sides."
-        )
+    marker, wanted = task
+    if wanted != edition():
+        raise InputError(f"The workers have lmm {edition()}, not {wanted}. Install the same on both sides.")
     if marker and marker.read_json() is None:
         raise InputError(
             f"The workers cannot see {marker}. Put 'output' and 'cache' on storage that they share, "

@@ -1,11 +1,21 @@
 """What each kind of cluster gives the pipeline."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from distributed import Client
+
+from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.clusters.workers import Outcome, Task
+from lmm.pipeline.progress import Progress
 
 
 class Connection(NamedTuple):
     client: Client
     dashboard: str
     dashboard_command: str | None = None  # what a user must run before that link works
+
+    def run(
+        self, stage: str, work: Callable[[Task], Outcome], tasks: Sequence[Task], progress: Progress
+    ) -> list[Outcome]:
+        return run_tasks(self.client, stage, work, tasks, progress)

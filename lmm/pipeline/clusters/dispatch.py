@@ -4,19 +4,15 @@ import concurrent.futures
 import itertools
 import queue
 import time
-import traceback
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from lmm.core.errors import InputError, LmmError, redact, without_secrets
+from lmm.core.errors import InputError, LmmError
+from lmm.pipeline.clusters.workers import RETRIES, Outcome, Task, attempt
 from lmm.pipeline.progress import Progress
 
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
-
-RETRIES = 2
 SECONDS_WITHOUT_WORKERS = 900.0
 _BATCH = 2000  # at most two batches are with the scheduler, so its memory does not grow with the job
 
@@ -33,7 +29,7 @@ def run_tasks(
         while len(outcomes) < len(tasks):
             progress(stage, len(outcomes), len(tasks))
             if len(running) <= _BATCH and (batch := list(itertools.islice(waiting, _BATCH))):
-                for future in client.map(_attempt, batch, work=work, key=stage, pure=False, retries=RETRIES):
+                for future in client.map(attempt, batch, work=work, key=stage, pure=False, retries=RETRIES):
                     running.add(future)
                     future.add_done_callback(finished.put)
             done = [_next_finished(client, finished)]
@@ -48,18 +44,6 @@ def run_tasks(
     if tasks:
         progress(stage, len(tasks), len(tasks))
     return outcomes
-
-
-def _attempt(task: Any, work: Callable[[Any], Any]) -> Any:
-    """On a worker. Bad input is returned, not raised, so that Dask retries only what may pass."""
-    try:
-        return work(task)
-    except Exception as error:
-        failure = without_secrets(error, "A task failed with {}. Run again to resume.")
-        failure.add_note(f"On the worker:\n{redact(traceback.format_exc())}")
-    if isinstance(failure, InputError):
-        return failure
-    raise failure
 
 
 def _next_finished(client: Client, finished: "queue.SimpleQueue[Future]") -> Future:

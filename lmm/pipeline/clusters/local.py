@@ -10,6 +10,7 @@ import distributed
 from distributed import Client
 
 from lmm.config.cluster_settings import LocalCluster
+from lmm.core.jit import COMPILING
 from lmm.core.processes import script_not_imported_again
 from lmm.pipeline.clusters.connection import Connection
 
@@ -36,4 +37,5 @@ def start_local(settings: LocalCluster) -> Iterator[Connection]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.forward_logging(COMPILING.name)
         yield Connection(client, client.dashboard_link)

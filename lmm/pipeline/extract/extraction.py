@@ -6,11 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from distributed import Client
 
 from lmm.core.days import Days
 from lmm.core.windows import Window, overlap, runs_of
-from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.clusters.workers import Workers
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.progress import Progress
 from lmm.sources.harmonise.common_places import Input
@@ -37,9 +36,9 @@ class Extracted:
         return Extracted(self.chunks_read + other.chunks_read, self.bytes_read + other.bytes_read)
 
 
-def extract(plan: Plan, client: Client, progress: Progress) -> Extracted:
+def extract(plan: Plan, workers: Workers, progress: Progress) -> Extracted:
     pending, _ = survey_cache(plan)
-    sizes = run_tasks(client, "extract", extract_chunk, pending, progress)
+    sizes = workers.run("extract", extract_chunk, pending, progress)
     return Extracted(len(sizes), sum(sizes))
 
 

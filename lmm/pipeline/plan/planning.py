@@ -28,7 +28,7 @@ from lmm.sources.series import Series, SeriesId
 from lmm.storage.layout import Layout, Member
 from lmm.storage.location import Location
 from lmm.storage.runs import FORMAT_VERSION, run_name
-from lmm.version import __version__
+from lmm.version import edition
 
 MAX_MEMBERS = 1000  # all CIL models crossed are 625
 MAX_YEARS = 1200
@@ -81,7 +81,7 @@ class Plan:
         """Named after all that decides its contents, so that the same job finds its own work again."""
         config, layout, places = self.config, self.layout, self.layout.places
         facts = (
-            (FORMAT_VERSION, __version__),
+            (FORMAT_VERSION, edition()),
             (
                 config.model.name,
                 layout.model.settings(),

@@ -5,7 +5,7 @@ from typing import Any
 
 from lmm.pipeline.plan.planning import Plan
 from lmm.storage.runs import FORMAT_VERSION
-from lmm.version import __version__
+from lmm.version import __version__, edition
 
 
 def store_attributes(plan: Plan) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
         "run": plan.run.name,
         "description": plan.description,
         "synthetic": plan.is_synthetic,
-        "software": {"name": "lmm-ensemble", "version": __version__},
+        "software": {"name": "lmm-ensemble", "version": __version__, "edition": edition()},
         "config": _resolved_config(plan),
         "result": {
             "variable": layout.model.main.name,

@@ -4,9 +4,7 @@ import itertools
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from distributed import Client
-
-from lmm.pipeline.clusters.dispatch import run_tasks
+from lmm.pipeline.clusters.workers import Workers
 from lmm.pipeline.extract.extraction import Extracted, extract
 from lmm.pipeline.plan.planning import Plan, ScenarioPlan
 from lmm.pipeline.progress import Progress
@@ -20,18 +18,18 @@ _REPAIRS = 3
 _READ_AT_ONCE = 16
 
 
-def simulate(plan: Plan, client: Client, progress: Progress) -> Extracted:
+def simulate(plan: Plan, workers: Workers, progress: Progress) -> Extracted:
     """Returns what had to be read again to mend the cache."""
     repairs = Extracted()
     for attempt in itertools.count():
         pending, _ = survey_tiles(plan)
-        outcomes = run_tasks(client, "simulate", simulate_tile, pending, progress)
+        outcomes = workers.run("simulate", simulate_tile, pending, progress)
         damage = [outcome for outcome in outcomes if isinstance(outcome, DamagedPieceError)]
         if not damage:
             break
         if attempt == _REPAIRS:
             raise damage[0]
-        repairs += extract(plan, client, progress)
+        repairs += extract(plan, workers, progress)
     return repairs
 
 

@@ -1,0 +1,57 @@
+"""Dask's threaded scheduler, for a job that would be done before a cluster had started."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import dask.system
+import dask.task_spec
+import dask.threaded
+
+from lmm.core.errors import InputError, LmmError
+from lmm.pipeline.clusters.workers import RETRIES, Outcome, Task, attempt
+from lmm.pipeline.progress import Progress
+
+_MOST_THREADS = 8  # the kernels release Python's lock, but the code around them does not
+
+
+class InProcess:
+    def run(
+        self, stage: str, work: Callable[[Task], Outcome], tasks: Sequence[Task], progress: Progress
+    ) -> list[Outcome]:
+        if not tasks:
+            return []
+        graph, name = {}, f"{stage}-{uuid.uuid4().hex}"
+        for number, task in enumerate(tasks):
+            graph[name, number] = dask.task_spec.Task((name, number), partial(_with_retries, work, task))
+
+        def after_task(key: Any, outcome: Any, graph: Any, state: dict[str, Any], thread: Any) -> None:
+            progress(stage, len(state["finished"]), len(tasks))
+
+        progress(stage, 0, len(tasks))
+        callbacks = [(None, None, None, after_task, None)]  # for this graph only, unlike Dask's `Callback`
+        pool = ThreadPoolExecutor(min(dask.system.CPU_COUNT, _MOST_THREADS))
+        try:
+            return list(dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks))
+        except Exception:
+            pool.shutdown()  # so that nothing is written after the error is reported
+            raise
+        finally:
+            pool.shutdown(wait=False)  # Ctrl-C does not wait
+
+
+def _with_retries(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+    retries = 0
+    while True:
+        try:
+            outcome = attempt(task, work)
+            break
+        except LmmError:
+            if retries == RETRIES:
+                raise
+            retries += 1
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
