@@ -17,8 +17,9 @@ COPY pyproject.toml requirements.txt README.md LICENSE ./
 COPY lmm lmm
 # hadolint ignore=DL3013
 RUN python -m venv /opt/lmm/venv \
-    && pip install --quiet --no-cache-dir --constraint requirements.txt hatchling \
-    && pip install --quiet --no-cache-dir --constraint requirements.txt --no-build-isolation ".[cloud,geo]"
+    && pip install --quiet --no-cache-dir --constraint requirements.txt --target installer uv \
+    && installer/bin/uv pip install --quiet --no-cache --python /opt/lmm/venv --constraint requirements.txt \
+        --build-constraint requirements.txt --compile-bytecode ".[cloud,geo]"
 WORKDIR /opt/lmm
 RUN python -m lmm.demo.warm_up
 

@@ -1,32 +1,54 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/installed
+ON_ALL_CORES := --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: install demo test test-cluster lint bench lock
+# uv takes seconds where pip takes minutes. pip takes over if uv fails, as it will behind a mirror that only
+# pip's settings name.
+install = $(BIN)/uv pip install --python $(BIN)/python $(1) || $(BIN)/python -m pip install $(1)
+# As pip does, but on all cores and without the packages' own tests. Some ship files that are not meant to parse.
+precompile = echo "Compiling its Python files"; $(BIN)/python -m compileall -qq -j 0 -x /tests/ lmm .venv/lib || true
 
-install: $(INSTALLED)
+.PHONY: install demo test test-slow test-cluster lint bench lock
 
-$(INSTALLED): requirements.txt pyproject.toml
+install: .venv/has-everything
+
+.venv/has-uv: requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lmm needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	touch $@
+	@echo "Making .venv"
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --constraint requirements.txt uv
+	@touch $@
 
-demo: install
+.venv/has-demo: .venv/has-uv requirements-demo.txt pyproject.toml lmm/version.py
+	@echo "Installing what the demo needs"
+	@$(call install,--requirement requirements-demo.txt --constraint requirements.txt)
+	@$(call install,--quiet --no-deps --no-build-isolation --editable .)
+	@$(precompile)
+	@touch $@
+
+.venv/has-everything: .venv/has-demo
+	@echo "Installing the rest"
+	@$(call install,--requirement requirements.txt)
+	@$(precompile)
+	@touch $@
+
+demo: .venv/has-demo
 	$(BIN)/lmm demo
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports --no-logo
 	test "$$(uname)" != Linux || $(BIN)/hadolint Dockerfile
 	$(BIN)/kubectl kustomize k8s > .venv/k8s.yaml
 	$(BIN)/kubernetes-validate --strict --quiet .venv/k8s.yaml
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest $(ON_ALL_CORES) -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest $(ON_ALL_CORES) -m slow
 
 # Needs root on Debian 12.
 test-cluster: install
@@ -35,7 +57,7 @@ test-cluster: install
 bench: install
 	$(BIN)/python -m benchmarks
 
-# Needs uv. Add UPGRADE=--upgrade to move every pin to its newest release.
-lock:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \
-		--quiet --output-file requirements.txt $(UPGRADE)
+# Add UPGRADE=--upgrade to move every pin to its newest release.
+lock: .venv/has-uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header \
+		--no-annotate --quiet --output-file requirements.txt $(UPGRADE)

@@ -14,7 +14,7 @@ import typer
 
 from lmm.cli import job_commands, output_commands, study_commands
 from lmm.cli.options import DebugOption
-from lmm.core.errors import InputError, redact, without_secrets
+from lmm.core.errors import InputError, LmmError, redact, without_secrets
 from lmm.version import __version__
 
 # Python's 700 has it search the libraries' objects again and again while they are imported.
@@ -75,8 +75,9 @@ def main() -> None:
     except (Exception, _Stopped) as error:
         if "--debug" in sys.argv:
             print(redact(traceback.format_exc()), file=sys.stderr)
-        print(f"Error: {_message(error)}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        failure = _explained(error)
+        print(f"Error: {failure}", file=sys.stderr)
+        sys.exit(2 if isinstance(failure, InputError) else 1)
 
 
 class _Stopped(BaseException):
@@ -88,7 +89,7 @@ def _stop(number: int, frame: object) -> None:
     raise _Stopped
 
 
-def _message(error: Exception | _Stopped) -> str:
+def _explained(error: Exception | _Stopped) -> LmmError:
     if isinstance(error, _Stopped):
-        return "Interrupted. Run the same command again to resume."
-    return str(without_secrets(error, "{}. Add --debug to see where it arose."))
+        return LmmError("Interrupted. Run the same command again to resume.")
+    return without_secrets(error, "{}. Add --debug to see where it arose.")

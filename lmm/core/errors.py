@@ -35,15 +35,21 @@ class InputError(LmmError, ValueError):
 
 
 @contextlib.contextmanager
-def needs_extra(extra: str, purpose: str) -> Iterator[None]:
-    """Around the imports that only an optional extra provides."""
+def needs_extra(extra: str | None, purpose: str) -> Iterator[None]:
+    """Around the imports that only an optional extra provides or, with None, that `make demo` leaves out."""
     try:
         yield
     except ModuleNotFoundError as error:
-        raise InputError(
-            f"{purpose} needs {error.name}. Install lmm with its '{extra}' extra: "
-            f"pip install 'PATH_OF_CHECKOUT[{extra}]'."
-        ) from None
+        raise _not_installed(error, extra, purpose) from None
+
+
+def _not_installed(error: ModuleNotFoundError, extra: str | None, purpose: str) -> InputError:
+    wanted = f"lmm with its '{extra}' extra" if extra else "lmm with its dependencies"
+    target = f"PATH_OF_CHECKOUT[{extra}]" if extra else "PATH_OF_CHECKOUT"
+    return InputError(
+        f"{purpose} needs {error.name}. Run `make install` in the checkout, or install {wanted}: "
+        f"pip install '{target}'."
+    )
 
 
 def first_line(error: BaseException) -> str:
@@ -61,6 +67,8 @@ def without_secrets(error: Exception, wording: str = "{}.") -> LmmError:
         return InputError(str(error))
     if isinstance(error, LmmError):
         return LmmError(str(error))
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        return _not_installed(error, None, "This")
     return LmmError(wording.format(f"{type(error).__name__}: {first_line(error)}"))
 
 

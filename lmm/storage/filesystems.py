@@ -10,7 +10,7 @@ import fsspec
 from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, needs_extra
 
 CONNECTION_VARIABLE = "LMM_STORAGE_CONNECTION_STRING"
 AZURE_PROTOCOLS = ("abfs", "abfss", "az")
@@ -55,7 +55,8 @@ def connect(url: str, access: Access) -> tuple[AbstractFileSystem, str]:
         except (ImportError, ValueError) as error:
             raise InputError(f"Cannot open {url}: {error}. Use a path or an abfs:// URL.") from None
 
-    from adlfs import AzureBlobFileSystem
+    with needs_extra(None, "Blob storage"):
+        from adlfs import AzureBlobFileSystem
 
     if set(url) & set("#[]"):  # adlfs would cut the name short at #, and fails on brackets
         raise InputError(f"Cannot use {url}: names in blob storage must not hold #, [ or ]. Rename it.")

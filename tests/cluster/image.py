@@ -83,7 +83,9 @@ def _run(command, stage):
     installer = {
         key: value
         for key, value in os.environ.items()
-        if key.startswith(("PIP_", "SSL_", "REQUESTS_")) or key.lower().endswith("_proxy") or key == "HOME"
+        if key.startswith(("PIP_", "UV_", "SSL_", "REQUESTS_"))
+        or key.lower().endswith("_proxy")
+        or key == "HOME"
     }
     script = f"mount --bind {shlex.quote(stage.folder)} {PREFIX} && cd {stage.workdir} && {command}"
     subprocess.run(["unshare", "--mount", "sh", "-c", script], check=True, env=installer | stage.env)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from lmm.core.errors import InputError, LmmError, first_line
+from lmm.core.errors import InputError, LmmError, first_line, needs_extra
 from lmm.storage.location import ChunkError, Location
 from lmm.storage.zips import unzipped
 
@@ -95,6 +95,8 @@ def _open_netcdf(file: File) -> xr.Dataset:
     if not file.member and file.signature().startswith(HDF5):
         if file.location.is_local:
             return xr.open_dataset(file.location.url, engine="netcdf4", **_UNDECODED)
+        with needs_extra(None, "Reading NetCDF from a URL"):
+            import h5netcdf  # noqa: F401  (without it, the file would seem damaged)
         return xr.open_dataset(file.location.open(), engine="h5netcdf", **_UNDECODED)
     # From a file on disk, the library pads a truncated classic file with zeros. From memory it refuses.
     return xr.open_dataset(file.mapped(), engine="netcdf4", **_UNDECODED)
