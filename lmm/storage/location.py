@@ -177,8 +177,9 @@ def _replace_file(fs: AbstractFileSystem, path: str, data: bytes) -> None:
     try:
         partial.write_bytes(data)
         partial.replace(target)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise
 
 
 def _put(fs: AbstractFileSystem, path: str, data: bytes) -> None:

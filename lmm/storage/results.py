@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+import dask.threaded
 import xarray as xr
 
 from lmm.core.errors import InputError
@@ -52,3 +53,8 @@ def open_store(location: Location) -> xr.Dataset:
     for variable in dataset.data_vars.values():
         store.guard(variable)
     return dataset
+
+
+def load(array: xr.DataArray) -> xr.DataArray:
+    """Here, whatever Dask client the user has open. By name, it would import `distributed`."""
+    return array.compute(scheduler=dask.threaded.get)

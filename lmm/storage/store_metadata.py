@@ -18,7 +18,7 @@ CODEC = Blosc(cname="lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 
 def metadata_files(layout: Layout, member_counts: list[int], attributes: dict[str, Any]) -> dict[str, bytes]:
     """By their paths in the run's folder. The same run always gives the same bytes."""
-    files = {}
+    files: dict[str, bytes] = {}
     for name in STORES:
         store = _Store(attributes)
         _add_variables(store, layout, name)
@@ -57,7 +57,7 @@ class _Store:
             self._chunks[f"{name}/0"] = CODEC.encode(np.ascontiguousarray(values))
 
     def files(self) -> dict[str, bytes]:
-        consolidated = {"metadata": self._documents, "zarr_consolidated_format": 1}
+        consolidated = {"metadata": dict(sorted(self._documents.items())), "zarr_consolidated_format": 1}
         files = dict(self._chunks)
         for path, document in {**self._documents, ".zmetadata": consolidated}.items():
             files[path] = json.dumps(document, default=np.ndarray.tolist).encode()

@@ -22,7 +22,7 @@ class Chunk(NamedTuple):
     """One chunk of a tile."""
 
     variable: Variable
-    index: tuple[int, ...]  # along the variable's `axes`
+    position: tuple[int, ...]  # among the chunks, along the variable's `axes`
     values: np.ndarray  # (*axes, row, column)
 
 

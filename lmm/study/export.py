@@ -12,8 +12,9 @@ import xarray as xr
 from lmm.core.errors import InputError, needs_extra, suggest
 from lmm.core.places import Places, eastward
 from lmm.metrics.months import year_of
+from lmm.storage.results import load
 from lmm.study.csv_tables import as_csv, as_text
-from lmm.study.summary import Summary, load
+from lmm.study.summary import Summary
 from lmm.study.zones import Zones
 
 DHIS2_COLUMNS = ["dataelement", "period", "orgunit", "categoryoptioncombo", "attributeoptioncombo", "value"]

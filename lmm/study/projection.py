@@ -6,9 +6,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from lmm.core.periods import Period, period_mean
+from lmm.storage.results import load
 from lmm.study import confidence
 from lmm.study.baseline import HISTORICAL, Baseline
-from lmm.study.summary import Summary, load
+from lmm.study.summary import Summary
 
 
 class Projection:

@@ -9,7 +9,7 @@ import xarray as xr
 from lmm.core.days import Days, day_of
 from lmm.core.periods import Period, period_mean
 from lmm.core.places import Places
-from lmm.storage.results import Results
+from lmm.storage.results import Results, load
 
 Periods = Mapping[str, Sequence[Period]]  # by scenario
 
@@ -99,8 +99,3 @@ class Summary:
         ran = [np.isin(array.member, names) for names in self.members.values()]
         present = xr.DataArray(ran, dims=("scenario", "member"))
         return array.where(present, 0).sum("member", skipna=False) / present.sum("member")
-
-
-def load(array: xr.DataArray) -> xr.DataArray:
-    """Here, whatever Dask client the user has open."""
-    return array.compute(scheduler="threads")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.periods import Period
+from lmm.storage.results import load
 from lmm.study.cells import STATISTICS
 from lmm.study.projection import Projection
-from lmm.study.summary import load
 from lmm.study.zones import Zones
 
 COLUMNS = ["zone", "scenario", "period", "variable", "statistic", "value"]

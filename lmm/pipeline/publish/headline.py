@@ -7,6 +7,7 @@ import xarray as xr
 
 from lmm.core.periods import period_mean
 from lmm.pipeline.plan.planning import Plan
+from lmm.storage.results import load
 
 
 def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
         means = own[f"{plan.layout.model.main.name}_mean"].astype(float).mean("member", skipna=False)
         lengths = own["mts_length"].astype(float).sum("season", skipna=False).mean("member", skipna=False)
         yearly = xr.concat([means, lengths], "quantity", coords="minimal", compat="override")
-        values = yearly.compute(scheduler="threads").values.reshape(2, len(scenario.days.years), -1)
+        values = load(yearly).values.reshape(2, len(scenario.days.years), -1)
         for period in scenario.periods:
             years = period.among(scenario.days.years)
             mean, length = period_mean(values[:, years], scenario.days.year_lengths[years], axis=1)

@@ -18,6 +18,7 @@ from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
 from lmm.sources.series import digest
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member
+from lmm.storage.results import load
 from lmm.storage.runs import SENSITIVITY
 
 THESIS_CELL = (1.125, 34.125)
@@ -60,10 +61,7 @@ def keep_with_run(plan: Plan, summaries: xr.Dataset) -> None:
         yearly = summaries[f"{plan.layout.model.main.name}_mean"].sel(
             scenario=subject.scenario, member=subject.member.name
         )
-        means, index = (
-            yearly.mean("year").compute(scheduler="threads").values.ravel(),
-            named_cell(plan, None),
-        )
+        means, index = load(yearly.mean("year")).values.ravel(), named_cell(plan, None)
         if np.isfinite(means).any():
             if index is None or np.isnan(means[index]):
                 index = nearest_threshold(subject, means)

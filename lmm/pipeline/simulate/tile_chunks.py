@@ -39,8 +39,8 @@ class TileChunks:
 
     def chunk(self, variable: Variable, values: np.ndarray, **numbers: int) -> Chunk:
         """`numbers` place it along the axes that have more than one chunk."""
-        index = tuple(numbers.get(axis, 0) for axis in variable.axes)
-        return Chunk(variable, index, values.reshape(*values.shape[:-1], *self._places.shape))
+        position = tuple(numbers.get(axis, 0) for axis in variable.axes)
+        return Chunk(variable, position, values.reshape(*values.shape[:-1], *self._places.shape))
 
     def write(self, chunks: list[Chunk]) -> None:
         self.bytes_written += self._writer.write(chunks)

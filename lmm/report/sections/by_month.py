@@ -13,8 +13,8 @@ from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.fields import draw_fields
 from lmm.report.panels import Panel
+from lmm.storage.results import load
 from lmm.study.csv_tables import tidy
-from lmm.study.summary import load
 
 _LETTERS = dict(zip(CATEGORIES[1:], "UVC", strict=True))
 _MOST_SITES_SHOWN = 50

@@ -8,8 +8,8 @@ from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.lines import Chart, draw_series
+from lmm.storage.results import load
 from lmm.study.csv_tables import tidy
-from lmm.study.summary import load
 
 _MOST_SEASONS_IN_WORDS = 4
 

@@ -115,7 +115,9 @@ class _Timeline:
         """One for each part that has some of these days."""
         bounds = (days.start * self.steps_a_day, days.stop * self.steps_a_day)
         segments = []
-        for index in np.flatnonzero((self._first_days < days.stop) & (self._last_days >= days.start)):
+        for index in np.flatnonzero(
+            (self._first_days < days.stop) & (self._last_days >= days.start)
+        ).tolist():
             part, steps = self._parts[index], self._steps[index]
             wanted = slice(*steps.searchsorted(bounds))
             in_file = part.axes.orders[0][wanted]
