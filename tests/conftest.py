@@ -39,6 +39,7 @@ def _confine_to_loopback():
         ):
             del os.environ[name]
     os.environ.update(SSL_CERT_FILE=str(TLS / "authority.pem"), PYTHONPATH=str(OFFLINE), DO_NOT_TRACK="1")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests themselves fill the cores
     runpy.run_path(str(OFFLINE / "sitecustomize.py"))
 
 
@@ -104,7 +105,7 @@ def container(services):
 
 @pytest.fixture(scope="session")
 def cluster(services):
-    """The settings that join two worker processes, which all tests share to save their start-up time."""
+    """The settings that join two worker processes, for the tests that need tasks to travel."""
     from distributed import LocalCluster
 
     with LocalCluster(
@@ -117,11 +118,16 @@ def cluster(services):
         yield {"kind": "existing", "address": running.scheduler_address}
 
 
-@pytest.fixture
-def archive(tmp_path):
+@pytest.fixture(scope="session")
+def pristine_archive(tmp_path_factory):
     from tests.support.archives import Archive
 
-    return Archive(tmp_path / "archive")
+    return Archive(tmp_path_factory.mktemp("archive"))
+
+
+@pytest.fixture
+def archive(pristine_archive, tmp_path):
+    return pristine_archive.copied_to(tmp_path / "archive")
 
 
 @pytest.fixture
@@ -132,8 +138,8 @@ def hosted(archive, planetary):
 
 
 @pytest.fixture
-def job(archive, cluster, tmp_path):
-    """Makes a configuration for the archive as it then stands; keywords replace its keys."""
+def job(archive, tmp_path):
+    """Makes a small job of the archive as it then stands; keywords replace its keys."""
     from tests.support.archives import BOX, crossed
 
     def configure(catalog=None, **changes):
@@ -143,7 +149,6 @@ def job(archive, cluster, tmp_path):
             "source": {"kind": "cil", "catalog": catalog or archive.catalog()},
             "ensemble": crossed("Alpha", "Beta"),
             "output": str(tmp_path / "out"),
-            "cluster": cluster,
             **changes,
         }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import lmm
-from tests.support.processes import lmm_command
+from tests.support.processes import lmm_command, without_progress
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_status_shows_a_failed_run(config, archive, tmp_path):
     (archive.path("Beta", "ssp585", "pr") / "pr/0.0.0").unlink()
     failed = lmm_command("run", config, "--set", "cluster={kind: local, workers: 1}")
     assert failed.returncode == 2
-    lines = [line for line in failed.stderr.splitlines() if not line.startswith("extract:")]
+    lines = without_progress(failed.stderr)
     assert len(lines) == 1, failed.stderr
     assert lines[0].startswith("Error: Beta ssp585 pr")
     assert "incomplete, 0 of 2 tasks" in lmm_command("status", tmp_path / "out").stdout

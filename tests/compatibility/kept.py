@@ -1,15 +1,13 @@
 """What is kept of each release, and the jobs and exports that made it.
 
 A cache's keys hold the source's address, so the sources lie in fsspec's memory, which has the same address on
-every machine. Only workers in this process can see it.
+every machine. The jobs are small, and so run in the process that holds it.
 """
 
 import contextlib
-import logging
 from pathlib import Path
 
 import fsspec
-from distributed import LocalCluster
 
 import lmm
 
@@ -57,12 +55,10 @@ def files_in(folder):
 
 @contextlib.contextmanager
 def in_memory(sources):
-    """Gives the `cluster` that can read these files, which are bytes by name."""
+    """Puts these files, which are bytes by name, where the jobs look for them."""
     memory = fsspec.filesystem("memory")
     memory.pipe({f"{MEMORY}/source/{name}": data for name, data in sources.items()})
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
     try:
-        with LocalCluster(n_workers=1, processes=False, protocol="tcp", **options) as cluster:
-            yield {"address": cluster.scheduler_address}
+        yield
     finally:
         memory.rm(MEMORY, recursive=True)

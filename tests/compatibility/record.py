@@ -29,10 +29,10 @@ def record():
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         _write_sources(folder / "source")
-        with in_memory(files_in(folder / "source")) as cluster:
+        with in_memory(files_in(folder / "source")):
             for job in JOBS:
                 places = {"output": f"{MEMORY}/{job}/output", "cache": f"{MEMORY}/{job}/cache"}
-                lmm.run(config_of(job) | places | {"cluster": cluster})
+                lmm.run(config_of(job) | places)
                 fsspec.filesystem("memory").get(f"{MEMORY}/{job}", str(folder / job), recursive=True)
                 export_all(job, folder / job / "output", folder / "source", folder / job / "exports")
         release.mkdir(parents=True)

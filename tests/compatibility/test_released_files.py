@@ -13,6 +13,7 @@ import xarray as xr
 
 import lmm
 from tests.compatibility.kept import JOBS, RELEASES, config_of, export_all, files_in, in_memory
+from tests.support.figures import report_in_draft
 from tests.support.processes import lmm_command
 
 STORES = ("r0", "mts", "ensemble_sd")
@@ -50,8 +51,7 @@ def test_the_output_opens_whole(kept, job):
 
 
 def test_the_output_is_reported_on(kept, job, tmp_path):
-    done = lmm_command("report", kept / job / "output", "--to", tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    report_in_draft(kept / job / "output", tmp_path)
     assert "SYNTHETIC" in (tmp_path / "index.html").read_text()
     yearly = as_written(kept / job / "output")["mts"].r0_mean.isel(member=0, scenario=0)
     expected = yearly.sel(year=slice(2015, 2019)) if job == "grid" else yearly
@@ -101,8 +101,8 @@ def without_weather(sources):
 
 def test_the_cache_serves_a_rerun_with_the_source_unreadable(kept, job, tmp_path):
     cache = shutil.copytree(kept / job / "cache", tmp_path / "cache")
-    with in_memory(without_weather(files_in(kept / "source"))) as cluster:
-        config = config_of(job) | {"cluster": cluster}
+    with in_memory(without_weather(files_in(kept / "source"))):
+        config = config_of(job)
         with pytest.raises(lmm.InputError, match="is absent|outside the plausible"):
             lmm.run(config | {"output": tmp_path / "without the cache"})
         results = lmm.run(config | {"output": tmp_path / "out", "cache": cache})
@@ -113,8 +113,8 @@ def test_the_cache_serves_a_rerun_with_the_source_unreadable(kept, job, tmp_path
 
 def test_reading_the_source_again_gives_what_the_cache_holds(kept, job, tmp_path):
     """If it does not, that source needs a new version, or old caches would be taken for new ones."""
-    with in_memory(files_in(kept / "source")) as cluster:
-        results = lmm.run(config_of(job) | {"cluster": cluster, "output": tmp_path})
+    with in_memory(files_in(kept / "source")):
+        results = lmm.run(config_of(job) | {"output": tmp_path})
     assert results.manifest["chunks_read"] > 0
     for store, expected in as_written(kept / job / "output").items():
         assert_holds(getattr(results, store).load(), expected)

@@ -13,6 +13,8 @@ from tests.support import reference
 from tests.support.prefect_api import Prefect
 from tests.support.processes import BIN, ROOT, background, free_port, wait_until
 
+pytestmark = pytest.mark.slow
+
 ONE_MACHINE = "malaria-ensemble/one-machine"
 
 

@@ -49,6 +49,7 @@ def disturbed(config, progress):
     return results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["extract", "simulate"])
 def test_a_worker_is_killed(job, undisturbed, stage):
     others = set(psutil.Process().children())
@@ -82,6 +83,7 @@ execute(plan, lambda stage, done, total: die_if(stage == moment and done >= tota
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["plan", "extract", "simulate", "manifest.json", "latest.json"])
 def test_the_whole_job_is_killed_and_run_again(job, hosted, undisturbed, tmp_path, moment):
     previous = lmm.run(job(), PREVIOUS)
@@ -99,6 +101,7 @@ def test_the_whole_job_is_killed_and_run_again(job, hosted, undisturbed, tmp_pat
     assert receipts == {file: file.stat().st_mtime_ns for file in receipts}
 
 
+@pytest.mark.slow
 def test_tokens_expire_mid_run(job, hosted, planetary, undisturbed):
     # The service claims 45 minutes, so only a refusal makes a worker ask again.
     planetary.token_seconds, planetary.claimed_seconds = 3, 2700
@@ -146,6 +149,7 @@ def test_the_catalog_falters(job, hosted, planetary, monkeypatch, tmp_path, requ
     assert lmm.open_results(tmp_path / "out").path == whole.path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["extract", "simulate"])
 def test_blob_storage_drops_out(job, hosted, planetary, container, undisturbed, monkeypatch, stage):
     azurite = planetary.azurite
@@ -191,7 +195,7 @@ def test_the_disk_fills(job, small_disk, undisturbed, free_bytes):
 
 @pytest.mark.parametrize("is_blob", [False, True])
 def test_runs_at_once_on_one_output_and_cache(job, archive, container, tmp_path, is_blob):
-    config = job(output=container if is_blob else str(tmp_path / "out"), cluster={"workers": 1})
+    config = job(output=container if is_blob else str(tmp_path / "out"))
     (tmp_path / "job.yaml").write_text(json.dumps(config))
     rivals = [[], [], ["--set", "model.preset=kuehnert", "--set", "region.bbox=[32, -0.5, 33.5, 0.5]"]]
     with ThreadPoolExecutor() as pool:

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lmm
@@ -29,16 +29,23 @@ def test_all_three_stores_match_numpy(job, archive, ensemble):
         reference.assert_stores_match(results, archive, scenario, preset="kuehnert", human_blood_index=0.6)
 
 
-def test_results_do_not_depend_on_tiles_slabs_or_workers(job, tmp_path_factory):
+def test_results_do_not_depend_on_tiles_slabs_or_workers(job, cluster, tmp_path_factory):
     expected = lmm.run(job(scenarios=["ssp585"]))
 
     @settings(max_examples=6)
-    @given(st.integers(1, 6), st.integers(40, 1200), st.sampled_from([1, 2, 3]), st.booleans())
+    @given(st.integers(1, 6), st.integers(40, 1200), st.sampled_from([{}, cluster]), st.booleans())
+    @example(2, 100, {"workers": 3}, False)
     def check(tile_side, slab_days, workers, shares_cache):
-        config = job(scenarios=["ssp585"], output=tmp_path_factory.mktemp("out"))
-        config |= {} if workers == 2 else {"cluster": {"workers": workers}}
+        config = job(scenarios=["ssp585"], output=tmp_path_factory.mktemp("out"), cluster=workers)
         config |= {"cache": expected.manifest["config"]["cache"]} if shares_cache else {}
-        reference.assert_same_results(execute(make_plan(load_config(config), tile_side, slab_days)), expected)
+        results = execute(make_plan(load_config(config), tile_side, slab_days))
+        for store in ("r0", "mts", "ensemble_sd"):  # without Dask, which is slow on so many tiny chunks
+            xr.testing.assert_equal(
+                *(
+                    xr.open_zarr(f"{each.path}/{store}.zarr", chunks=None).load()
+                    for each in (results, expected)
+                )
+            )
 
     check()
 

@@ -6,7 +6,7 @@ from tests.support.archives import Archive, crossed
 
 
 @pytest.fixture(scope="package")
-def century(tmp_path_factory, cluster):
+def century(tmp_path_factory):
     """An archive and its run: 2015 to 2099 on 8 × 10 cells that hold Kampala and the thesis's cell."""
     folder = tmp_path_factory.mktemp("century")
     grid = Grid(GLOBAL_LAT[358:366], GLOBAL_LON[848:858], (8, 10))
@@ -16,6 +16,5 @@ def century(tmp_path_factory, cluster):
         "region": {"bbox": [32, -1, 35, 2]},
         "ensemble": crossed("Alpha", "Beta"),
         "output": str(folder / "out"),
-        "cluster": cluster,
     }
     return archive, lmm.run(archive.config)

@@ -16,6 +16,7 @@ from lmm.report.run_page import sections_of, write_report
 from lmm.report.sections.suitability import suitability
 from lmm.report.sections.weather_change import weather
 from tests.support import reference
+from tests.support.figures import in_draft
 
 SCENARIO, YEARS = "ssp585", np.arange(2015, 2100)
 PERIODS = {"2020-2040": slice(5, 26), "2050-2070": slice(35, 56), "2080-2099": slice(65, 85)}
@@ -35,7 +36,8 @@ def report(century, tmp_path_factory):
     ]
     for chunk in (file for name in daily for file in (run / name).glob("[0-9]*")):
         chunk.unlink()
-    page, findings = write_report(lmm.Statistics(run))
+    with in_draft():
+        page, findings = write_report(lmm.Statistics(run))
     return Path(page.url).parent, findings
 
 

@@ -10,17 +10,20 @@ from lmm.report import explorer
 from lmm.report.context import Context
 from lmm.report.run_page import sections_of
 from tests.support.browser import opened
-from tests.support.figures import assert_legible
+from tests.support.figures import assert_legible, report_in_draft
 from tests.support.processes import lmm_command
 
 NASTY = '</script><img src=x onerror="alert(1)">$_$é'
 
 
-def reported(output, tmp_path):
+def reported(output, tmp_path, is_draft=True):
     """The page alone, away from its figures."""
-    done = lmm_command("report", output, "--to", tmp_path / "report")
-    assert (done.returncode, done.stderr) == (0, "")
-    assert_legible(sections_of(Context(lmm.Statistics(lmm.open_results(output)))))
+    if is_draft:
+        report_in_draft(output, tmp_path / "report")
+    else:
+        done = lmm_command("report", output, "--to", tmp_path / "report")
+        assert (done.returncode, done.stderr) == (0, "")
+        assert_legible(sections_of(Context(lmm.Statistics(lmm.open_results(output)))))
     return shutil.copyfile(tmp_path / "report/index.html", tmp_path / "alone.html")
 
 
@@ -69,7 +72,7 @@ def test_a_large_region_is_thinned_to_real_cells(century, monkeypatch):
     assert "one row and column in 2" in data["note"]
 
 
-def test_real_cmip6_at_a_point(shared, cluster, tmp_path):
+def test_real_cmip6_at_a_point(shared, tmp_path):
     files = shared / "data/okavango"
     datasets = [
         {
@@ -80,8 +83,8 @@ def test_real_cmip6_at_a_point(shared, cluster, tmp_path):
         }
         for name in ("historical", "ssp126", "ssp245", "ssp370", "ssp585")
     ]
-    lmm.run({"source": {"datasets": datasets}, "output": tmp_path / "out", "cluster": cluster})
-    with opened(reported(tmp_path / "out", tmp_path)) as page:
+    lmm.run({"source": {"datasets": datasets}, "output": tmp_path / "out"})
+    with opened(reported(tmp_path / "out", tmp_path, is_draft=False)) as page:
         assert "SYNTHETIC" not in page.inner_text("body")
         assert "From 1995–2014 to 2080–2099" in page.inner_text("#findings")
         page.select_option("#scenario", "Historical")
@@ -97,7 +100,7 @@ def test_real_cmip6_at_a_point(shared, cluster, tmp_path):
     )
 
 
-def files_job(tmp_path, cluster, places, days=365, **dataset):
+def files_job(tmp_path, places, days=365, **dataset):
     random = np.random.default_rng(0)
     time = pd.date_range("2001-01-01", periods=days)
     sizes = {"time": days, **xr.Dataset(coords=places).sizes}
@@ -111,11 +114,11 @@ def files_job(tmp_path, cluster, places, days=365, **dataset):
     )
     weather.to_netcdf(file := tmp_path / "weather.nc")
     datasets = [{"model": "m", "scenario": "s", "temperature": file, "precipitation": file, **dataset}]
-    return {"source": {"datasets": datasets}, "output": tmp_path / "out", "cluster": cluster}
+    return {"source": {"datasets": datasets}, "output": tmp_path / "out"}
 
 
-def test_names_stay_text(tmp_path, cluster):
-    config = files_job(tmp_path, cluster, {"site": [NASTY, "=1+1"]}, model=NASTY, scenario=NASTY)
+def test_names_stay_text(tmp_path):
+    config = files_job(tmp_path, {"site": [NASTY, "=1+1"]}, model=NASTY, scenario=NASTY)
     lmm.run(config | {"season": {"seasons": {NASTY: [1, 6], "@x": [7, 12]}}})
     with opened(reported(tmp_path / "out", tmp_path)) as page:
         assert page.locator("img[src=x]").count() == 0
@@ -137,14 +140,14 @@ NINE = {"site": list("abcdefghi")}
     ],
     ids=["sites without coordinates", "sites on a map", "the date line", "one row"],
 )
-def test_other_kinds_of_places(tmp_path, cluster, places):
-    lmm.run(files_job(tmp_path, cluster, places, days=4 * 366))
+def test_other_kinds_of_places(tmp_path, places):
+    lmm.run(files_job(tmp_path, places, days=4 * 366))
     with opened(reported(tmp_path / "out", tmp_path)) as page:
         assert float(page.inner_text("#reading b")) >= 0
 
 
-def test_a_run_without_a_whole_year_is_refused(tmp_path, cluster):
-    lmm.run(files_job(tmp_path, cluster, NINE, days=200))
+def test_a_run_without_a_whole_year_is_refused(tmp_path):
+    lmm.run(files_job(tmp_path, NINE, days=200))
     refused = lmm_command("report", tmp_path / "out")
     assert (refused.returncode, "no whole year" in refused.stderr) == (2, True)
     assert "is not a period" in lmm_command("report", tmp_path / "out", "--baseline", "2020-10").stderr

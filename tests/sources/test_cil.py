@@ -18,11 +18,11 @@ from lmm.sources.cil.catalog import list_assets
 from lmm.sources.series import SeriesId
 from tests.support import reference
 from tests.support.archives import Archive, HostedArchive, crossed
-from tests.support.processes import lmm_command
+from tests.support.processes import lmm_command, without_progress
 
 
-def test_from_catalog_to_blob_stores_reading_each_chunk_once(job, hosted, container, planetary):
-    config = job(hosted.url, output=f"{container}/out", cache=f"{container}/cache")
+def test_from_catalog_to_blob_stores_reading_each_chunk_once(job, hosted, container, planetary, cluster):
+    config = job(hosted.url, output=f"{container}/out", cache=f"{container}/cache", cluster=cluster)
     planned = estimate(make_plan(load_config(config)))
     assert hosted.chunks_served() == []
     assert "page 2" in planetary.requests
@@ -144,7 +144,7 @@ def test_the_users_connection_string_does_not_divert_source_reads(
     (tmp_path / "job.yaml").write_text(json.dumps(config))
     done = lmm_command("run", tmp_path / "job.yaml")
     assert done.returncode == 0, done.stderr
-    assert all(line.startswith(("extract:", "simulate:")) for line in done.stderr.splitlines()), done.stderr
+    assert without_progress(done.stderr) == []
     assert lmm.open_results(container).manifest["chunks_read"] == 16
 
 

@@ -11,11 +11,11 @@ GRID = {"lat": [-1.0, 0.0, 1.0], "lon": [-2.0, -1.0, 0.0, 1.0]}
 
 
 @pytest.fixture
-def run(tmp_path, cluster):
+def run(tmp_path):
     def run_files(temperature, precipitation=None, /, **changes):
         entry = {"temperature": temperature, "precipitation": precipitation or temperature}
         source = {"kind": "files", "datasets": [{"model": "mine", "scenario": "observed", **entry}]}
-        return lmm.run({"source": source, "output": tmp_path / "out", "cluster": cluster, **changes})
+        return lmm.run({"source": source, "output": tmp_path / "out", **changes})
 
     return run_files
 

@@ -6,7 +6,7 @@ from tests.support.archives import Archive, crossed
 
 
 @pytest.fixture(scope="package")
-def uganda(tmp_path_factory, cluster):
+def uganda(tmp_path_factory):
     """A synthetic run on Uganda's 648 cells, 2015 to 2030, and its configuration."""
     folder = tmp_path_factory.mktemp("uganda")
     config = {
@@ -16,6 +16,5 @@ def uganda(tmp_path_factory, cluster):
         "periods": [[2015, 2022], [2023, 2030]],
         "daily": "main",
         "output": str(folder / "out"),
-        "cluster": cluster,
     }
     return lmm.run(config), config

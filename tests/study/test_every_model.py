@@ -1,5 +1,7 @@
 """Each model through the job, the report and the comparison."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,7 +24,7 @@ from tests.support.rasters import raster
 
 
 @pytest.fixture(scope="module")
-def runs(tmp_path_factory, cluster):
+def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("models")
     archive = Archive(folder / "archive", models=())
     for model in ("Alpha", "Beta"):
@@ -34,7 +36,6 @@ def runs(tmp_path_factory, cluster):
         "model": {"preset": "thesis"},
         "periods": [2015, 2017],
         "output": str(folder / "out"),
-        "cluster": cluster,
     }
     people = raster(folder / "people.tif", np.arange(1.0, 65).reshape(8, 8) * 9, 32, 1, 0.25)
     changes = {name: {"model.name": name} for name in MODELS}
@@ -47,7 +48,8 @@ def runs(tmp_path_factory, cluster):
 def test_the_job_gives_what_simulate_does_on_any_tiling(runs, name):
     archive, configs, results = runs[0], runs[1], runs[2][name]
     assert results.manifest["chunks_read"] == 12 * (name == "cohort-suitability")  # which alone needs tasmin
-    retiled = execute(make_plan(configs[name], tile_side=2, slab_days=100))
+    plan = make_plan(configs[name], tile_side=3, slab_days=100)
+    retiled = execute(pickle.loads(pickle.dumps(plan)))  # with the model as a worker gets it
     reference.assert_same_results(retiled, results)
 
     weather = xr.Dataset(

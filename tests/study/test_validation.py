@@ -50,13 +50,13 @@ def test_a_raster_in_utm(uganda, shared, tmp_path):
     assert f"{stats.spearmanr(pairs.modelled, pairs.observed).statistic:.3f}" in done.stdout
 
 
-def test_survey_points(uganda, shared, tmp_path, cluster):
+def test_survey_points(uganda, shared, tmp_path):
     path = next((shared / "data/malaria").glob("*.csv"))
     with pytest.raises(lmm.InputError, match="Only 0 observation.* none is given"):
         validate(Summary(uganda[0]), str(path))
     random_weather(365, lat=np.arange(3.5, 12), lon=np.arange(33.5, 45)).to_netcdf(file := tmp_path / "w.nc")
     source = {"datasets": [{"model": "m", "scenario": "s", "temperature": file, "precipitation": file}]}
-    results, points = lmm.run({"source": source, "output": tmp_path, "cluster": cluster}), pd.read_csv(path)
+    results, points = lmm.run({"source": source, "output": tmp_path}), pd.read_csv(path)
     modelled = results.mts.r0_mean.squeeze().values[
         (points.latitude - 3).astype(int), (points.longitude - 33).astype(int)
     ]

@@ -1,6 +1,7 @@
 """Small synthetic archives in CIL's layout, on disk and in Azurite."""
 
 import itertools
+import shutil
 import uuid
 
 import numpy as np
@@ -37,6 +38,11 @@ class Archive:
             id = SeriesId(model, scenario, variable)
             write_store(self.path(*id), id, years, self.grid)
             self.series[id] = years
+
+    def copied_to(self, folder):
+        copy = Archive(shutil.copytree(self.folder, folder), self.grid, models=())
+        copy.series = dict(self.series)
+        return copy
 
     def path(self, model, scenario, variable):
         return self.folder / store_path(SeriesId(model, scenario, variable))

@@ -1,31 +1,68 @@
+import contextlib
+import io
 import itertools
+import logging
+import warnings
 
 import matplotlib.style
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+import pytest
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.text import Text
 
-from lmm.report import style
+from lmm.cli.app import app
+from lmm.core import processes
+from lmm.report import exhibits, style
 from lmm.report.exhibits import laid_out
 
 
+@contextlib.contextmanager
+def in_draft():
+    """Embedding fonts, print resolution and a helper process are most of a report's time. Warnings fail."""
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        patch.setitem(style.SETTINGS, "pdf.fonttype", 3)
+        patch.setattr(exhibits, "_DOTS_AN_INCH", 100)
+        patch.setattr(processes, "_MOST_HELPERS", 0)
+        for shown_to_users in (UserWarning, RuntimeWarning, FutureWarning):
+            warnings.simplefilter("error", shown_to_users)
+        yield patch
+
+
+def report_in_draft(output, to):
+    """`lmm report` in this process. It must have nothing to complain of, and its figures must be legible."""
+    with in_draft() as patch, contextlib.redirect_stderr(io.StringIO()) as stderr:
+        patch.setattr(exhibits, "laid_out", _legible_figure)
+        logging.getLogger("lmm").addHandler(handler := logging.StreamHandler(stderr))
+        handler.setLevel(logging.WARNING)
+        try:
+            exit_code = app(["report", str(output), "--to", str(to)], standalone_mode=False)
+        finally:
+            logging.getLogger("lmm").removeHandler(handler)
+    assert (exit_code, stderr.getvalue()) == (None, "")
+
+
 def assert_legible(sections):
-    """No text that gets drawn overlaps another, or leaves the figure."""
     for exhibit in (each for section in sections for each in section.exhibits if each.draw):
         with matplotlib.style.context(["default", style.SETTINGS]):
-            figure, boxes = laid_out(exhibit, True), {}
-            renderer = FigureCanvasAgg(figure).get_renderer()
+            _legible_figure(exhibit, True)
 
-            def note(*arguments, mtext=None, boxes=boxes, renderer=renderer, **options):
-                if isinstance(mtext, Text):
-                    boxes[mtext] = mtext.get_window_extent(renderer).padded(-0.5)
 
-            renderer.draw_text = note
-            figure.draw(renderer)
-        assert boxes
-        for text, box in boxes.items():
-            assert all(figure.bbox.padded(0.5).contains(*corner) for corner in box.corners()), (
-                exhibit.name,
-                text,
-            )
-        for (one, box), (other, other_box) in itertools.combinations(boxes.items(), 2):
-            assert not box.overlaps(other_box), (exhibit.name, one, other)
+def _legible_figure(exhibit, is_synthetic):
+    """No text that gets drawn overlaps another, or leaves the figure, even with the longer title."""
+    figure, boxes = laid_out(exhibit, True), {}
+    renderer = RendererAgg(*figure.canvas.get_width_height(), figure.dpi)
+
+    def note(*arguments, mtext=None, **options):
+        if isinstance(mtext, Text):
+            boxes[mtext] = mtext.get_window_extent(renderer).padded(-0.5)
+
+    renderer.draw_text = note
+    figure.draw(renderer)
+    assert boxes
+    for text, box in boxes.items():
+        assert all(figure.bbox.padded(0.5).contains(*corner) for corner in box.corners()), (
+            exhibit.name,
+            text,
+        )
+    for (one, box), (other, other_box) in itertools.combinations(boxes.items(), 2):
+        assert not box.overlaps(other_box), (exhibit.name, one, other)
+    return figure

@@ -59,3 +59,9 @@ def lmm_command(*arguments, **options):
     return subprocess.run(
         [BIN / "lmm", *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
     )
+
+
+def without_progress(stderr):
+    return [
+        line for line in stderr.splitlines() if not line.startswith(("extract:", "simulate:", "Compiling"))
+    ]

@@ -1,5 +1,6 @@
 """Weather as the model would get it, by the job's own plan, extraction and cache, but without Dask."""
 
+import pickle
 import tempfile
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ def read(temperature, precipitation=None, /, **changes):
     with tempfile.TemporaryDirectory() as folder:
         plan = make_plan(load_config({"source": {"datasets": [dataset]}, "output": folder, **changes}))
         for task in survey_cache(plan)[0]:
-            extract_chunk(task)
+            extract_chunk(pickle.loads(pickle.dumps(task)))  # as a worker gets it
         weather = TileWeather.of(plan, "observed", plan.layout.members, slice(None), slice(None))
         values = WeatherReader(weather).read(weather.days.numbers).values()
     places, coords = plan.layout.places, plan.layout.coordinates("r0.zarr")

@@ -1,6 +1,9 @@
 """On the PYTHONPATH of every process that a test starts: stops any connection that would leave loopback."""
 
+import gc
 import sys
+
+gc.set_threshold(100_000)  # as the `lmm` command does; it shortens every process's imports
 
 
 def _refuse_outside(event, arguments):
