@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("kernel", "models", "reading", "blob", "thesis", "scaling", "inputs", "projections")
+NAMES = ("small", "kernel", "models", "reading", "blob", "thesis", "scaling", "inputs", "projections")
 
 
 def main(names: list[str]) -> int:
