@@ -1,5 +1,7 @@
 """Threads in this process and a cluster treat tasks alike."""
 
+import importlib
+
 import pytest
 
 import lmm
@@ -48,6 +50,18 @@ def test_a_lasting_fault_ends_the_stage_and_tells_no_secret(workers, tmp_path, k
     assert isinstance(raised.value, lmm.InputError) == (kind is lmm.InputError)
     assert raised.value.__context__ is None
     assert "hush" not in "".join(raised.value.__notes__)
+
+
+def test_a_cluster_with_another_layout_of_modules_is_refused(cluster):
+    class FromAnotherVersion:
+        def __reduce__(self):
+            return importlib.import_module, ("lmm.moved_since",)
+
+    with (
+        clusters.open_cluster(load_config({"cluster": cluster}).cluster) as connection,
+        pytest.raises(lmm.InputError, match="another version of lmm.*Install the same"),
+    ):
+        connection.run("check", bool, [FromAnotherVersion()], no_progress)
 
 
 def test_workers_with_other_code_are_refused(job, cluster, monkeypatch):

@@ -70,6 +70,13 @@ def _gather(client: Client, stage: str, futures: list[Future]) -> list[Any]:
         ) from None
     except (concurrent.futures.CancelledError, OSError) as error:
         raise LmmError(f"The cluster was lost in the {stage} stage. Run again to resume.") from error
+    except (RuntimeError, ImportError, AttributeError) as error:  # Dask's own, since tasks raise only ours
+        if isinstance(error, RuntimeError) and "deserializ" not in str(error):
+            raise
+        raise InputError(
+            "The cluster cannot load lmm's tasks, so it has another version of lmm, or none. Install the "
+            "same on both sides."
+        ) from error
     for outcome in outcomes:
         if isinstance(outcome, InputError):
             raise outcome
