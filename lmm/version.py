@@ -6,6 +6,7 @@ from pathlib import Path
 
 __version__ = "0.2.0"
 
+_PACKAGE = Path(__file__).parent
 _WITHOUT_EFFECT_ON_RUNS = ("arrays", "cli", "demo", "report", "study")
 
 
@@ -16,9 +17,18 @@ def edition() -> str:
     It is part of a run's name. Results may change between two commits of one version, and nobody has to
     remember to say so.
     """
-    package, digest = Path(__file__).parent, hashlib.sha256()
-    for name in sorted(file.relative_to(package).as_posix() for file in package.rglob("*.py")):
-        is_hidden = "/." in f"/{name}"  # such as an editor's copies
-        if not is_hidden and name.partition("/")[0] not in _WITHOUT_EFFECT_ON_RUNS:
-            digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
-    return f"{__version__}+{digest.hexdigest()[:12]}"
+    folders = [file.parent.name for file in _PACKAGE.glob("*/__init__.py")]
+    deciding = sorted(set(folders) - set(_WITHOUT_EFFECT_ON_RUNS))
+    return f"{__version__}+{code_digest(*deciding)}"
+
+
+@cache
+def code_digest(*folders: str) -> str:
+    """Of the Python files below these folders of lmm."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for file in sorted((_PACKAGE / folder).rglob("*.py")):
+            name = file.relative_to(_PACKAGE).as_posix()
+            if "/." not in name:  # an editor's copy
+                digest.update(name.encode() + file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from lmm.version import code_digest
+
 # Serial and nogil, because Dask supplies the parallelism. Without fastmath NaN keeps its meaning, and
 # vector and scalar code round alike, so a result depends on neither the tiling nor the processor.
 # The "numpy" error model drops the zero-division checks that would stop loops from vectorising.
@@ -19,12 +21,19 @@ _PREPARING = threading.RLock()
 
 # Gets a record whenever a kernel is not in numba's cache.
 COMPILING = logging.getLogger("lmm.compiling")
-COMPILING.setLevel(logging.INFO)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Called from Python or from another kernel, and cached on disk."""
-    return Deferred(function, lambda numba: numba.njit(nogil=True, cache=True, **_OPTIONS))
+
+    def decorator(numba: Any) -> Any:
+        # numba notices changes only in a kernel's own file, not in the helpers and constants that it uses.
+        # It names its cache files after the kernel, so the name takes a digest of where those may lie.
+        folder = function.__module__.split(".")[1]
+        function.__qualname__ += f"_{code_digest('core', folder)}"
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)
+
+    return Deferred(function, decorator)
 
 
 def inline(function: Callable[..., Any]) -> Any:

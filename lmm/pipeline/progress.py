@@ -42,10 +42,12 @@ def progress_bar(model: str) -> Iterator[Progress]:
     console = Console(stderr=True)
     notice = _CompilingNotice(console, model)
     COMPILING.addHandler(notice)
+    COMPILING.setLevel(logging.INFO)
     try:
         with _bars(console) as progress:
             yield progress
     finally:
+        COMPILING.setLevel(logging.NOTSET)
         COMPILING.removeHandler(notice)
 
 
@@ -58,7 +60,7 @@ class _CompilingNotice(logging.Handler):
         if not self._is_given:
             self._is_given = True
             self._console.out(
-                f"Compiling {self._model} for this machine. Later runs skip this.", highlight=False
+                f"Compiling what {self._model} needs on this machine. Later runs skip this.", highlight=False
             )
 
 

@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from lmm.config.load import load_config
 from lmm.pipeline.plan.planning import make_plan
 from tests.support.processes import ROOT
@@ -24,3 +26,21 @@ def test_the_name_follows_the_code_that_decides_results_and_no_other(job, tmp_pa
     name = make_plan(load_config(job())).run.name
     assert name_after("report/run_page.py", "Caveats", "Cautions") == name
     assert name_after("models/kernels/lmm_r0_kernel.py", "0.054", "0.055") != name
+
+
+CURVE_AT_20_DEGREES = """
+import numpy as np
+from lmm.models.thermal import _relative_r0
+_relative_r0(np.full(1, 20, "f4"), out := np.empty(1, "f4"))
+print(out[0])
+"""
+
+
+def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
+    """Or the new name would hold the old code's results."""
+    copy = shutil.copytree(ROOT / "lmm", tmp_path / "lmm", ignore=shutil.ignore_patterns("*.nb[ic]"))
+    command, helper = [sys.executable, "-c", CURVE_AT_20_DEGREES], copy / "models/kernels/vector_math.py"
+    before = float(subprocess.check_output(command, cwd=tmp_path))
+    assert list(copy.glob("models/__pycache__/thermal.*.nbc"))
+    helper.write_text(helper.read_text().replace("else result", "else result / f32(4)"))
+    assert float(subprocess.check_output(command, cwd=tmp_path)) == pytest.approx(before / 2)

@@ -68,7 +68,7 @@ def test_only_the_chosen_model_is_compiled_once_and_it_says_so(own_file, tmp_pat
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     command = ["run", own_file, "--set", "model=thermal-r0", "--set"]
     first = lmm_command(*command, f"cluster={cluster_setting}", env=env)
-    assert (first.returncode, first.stderr.count("Compiling thermal-r0")) == (0, 1), first.stderr
+    assert (first.returncode, first.stderr.count("Compiling what thermal-r0")) == (0, 1), first.stderr
     assert {file.name.split(".")[0] for file in tmp_path.glob("kernels/*models*/*.nbi")} == {"thermal"}
     second = lmm_command(*command, f"output={tmp_path / 'other'}", env=env)
     assert ("simulate: 1 of 1" in second.stderr, "Compiling" in second.stderr) == (True, False)

@@ -37,5 +37,7 @@ def start_local(settings: LocalCluster) -> Iterator[Connection]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        client.forward_logging(COMPILING.name)
+        if COMPILING.isEnabledFor(logging.INFO):
+            client.run(COMPILING.setLevel, logging.INFO)
+            client.forward_logging(COMPILING.name)
         yield Connection(client, client.dashboard_link)
