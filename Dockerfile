@@ -15,11 +15,13 @@ FROM base AS build
 WORKDIR /opt/lmm/source
 COPY pyproject.toml requirements.txt README.md LICENSE ./
 COPY lmm lmm
+# uv is quicker. pip takes over if it fails, as it will behind a mirror that only pip's settings name.
 # hadolint ignore=DL3013
 RUN python -m venv /opt/lmm/venv \
     && pip install --quiet --no-cache-dir --constraint requirements.txt --target installer uv \
-    && installer/bin/uv pip install --quiet --no-cache --python /opt/lmm/venv --constraint requirements.txt \
-        --build-constraint requirements.txt --compile-bytecode ".[cloud,geo]"
+    && { installer/bin/uv pip install --quiet --no-cache --python /opt/lmm/venv --constraint requirements.txt \
+            --build-constraint requirements.txt --compile-bytecode ".[cloud,geo]" \
+        || pip install --quiet --no-cache-dir --constraint requirements.txt ".[cloud,geo]"; }
 WORKDIR /opt/lmm
 RUN python -m lmm.demo.warm_up
 

@@ -8,12 +8,13 @@ import json
 from typing import Any
 
 import numpy as np
-from numcodecs import Blosc
+from numcodecs import Blosc, blosc
 
 from lmm.storage.layout import Layout
 from lmm.storage.variables import SPREAD, STORES
 
 CODEC = Blosc(cname="lz4", clevel=5, shuffle=Blosc.SHUFFLE)
+blosc.use_threads = False  # as zarr sets it; with threads, the order of a chunk's blocks would vary
 
 
 def metadata_files(layout: Layout, member_counts: list[int], attributes: dict[str, Any]) -> dict[str, bytes]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, needs_extra
 from lmm.core.jit import kernel
 
 Quantity = Literal["temperature", "precipitation"]
@@ -147,7 +147,8 @@ def by_pint(quantity: Quantity, units: str) -> tuple[float, float, bool] | None:
 
 @cache
 def _registry() -> Any:
-    import pint
+    with needs_extra(None, "Reading unusual units"):
+        import pint
 
     return pint.UnitRegistry()
 

@@ -11,6 +11,7 @@ from packaging.requirements import Requirement
 
 import lmm
 from tests.support.processes import INSTALLER_ENVIRONMENT, ROOT
+from tests.support.weather import random_weather
 
 
 def borrow_the_demos_requirements(site_packages):
@@ -57,9 +58,13 @@ def test_the_demo_runs_from_a_wheel_with_only_its_own_requirements(tmp_path):
     shares = [row["cells_above_threshold"] for row in results.manifest["headline"]["rows"]]
     assert 0 < shares[0] < shares[-1] < 648
 
+    weather = random_weather(site=["a"])
+    weather.pr.attrs["units"] = "inches"
+    weather.to_netcdf(tmp_path / "inches.nc")
     for beyond in (
         ["export", "my demo", "--format", "csv", "--to", "zones.csv"],
         ["status", "abfs://box/out"],
+        ["inspect", "inches.nc"],
     ):
         command = [tmp_path / "env/bin/lmm", *beyond]
         refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -37,8 +37,11 @@ def as_written(output):
 
 def assert_holds(actual, released):
     """More variables may have been added."""
+    assert set(released.coords) <= set(actual.coords)
+    assert set(released.attrs) <= set(actual.attrs)
     for name, variable in released.variables.items():
-        assert actual[name].attrs.get("units") == variable.attrs.get("units"), name
+        assert actual[name].dtype == variable.dtype, name
+        np.testing.assert_equal({key: actual[name].attrs.get(key) for key in variable.attrs}, variable.attrs)
         xr.testing.assert_allclose(actual[name].variable, variable, rtol=1e-5, atol=1e-7)
 
 

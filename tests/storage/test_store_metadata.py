@@ -13,7 +13,8 @@ def as_stored(path):
 
 
 @pytest.mark.parametrize("kind", ["grid", "no daily members", "sites and no period"])
-def test_the_stores_are_what_xarray_would_write(job, tmp_path, kind):
+def test_xarray_would_write_back_what_it_reads(job, tmp_path, kind):
+    """So its conventions are followed. What the stores must hold is in the compatibility tests."""
     config = job(daily="none" if kind == "no daily members" else "all")
     if kind == "sites and no period":
         random_weather(days=200, site=["Ñandú", "b"]).to_netcdf(file := tmp_path / "weather.nc")

@@ -1,5 +1,6 @@
 """Dask's threaded scheduler, for a job that would be done before a cluster had started."""
 
+import threading
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -23,9 +24,11 @@ class InProcess:
     ) -> list[Outcome]:
         if not tasks:
             return []
-        graph, name = {}, f"{stage}-{uuid.uuid4().hex}"
+        graph, name, has_ended = {}, f"{stage}-{uuid.uuid4().hex}", threading.Event()
         for number, task in enumerate(tasks):
-            graph[name, number] = dask.task_spec.Task((name, number), partial(_with_retries, work, task))
+            graph[name, number] = dask.task_spec.Task(
+                (name, number), partial(_with_retries, work, task, has_ended)
+            )
 
         def after_task(key: Any, outcome: Any, graph: Any, state: dict[str, Any], thread: Any) -> None:
             progress(stage, len(state["finished"]), len(tasks))
@@ -36,20 +39,22 @@ class InProcess:
         try:
             return list(dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks))
         except Exception:
+            has_ended.set()
             pool.shutdown()  # so that nothing is written after the error is reported
             raise
         finally:
-            pool.shutdown(wait=False)  # Ctrl-C does not wait
+            has_ended.set()
+            pool.shutdown(wait=False)  # after Ctrl-C, the tasks that have begun run on to their ends
 
 
-def _with_retries(work: Callable[[Task], Outcome], task: Task) -> Outcome:
+def _with_retries(work: Callable[[Task], Outcome], task: Task, has_ended: threading.Event) -> Outcome:
     retries = 0
     while True:
         try:
             outcome = attempt(task, work)
             break
         except LmmError:
-            if retries == RETRIES:
+            if retries == RETRIES or has_ended.is_set():
                 raise
             retries += 1
     if isinstance(outcome, InputError):

@@ -80,7 +80,7 @@ def explained(file: File, label: str) -> Iterator[None]:
             f"{label}: {error}. Restore it or write the store again with write_empty_chunks=True, "
             "or leave that model or year out."
         ) from None
-    except (LmmError, MemoryError):
+    except (LmmError, MemoryError, ModuleNotFoundError):
         raise
     except FileNotFoundError:
         kind = "zarr store" if file.is_zarr else "file"
