@@ -8,7 +8,7 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from flows import artifacts
-from lmm import Config, InputError, Statistics
+from lmm import Config, InputError, Statistics, open_results
 from lmm.core.errors import without_secrets
 from lmm.pipeline.job import Job
 from lmm.pipeline.plan.planning import Plan, make_plan
@@ -36,7 +36,8 @@ def run_stages(plan: Plan) -> str:
         with Job(plan, artifacts.progress(), artifacts.show_dashboard) as job:
             stage("extract", job.extract)
             stage("simulate", job.simulate)
-        results = stage("publish", job.publish)
+        stage("publish", job.publish)
+        results = stage("open the results", lambda: open_results(plan.run.url))
     artifacts.show_summary(results, is_new=earlier is None)
     if can_report(results):
         artifacts.show_findings(*stage("report", lambda: write_report(Statistics(results))))

@@ -40,6 +40,7 @@ def _confine_to_loopback():
             del os.environ[name]
     os.environ.update(SSL_CERT_FILE=str(TLS / "authority.pem"), PYTHONPATH=str(OFFLINE), DO_NOT_TRACK="1")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests themselves fill the cores
+    os.environ["TESTS_COLLECT_RARELY"] = "1"
     runpy.run_path(str(OFFLINE / "sitecustomize.py"))
 
 

@@ -17,9 +17,6 @@ from lmm.cli.options import DebugOption
 from lmm.core.errors import InputError, LmmError, redact, without_secrets
 from lmm.version import __version__
 
-# Python's 700 has it search the libraries' objects again and again while they are imported.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
-
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
@@ -66,7 +63,6 @@ def main() -> None:
     handler.setFormatter(logging.Formatter("Warning: %(message)s"))
     logging.getLogger("lmm").addHandler(handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask supplies the parallelism
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # a last collection over all the libraries' objects takes a second
     signal.signal(signal.SIGTERM, _stop)
     signal.signal(signal.SIGINT, _stop)

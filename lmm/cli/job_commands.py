@@ -10,6 +10,7 @@ import typer
 from lmm.cli import study_commands
 from lmm.cli.options import ConfigArgument, DebugOption, SetOption
 from lmm.core.errors import InputError
+from lmm.core.garbage import collected_rarely
 
 
 def demo(
@@ -70,11 +71,12 @@ def plan(
 
 def run(config: ConfigArgument, assignments: SetOption = None, debug: DebugOption = False) -> None:
     """Run a job, or resume one that was interrupted."""
-    from lmm.cli.display import show_results
-    from lmm.config.load import parse_overrides
-    from lmm.core.processes import fork_workers_with
-    from lmm.pipeline.job import run_job
+    with collected_rarely():
+        from lmm.cli.display import show_results
+        from lmm.config.load import parse_overrides
+        from lmm.core.processes import fork_workers_with
+        from lmm.pipeline.job import run_job
 
-    fork_workers_with(["distributed", "numba", "lmm.pipeline.job", "lmm.sources.cf.reader"])
-    outcome = run_job(config, parse_overrides(assignments or []), show_progress=True)
-    show_results(outcome.path, outcome.manifest, outcome.is_new)
+        fork_workers_with(["distributed", "numba", "lmm.pipeline.job", "lmm.sources.cf.reader"])
+        outcome = run_job(config, parse_overrides(assignments or []), show_progress=True)
+        show_results(outcome.path, outcome.manifest, outcome.is_new)

@@ -14,9 +14,9 @@ from lmm.pipeline.estimate import cell_days_of, is_small
 from lmm.pipeline.extract.extraction import Extracted, extract
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.progress import Progress, no_progress, progress_bar
-from lmm.pipeline.publish.publication import finished_manifest, finished_results, prepare, publish
+from lmm.pipeline.publish.publication import finished_manifest, prepare, publish
 from lmm.pipeline.simulate.simulation import simulate, survey_tiles
-from lmm.storage.results import Results
+from lmm.storage.results import Results, open_results
 from lmm.storage.runs import STARTED
 
 if TYPE_CHECKING:
@@ -38,7 +38,9 @@ def run(config: ConfigLike, overrides: Mapping[str, Any] | None = None, *, progr
         Whether to show a progress bar.
     """
     plan = _plan_and_warn(config, overrides)
-    return finished_results(plan) or _execute_in_view(plan, progress)
+    if not finished_manifest(plan):
+        _execute_in_view(plan, progress)
+    return open_results(plan.run.url)
 
 
 class JobOutcome(NamedTuple):
@@ -52,7 +54,7 @@ def run_job(config: ConfigLike, overrides: Mapping[str, Any] | None, show_progre
     plan = _plan_and_warn(config, overrides)
     if manifest := finished_manifest(plan):
         return JobOutcome(plan.run.url, manifest, is_new=False)
-    return JobOutcome(plan.run.url, _execute_in_view(plan, show_progress).manifest, is_new=True)
+    return JobOutcome(plan.run.url, _execute_in_view(plan, show_progress), is_new=True)
 
 
 def _plan_and_warn(config: ConfigLike, overrides: Mapping[str, Any] | None) -> Plan:
@@ -62,14 +64,19 @@ def _plan_and_warn(config: ConfigLike, overrides: Mapping[str, Any] | None) -> P
     return plan
 
 
-def _execute_in_view(plan: Plan, show_progress: bool) -> Results:
+def _execute_in_view(plan: Plan, show_progress: bool) -> dict[str, Any]:
     if not show_progress:
-        return execute(plan)
+        return _stages(plan, no_progress)
     with progress_bar(plan.layout.model.name) as progress:
-        return execute(plan, progress)
+        return _stages(plan, progress)
 
 
 def execute(plan: Plan, progress: Progress = no_progress) -> Results:
+    _stages(plan, progress)
+    return open_results(plan.run.url)
+
+
+def _stages(plan: Plan, progress: Progress) -> dict[str, Any]:
     with Job(plan, progress) as job:
         job.extract()
         job.simulate()
@@ -113,7 +120,8 @@ class Job:
             with self._stage("simulate") as workers:
                 self._extracted += simulate(self._plan, workers, self._progress)
 
-    def publish(self) -> Results:
+    def publish(self) -> dict[str, Any]:
+        """Returns the manifest."""
         return publish(
             self._plan, self._extracted, {**self._seconds, "total": time.monotonic() - self._started}
         )

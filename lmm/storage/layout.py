@@ -62,6 +62,16 @@ class Layout:
             "period": list(self.periods),
         }
 
+    def positions(self, **labels: Any) -> dict[str, int | list[int]]:
+        """For `isel`, from a label or a list of them for each axis."""
+        positions: dict[str, int | list[int]] = {}
+        for axis, wanted in labels.items():
+            position_of = self.labels[axis].index
+            positions[axis] = (
+                list(map(position_of, wanted)) if isinstance(wanted, list) else position_of(wanted)
+            )
+        return positions
+
     @property
     def years_in_a_chunk(self) -> int:
         most = min(max(_MEMBER_YEARS_IN_A_CHUNK // len(self.members), 1), _MOST_YEARS_IN_A_CHUNK)

@@ -42,12 +42,12 @@ def open_results(output: str | os.PathLike[str]) -> Results:
     return Results(r0, mts, ensemble_sd, manifest, run.url)
 
 
-def open_store(location: Location) -> xr.Dataset:
+def open_store(location: Location, **options: Any) -> xr.Dataset:
     from lmm.storage.zarr_reading import CheckedStore  # zarr is slow to import
 
     store = CheckedStore(location)
     try:
-        dataset = store.open_dataset()
+        dataset = store.open_dataset(**options)
     except FileNotFoundError:
         raise InputError(f"The store {location} is missing. Run its configuration again.") from None
     for variable in dataset.data_vars.values():

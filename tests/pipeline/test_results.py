@@ -13,6 +13,7 @@ from lmm.models.liverpool import Lmm2010
 from lmm.pipeline.estimate import estimate
 from lmm.pipeline.job import execute
 from lmm.pipeline.plan.planning import make_plan
+from lmm.pipeline.publish import publication
 from lmm.pipeline.timing import Work
 from tests.support import reference
 from tests.support.archives import crossed
@@ -78,7 +79,9 @@ def test_stores_open_with_plain_xarray_as_documented(job, tmp_path):
     assert (member.temperature_model.values, member.precipitation_model.values) == ("Alpha", "Beta")
 
 
-def test_the_manifest_can_repeat_the_run_and_its_headline_is_right(job):
+@pytest.mark.parametrize("few_values", [0, 10**6], ids=["by Dask", "in memory"])
+def test_the_manifest_can_repeat_the_run_and_its_headline_is_right(job, monkeypatch, few_values):
+    monkeypatch.setattr(publication, "_FEW_YEARLY_VALUES", few_values)
     results = lmm.run(job(model={"parameters": {"rainfall_multiplier": 1.2}}))
     assert make_plan(load_config(results.manifest["config"])).run.url == results.path
     main = {"scenario": "ssp585", "member": "Alpha"}

@@ -103,7 +103,8 @@ def test_a_larger_job_gets_a_cluster_and_what_is_left_of_it_does_not(job, tmp_pa
         with Job(plan, no_progress, connections.append) as stages:
             stages.extract()
             stages.simulate()
-        reference.assert_same_results(stages.publish(), expected)
+        stages.publish()
+        reference.assert_same_results(lmm.open_results(plan.run.url), expected)
         return len(connections)
 
     assert clusters_started() == 1

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from lmm.config.cluster_settings import ClusterSettings, ExistingCluster, LocalCluster
 from lmm.core.errors import InputError, needs_extra
+from lmm.core.garbage import collect_as_usual
 from lmm.core.processes import start_fork_server
 from lmm.pipeline.clusters.in_process import InProcess
 from lmm.pipeline.clusters.workers import Workers
@@ -52,6 +53,7 @@ def open_cluster(settings: ClusterSettings, marker: Location | None = None) -> I
         with needs_extra("cloud", "A Kubernetes cluster"):
             from lmm.pipeline.clusters.kubernetes import launch_on_kubernetes
         opening = launch_on_kubernetes(settings)
+    collect_as_usual()
     with opening as connection:
         if not isinstance(settings, LocalCluster):
             connection.run("check", _check_worker, [(marker, edition())], no_progress)

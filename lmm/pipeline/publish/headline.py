@@ -15,7 +15,9 @@ def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
     rows = []
     for scenario in plan.scenarios:
         names = [member.name for member in ([plan.main] if plan.main else scenario.members)]
-        own = mts.sel(scenario=scenario.name, member=names, year=list(scenario.days.years))
+        own = mts.isel(
+            plan.layout.positions(scenario=scenario.name, member=names, year=list(scenario.days.years))
+        )
         means = own[f"{plan.layout.model.main.name}_mean"].astype(float).mean("member", skipna=False)
         lengths = own["mts_length"].astype(float).sum("season", skipna=False).mean("member", skipna=False)
         yearly = xr.concat([means, lengths], "quantity", coords="minimal", compat="override")

@@ -58,9 +58,8 @@ def keep_with_run(plan: Plan, summaries: xr.Dataset) -> None:
     """So that a report needs neither the cache nor the daily data."""
     if plan.layout.model.sensitivity_ranges:
         subject = Subject.of(plan)
-        yearly = summaries[f"{plan.layout.model.main.name}_mean"].sel(
-            scenario=subject.scenario, member=subject.member.name
-        )
+        position = plan.layout.positions(scenario=subject.scenario, member=subject.member.name)
+        yearly = summaries[f"{plan.layout.model.main.name}_mean"].isel(position)
         means, index = load(yearly.mean("year")).values.ravel(), named_cell(plan, None)
         if np.isfinite(means).any():
             if index is None or np.isnan(means[index]):

@@ -20,8 +20,10 @@ from lmm.storage.location import read_all, write_all
 from lmm.storage.results import Results, open_results, open_store
 from lmm.storage.runs import MANIFEST, STARTED, latest_run, point_to, read_manifest
 from lmm.storage.store_metadata import is_needed_to_open, metadata_files
-from lmm.storage.variables import STORES
+from lmm.storage.variables import SEASONS
 from lmm.weather.coverage import check_fahrenheit, check_whole_input
+
+_FEW_YEARLY_VALUES = 1_000_000
 
 
 def prepare(plan: Plan) -> None:
@@ -46,14 +48,17 @@ def finished_results(plan: Plan) -> Results | None:
     return open_results(plan.run.url) if finished_manifest(plan) else None
 
 
-def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> Results:
+def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> dict[str, Any]:
+    """Returns the manifest."""
     pending, receipts = survey_tiles(plan)
     if pending:
         raise LmmError(
             f"{len(pending)} task(s) have chunks missing from {plan.run}. Run again to write them."
         )
     _check_inputs(plan, receipts)
-    daily, summaries, spread = _whole_stores(plan)
+    if not _has_its_metadata(plan):
+        raise LmmError(f"The stores in {plan.run} do not reopen whole. Run again to rewrite them.")
+    summaries = _open_summaries(plan)
     keep_with_run(plan, summaries)
     manifest = {
         **describe_plan(plan),
@@ -66,7 +71,7 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> R
     }
     (plan.run / MANIFEST).write_json(manifest)
     point_to(plan.output, plan.run.name)
-    return Results(daily, summaries, spread, (plan.run / MANIFEST).read_json(), plan.run.url)
+    return manifest
 
 
 def _check_inputs(plan: Plan, receipts: list[Receipt]) -> None:
@@ -100,17 +105,11 @@ def _has_its_metadata(plan: Plan) -> bool:
         return False
 
 
-def _whole_stores(plan: Plan) -> list[xr.Dataset]:
-    layout, datasets = plan.layout, []
-    for store in STORES:
-        expected = {
-            each.name: layout.shape(each) for each in layout.variables.values() if each.store == store
-        }
-        dataset = open_store(plan.run / store)
-        if any(name not in dataset or dataset[name].shape != shape for name, shape in expected.items()):
-            raise LmmError(f"{plan.run / store} does not reopen whole. Run again to rewrite it.")
-        datasets.append(dataset)
-    return datasets
+def _open_summaries(plan: Plan) -> xr.Dataset:
+    """To be read by position. For indexes and Dask graphs, xarray takes time that a small job would feel."""
+    layout = plan.layout
+    fits_in_memory = len(layout.members) * len(layout.days.years) * layout.places.size <= _FEW_YEARLY_VALUES
+    return open_store(plan.run / SEASONS, create_default_indexes=False, chunks=None if fits_in_memory else {})
 
 
 def _now() -> str:

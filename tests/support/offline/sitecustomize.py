@@ -1,9 +1,12 @@
 """On the PYTHONPATH of every process that a test starts: stops any connection that would leave loopback."""
 
 import gc
+import os
 import sys
 
-gc.set_threshold(100_000)  # as the `lmm` command does; it shortens every process's imports
+# It shortens imports. The benchmarks also use this file, and must not have it.
+if "TESTS_COLLECT_RARELY" in os.environ:
+    gc.set_threshold(100_000)
 
 
 def _refuse_outside(event, arguments):
