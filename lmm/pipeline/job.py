@@ -37,10 +37,7 @@ def run(config: ConfigLike, overrides: Mapping[str, Any] | None = None, *, progr
     progress
         Whether to show a progress bar.
     """
-    plan = _plan_and_warn(config, overrides)
-    if not finished_manifest(plan):
-        _execute_in_view(plan, progress)
-    return open_results(plan.run.url)
+    return open_results(run_job(config, overrides, progress).path)
 
 
 class JobOutcome(NamedTuple):
@@ -50,25 +47,15 @@ class JobOutcome(NamedTuple):
 
 
 def run_job(config: ConfigLike, overrides: Mapping[str, Any] | None, show_progress: bool) -> JobOutcome:
-    """As `run`, for a command. It has no use for the stores, which take longer to open than to check."""
-    plan = _plan_and_warn(config, overrides)
-    if manifest := finished_manifest(plan):
-        return JobOutcome(plan.run.url, manifest, is_new=False)
-    return JobOutcome(plan.run.url, _execute_in_view(plan, show_progress), is_new=True)
-
-
-def _plan_and_warn(config: ConfigLike, overrides: Mapping[str, Any] | None) -> Plan:
+    """Without opening the stores, which takes longer than to check them, and is of no use to a command."""
     plan = make_plan(load_config(config, overrides))
     for warning in plan.warnings():
         logger.warning(warning)
-    return plan
-
-
-def _execute_in_view(plan: Plan, show_progress: bool) -> dict[str, Any]:
-    if not show_progress:
-        return _stages(plan, no_progress)
-    with progress_bar(plan.layout.model.name) as progress:
-        return _stages(plan, progress)
+    if manifest := finished_manifest(plan):
+        return JobOutcome(plan.run.url, manifest, is_new=False)
+    display = progress_bar(plan.layout.model.name) if show_progress else contextlib.nullcontext(no_progress)
+    with display as progress:
+        return JobOutcome(plan.run.url, _stages(plan, progress), is_new=True)
 
 
 def execute(plan: Plan, progress: Progress = no_progress) -> Results:
