@@ -188,5 +188,14 @@ def _put(fs: AbstractFileSystem, path: str, data: bytes) -> None:
     except Exception as error:
         if getattr(error, "error_code", None) != "ContainerNotFound":
             raise
-        fs.mkdir(path.partition("/")[0])
+        _make_container(fs, path.partition("/")[0])
         fs.pipe_file(path, data)
+
+
+def _make_container(fs: AbstractFileSystem, name: str) -> None:
+    """Another writer may make it first, which adlfs reports as a bad name."""
+    try:
+        fs.mkdir(name)
+    except ValueError as error:
+        if getattr(error.__cause__, "error_code", None) != "ContainerAlreadyExists":
+            raise

@@ -1,7 +1,7 @@
 import pytest
 
 from lmm.core.errors import InputError, redact
-from lmm.storage.location import Location, StorageError
+from lmm.storage.location import Location, StorageError, write_all
 
 
 @pytest.fixture(params=["disk", "blob"])
@@ -48,3 +48,9 @@ def test_a_wrong_key_is_reported_and_not_repeated(services, container, monkeypat
 )
 def test_secrets_are_redacted(text):
     assert "hush" not in redact(text)
+
+
+def test_writers_that_race_to_make_a_container_all_succeed(container):
+    folder = Location(container)
+    write_all({folder / str(number): b"x" for number in range(8)})
+    assert sorted(folder.files()) == list("01234567")
