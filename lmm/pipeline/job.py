@@ -55,15 +55,11 @@ def run_job(config: ConfigLike, overrides: Mapping[str, Any] | None, show_progre
         return JobOutcome(plan.run.url, manifest, is_new=False)
     display = progress_bar(plan.layout.model.name) if show_progress else contextlib.nullcontext(no_progress)
     with display as progress:
-        return JobOutcome(plan.run.url, _stages(plan, progress), is_new=True)
+        return JobOutcome(plan.run.url, execute(plan, progress), is_new=True)
 
 
-def execute(plan: Plan, progress: Progress = no_progress) -> Results:
-    _stages(plan, progress)
-    return open_results(plan.run.url)
-
-
-def _stages(plan: Plan, progress: Progress) -> dict[str, Any]:
+def execute(plan: Plan, progress: Progress) -> dict[str, Any]:
+    """Returns the manifest."""
     with Job(plan, progress) as job:
         job.extract()
         job.simulate()

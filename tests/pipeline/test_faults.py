@@ -15,11 +15,11 @@ import pytest
 import lmm
 from lmm.config.load import load_config
 from lmm.pipeline.clusters import dispatch
-from lmm.pipeline.job import execute
 from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.cil import catalog, signing
 from tests.support import reference
 from tests.support.planetary import STALL
+from tests.support.plans import results_of
 from tests.support.processes import background, lmm_command, wait_until
 from tests.support.relay import Relay
 
@@ -44,7 +44,7 @@ def at(stage, action):
 
 
 def disturbed(config, progress):
-    results = execute(make_plan(load_config(config), tile_side=2), progress)
+    results = results_of(make_plan(load_config(config), tile_side=2), progress)
     assert progress.has_acted
     return results
 

@@ -11,12 +11,12 @@ import lmm
 from lmm.config.load import load_config
 from lmm.models.liverpool import Lmm2010
 from lmm.pipeline.estimate import estimate
-from lmm.pipeline.job import execute
 from lmm.pipeline.plan.planning import make_plan
 from lmm.pipeline.publish import publication
 from lmm.pipeline.timing import Work
 from tests.support import reference
 from tests.support.archives import crossed
+from tests.support.plans import results_of
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_results_do_not_depend_on_tiles_slabs_or_workers(job, cluster, tmp_path_
     def check(tile_side, slab_days, workers, shares_cache):
         config = job(scenarios=["ssp585"], output=tmp_path_factory.mktemp("out"), cluster=workers)
         config |= {"cache": expected.manifest["config"]["cache"]} if shares_cache else {}
-        results = execute(make_plan(load_config(config), tile_side, slab_days))
+        results = results_of(make_plan(load_config(config), tile_side, slab_days))
         for store in ("r0", "mts", "ensemble_sd"):  # without Dask, which is slow on so many tiny chunks
             xr.testing.assert_equal(
                 *(
@@ -121,7 +121,7 @@ def test_without_years_the_shared_ones_run(job, archive):
 def test_historical_beside_a_projection(job, archive):
     archive.add("Alpha", "historical", years=range(2011, 2015))
     config = job(ensemble={"models": ["Alpha"]}, scenarios=["historical", "ssp585"], years=[2013, 2016])
-    both = execute(make_plan(load_config(config), slab_days=500))
+    both = results_of(make_plan(load_config(config), slab_days=500))
     assert both.mts.r0_mean.notnull().all(["member", "lat", "lon"]).values.tolist() == [
         [1, 1, 0, 0],
         [0, 0, 1, 1],
@@ -144,7 +144,7 @@ def test_narrowing_daily_r0_leaves_the_other_stores_whole(job, daily, members):
 
 def test_plans_and_results_can_travel_to_workers(job):
     plan = pickle.loads(pickle.dumps(make_plan(load_config(job()))))
-    results = execute(plan)
+    results = results_of(plan)
     xr.testing.assert_identical(pickle.loads(pickle.dumps(results.mts)), results.mts)
 
 

@@ -5,9 +5,10 @@ import pytest
 
 import lmm
 from lmm.config.load import load_config
-from lmm.pipeline.job import execute, run_job
+from lmm.pipeline.job import run_job
 from lmm.pipeline.plan.planning import make_plan
 from tests.support import reference
+from tests.support.plans import results_of
 
 
 def stamps(folder):
@@ -36,7 +37,7 @@ def test_a_lost_output_chunk_is_an_error_and_only_its_task_runs_again(job, archi
     with pytest.raises(lmm.InputError, match=r"r0/1\.2\.0\.0\.0"):
         first.r0.load()
     reports = []
-    mended = execute(make_plan(load_config(job())), lambda *report: reports.append(report))
+    mended = results_of(make_plan(load_config(job())), lambda *report: reports.append(report))
     assert set(reports) == {("simulate", 0, 1), ("simulate", 1, 1)}
     reference.assert_stores_match(mended, archive, "ssp585")
 

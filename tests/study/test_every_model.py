@@ -10,7 +10,6 @@ import xarray as xr
 import lmm
 from lmm.config.load import load_config
 from lmm.models import MODELS, smith
-from lmm.pipeline.job import execute
 from lmm.pipeline.plan.planning import make_plan
 from lmm.report.comparison_page import comparison_sections
 from lmm.report.context import Context
@@ -19,6 +18,7 @@ from lmm.study.summary import Summary
 from tests.support import reference
 from tests.support.archives import BOX, Archive, crossed
 from tests.support.figures import assert_legible
+from tests.support.plans import results_of
 from tests.support.processes import lmm_command
 from tests.support.rasters import raster
 
@@ -49,7 +49,7 @@ def test_the_job_gives_what_simulate_does_on_any_tiling(runs, name):
     archive, configs, results = runs[0], runs[1], runs[2][name]
     assert results.manifest["chunks_read"] == 12 * (name == "cohort-suitability")  # which alone needs tasmin
     plan = make_plan(configs[name], tile_side=3, slab_days=100)
-    retiled = execute(pickle.loads(pickle.dumps(plan)))  # with the model as a worker gets it
+    retiled = results_of(pickle.loads(pickle.dumps(plan)))  # with the model as a worker gets it
     reference.assert_same_results(retiled, results)
 
     weather = xr.Dataset(
