@@ -92,13 +92,19 @@ def test_every_deployment_is_valid_and_the_refresh_is_scheduled(prefect):
     assert outputs == {deployments[name]["parameters"]["output"] for name in ("uganda", "east-africa")}
 
 
-def test_the_refresh(prefect, job, hosted, container, cluster):
+@pytest.fixture
+def local_refresh(prefect):
+    """Deleted afterwards, since the other tests share the server."""
     prefect.command("deploy", "flows/refresh.py:malaria_refresh", "--name", "here", "--pool", "lmm-local")
+    yield "malaria-refresh/here"
+    prefect.command("deployment", "delete", "malaria-refresh/here")
 
+
+def test_the_refresh(prefect, local_refresh, job, hosted, container, cluster):
     def refresh(cluster=cluster):
         hosted.upload()
         before = len(hosted.chunks_served())
-        run = prefect.watch("malaria-refresh/here", output=container, cluster=cluster)
+        run = prefect.watch(local_refresh, output=container, cluster=cluster)
         stores = {
             name.split("/r1i1p1f1/day/")[0] + name.split("/day")[1][:3]
             for name in hosted.chunks_served()[before:]
@@ -131,7 +137,8 @@ def test_the_refresh(prefect, job, hosted, container, cluster):
     hosted.archive.series = {id: years for id, years in hosted.archive.series.items() if id.model != "Gamma"}
     run, _, _ = refresh()
     assert run.state()["name"] == "Unchanged"
-    assert "Withdrawn: Gamma ssp585 pr" in run.log()
+    # Logs are sent in batches, so they may arrive after the state.
+    assert wait_until(lambda: "Withdrawn: Gamma ssp585 pr" in run.log(), "word of the withdrawal")
 
 
 def test_names_stay_text_in_artifacts():
