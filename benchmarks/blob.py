@@ -1,6 +1,7 @@
 """Through Azurite, a STAC API and a token service on loopback, with the tests' own set-up."""
 
 import itertools
+import json
 import os
 import resource
 import subprocess
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measure import Row
+from benchmarks.measure import Row, run_python
 
 LATENCY_SECONDS = 0.02
 
@@ -26,11 +27,9 @@ def measure(folder: Path) -> Iterator[Row]:
         [sys.executable, "-c", "from tests.support.azurite import installed; installed()"], check=True
     )
     env = os.environ | {"SSL_CERT_FILE": str(folder / "authority.pem"), "PYTHONPATH": "tests/support/offline"}
-    for line in subprocess.check_output(
-        [sys.executable, "-m", __name__, folder], env=env, text=True
-    ).splitlines():
-        *texts, is_met = line.split("\t")
-        yield Row(*texts, is_met == "True")
+    run_python("-m", __name__, folder, env=env)
+    for fields in json.loads((folder / "rows.json").read_text()):
+        yield Row(*fields)
 
 
 def _rows(folder: Path) -> Iterator[Row]:
@@ -141,5 +140,5 @@ def _rows(folder: Path) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    for row in _rows(Path(sys.argv[1])):
-        print(*row, sep="\t")
+    folder = Path(sys.argv[1])
+    (folder / "rows.json").write_text(json.dumps(list(_rows(folder))))

@@ -50,12 +50,13 @@ def median_seconds(contenders: Mapping[str, Callable[[], object]], rounds: int =
     return {name: statistics.median(values[1:]) for name, values in seconds.items()}
 
 
-def run_python(*arguments: object) -> Cost:
+def run_python(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
     """In a process of its own, start-up included."""
     done = subprocess.run(
         [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)],
         capture_output=True,
         text=True,
+        env=env,
     )
     assert done.returncode == 0, done.stderr
     return Cost(*map(float, done.stdout.split()))
