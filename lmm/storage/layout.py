@@ -62,8 +62,8 @@ class Layout:
             "period": list(self.periods),
         }
 
-    def positions(self, **labels: Any) -> dict[str, int | list[int]]:
-        """For `isel`, from a label or a list of them for each axis."""
+    def positions(self, **labels: Any) -> dict[str, Any]:
+        """Along each named axis, a label's position, or a list of them for a list of labels."""
         positions: dict[str, int | list[int]] = {}
         for axis, wanted in labels.items():
             position_of = self.labels[axis].index

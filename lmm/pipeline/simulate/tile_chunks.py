@@ -19,16 +19,13 @@ class TileChunks:
     def __init__(self, writer: TileWriter, scenario: ScenarioPlan, weather: TileWeather) -> None:
         self.layout, self.scenario, self.bytes_written = writer.layout, scenario, 0
         self._writer, self._places = writer, weather.places
-        labels_in_scenario = {
-            "member": [member.name for member in scenario.members],
-            "temperature_input": list(weather.temperature),
-            "precipitation_input": list(weather.precipitation),
-            "period": [period.label for period in scenario.periods],
-        }
         # Where the scenario's members, inputs and periods lie along the run's axes.
-        self.positions: dict[str, list[int]] = {}
-        for axis, labels in labels_in_scenario.items():
-            self.positions[axis] = [self.layout.labels[axis].index(label) for label in labels]
+        self.positions = self.layout.positions(
+            member=[member.name for member in scenario.members],
+            temperature_input=list(weather.temperature),
+            precipitation_input=list(weather.precipitation),
+            period=[period.label for period in scenario.periods],
+        )
 
     def variables_along(self, axis: str) -> list[Variable]:
         return [variable for variable in self.layout.variables.values() if axis in variable.axes]
