@@ -20,8 +20,8 @@ COPY lmm lmm
 RUN python -m venv /opt/lmm/venv \
     && pip install --quiet --no-cache-dir --constraint requirements.txt --target installer uv \
     && { installer/bin/uv pip install --quiet --no-cache --python /opt/lmm/venv --constraint requirements.txt \
-            --build-constraint requirements.txt --compile-bytecode ".[cloud,geo]" \
-        || pip install --quiet --no-cache-dir --constraint requirements.txt ".[cloud,geo]"; }
+            --build-constraint requirements.txt --compile-bytecode ".[cloud,geo,grib]" \
+        || pip install --quiet --no-cache-dir --constraint requirements.txt ".[cloud,geo,grib]"; }
 WORKDIR /opt/lmm
 RUN python -m lmm.demo.warm_up
 

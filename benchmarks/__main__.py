@@ -5,7 +5,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("small", "kernel", "models", "reading", "blob", "thesis", "scaling", "inputs", "projections")
+NAMES = (
+    "small",
+    "kernel",
+    "models",
+    "reading",
+    "blob",
+    "thesis",
+    "scaling",
+    "inputs",
+    "geotiffs",
+    "projections",
+)
 
 
 def main(names: list[str]) -> int:

@@ -1,26 +1,23 @@
 """`lmm.simulate`: any model on an xarray Dataset."""
 
+import contextlib
+import logging
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lmm.arrays.daily import run_model
-from lmm.arrays.weather_inputs import Inputs, conversion_of, in_two_hour_steps, is_hourly, on_common_axes
+from lmm.arrays.weather_inputs import Inputs, conversion_for, in_two_hour_steps, is_hourly, on_common_axes
 from lmm.core.errors import InputError, first_line
 from lmm.core.places import Places
 from lmm.models import model_named
 from lmm.models.base import Model
 from lmm.models.cohort import HOURLY
-from lmm.sources.files.names import role_of
+from lmm.sources.files.names import moisture_role, role_of
 from lmm.weather.coverage import Missing
-
-_OTHER_NAMES = {
-    **dict.fromkeys(("tdps", "d2m", "tdew", "dewpoint", "dew_point"), "tdps"),
-    **dict.fromkeys(("hurs", "rh", "relative_humidity"), "hurs"),
-    **dict.fromkeys(("evaporation", "evspsbl", "evspsblpot", "evap", "e", "evaow", "pev"), "evaporation"),
-}
 
 
 def simulate(
@@ -87,7 +84,7 @@ def _recognised(weather: xr.Dataset) -> dict[str, xr.DataArray]:
     """With "tas" first."""
     found: dict[str, xr.DataArray] = {}
     for name, array in weather.data_vars.items():
-        if role := _OTHER_NAMES.get(str(name).lower()) or role_of(array):
+        if role := moisture_role(str(name)) or role_of(array):
             if role in found:
                 raise InputError(
                     f"Both '{found[role].name}' and '{name}' could be {role}. Drop one from the weather."
@@ -98,7 +95,7 @@ def _recognised(weather: xr.Dataset) -> dict[str, xr.DataArray]:
             raise InputError(
                 "The weather has no temperature. Add it as 'tas', or as both 'tasmin' and 'tasmax'."
             )
-        both = [(found[name], conversion_of(name, found[name])) for name in ("tasmin", "tasmax")]
+        both = [(found[name], conversion_for(name, found[name])) for name in ("tasmin", "tasmax")]
         low, high = (array.astype(float) * units.scale + units.offset for array, units in both)
         found["tas"] = ((low + high) / 2).drop_attrs(deep=False).assign_attrs(units="degC")
     return {"tas": found["tas"], **found}
@@ -141,7 +138,7 @@ def _from_raster(path: str, name: str, fields: dict[str, xr.DataArray]) -> xr.Da
     if fields.keys() < {"lat", "lon"}:
         raise InputError(f"To read {name} from a raster, the weather needs the coordinates 'lat' and 'lon'.")
     lat, lon = fields["lat"], fields["lon"].copy(data=(fields["lon"].values + 180) % 360 - 180)
-    with open_raster(path, name.replace("_", " ")) as raster:
+    with open_raster(path, name.replace("_", " ")) as raster, _logged(raster.warnings):
         if lat.ndim == lon.ndim == 1 and lat.dims != lon.dims:
             means = raster.on(Places(np.sort(lat.values), np.sort(lon.values)))
             return xr.DataArray(
@@ -152,3 +149,11 @@ def _from_raster(path: str, name: str, fields: dict[str, xr.DataArray]) -> xr.Da
         return xr.DataArray(
             raster.at(lon.values.ravel(), lat.values.ravel()).reshape(lat.shape), dims=lat.dims
         )
+
+
+@contextlib.contextmanager
+def _logged(warnings: list[str]) -> Iterator[None]:
+    """Those that the list holds by the end."""
+    yield
+    for warning in warnings:
+        logging.getLogger("lmm").warning(warning)

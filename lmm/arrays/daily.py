@@ -115,7 +115,7 @@ class _CheckedModel:
             is_daily_rain = name == "pr" and self._steps[name] == 1
             check_whole_input(
                 "precipitation" if is_daily_rain else "temperature",
-                coverage.highest,
+                coverage.tally.highest,
                 len(self._days),
                 label_of(name),
             )

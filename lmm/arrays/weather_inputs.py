@@ -9,8 +9,8 @@ import xarray as xr
 from lmm.core.days import DAY_SECONDS, Days, daily_axis, is_time, stamp_seconds, steps_in_a_day
 from lmm.core.errors import InputError, first_line
 from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
-from lmm.weather.accumulation import looks_like_running_totals
-from lmm.weather.units import Conversion, conversion
+from lmm.weather.accumulation import accumulation_of
+from lmm.weather.units import Conversion, conversion_of
 
 _SPATIAL_NAMES = {"lat", "latitude", "lon", "longitude", "x", "y", "site", "station", "location"}
 _WATER = ("pr", "evaporation")
@@ -72,7 +72,7 @@ def on_common_axes(weather: Mapping[str, xr.DataArray]) -> Inputs:
             if name not in arrays[0].coords
         }
     )
-    conversions = {name: conversion_of(name, array) for name, array in weather.items()}
+    conversions = {name: conversion_for(name, array) for name, array in weather.items()}
     return Inputs(
         time,
         days,
@@ -89,18 +89,8 @@ def _shares_stamps(array: object, other: xr.DataArray, time: str) -> bool:
     return array[time].dtype == object and array[time].values.tobytes() == other[time].values.tobytes()
 
 
-def conversion_of(name: str, array: xr.DataArray) -> Conversion:
-    units, mend = array.attrs.get("units"), "Set its attrs['units']"
-    if name == "hurs":
-        if units not in ("%", "percent", "1"):
-            raise InputError(f"hurs has units '{units}'. {mend} to '%' or '1'.")
-        return Conversion("temperature", units, 100.0 if units == "1" else 1.0, 0.0, (0.0, 110.0))
-    found = conversion("precipitation" if name in _WATER else "temperature", units, label_of(name), mend)
-    if name != "evaporation":
-        return found
-    # ECMWF counts evaporation as negative. Dew, which has the other sign, counts as none.
-    is_ecmwf = "GRIB_paramId" in array.attrs or str(array.name).lower() in ("e", "evaow", "pev")
-    return replace(found, scale=found.scale * (-1 if is_ecmwf else 1), limits=(-2.0, 100.0))
+def conversion_for(name: str, array: xr.DataArray) -> Conversion:
+    return conversion_of(name, array, array.attrs.get("units"), label_of(name), "Set its attrs['units']")
 
 
 def is_hourly(array: xr.DataArray) -> bool:
@@ -163,4 +153,5 @@ def _are_running_totals(rain: xr.DataArray, time: str, first: int, count: int, u
     if units.is_rate or days < 1:
         return False
     sample = rain.isel({time: slice(first + 1, first + 1 + days * count)}).transpose(time, ...).values
-    return bool(looks_like_running_totals(sample.reshape(days, count, 1, -1) * units.scale))
+    amounts = sample.reshape(days * count, -1) * units.scale
+    return accumulation_of(amounts, np.arange(len(amounts)), count) == ("daily", 0)

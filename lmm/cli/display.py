@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.filesize import decimal
 from rich.table import Table
 
-from lmm.pipeline.publish.run_summary import headline_table, work_done
+from lmm.pipeline.publish.run_summary import headline_table, weather_table, work_done
 from lmm.pipeline.timing import duration
 from lmm.storage.location import Location
 from lmm.storage.runs import RunStatus
@@ -51,13 +51,19 @@ def show_plan(facts: dict[str, Any]) -> None:
 
 
 _ROLES = ("temperature", "precipitation")
+_MOST_INPUTS_SHOWN = 24
 
 
 def show_results(path: str, manifest: dict[str, Any], is_new: bool) -> None:
     print(work_done(manifest, is_new))
     print(manifest["description"])
-    title, header, rows = headline_table(manifest)
+    title, header, rows = weather_table(manifest)
     print(f"\n{title}")
+    show_table(header, rows[:_MOST_INPUTS_SHOWN])
+    if len(rows) > _MOST_INPUTS_SHOWN:
+        print(f"The manifest and the report have all {len(rows)}.\n")
+    title, header, rows = headline_table(manifest)
+    print(title)
     if rows:
         show_table(header, rows)
     print(f"Results are in {path}\nOpen them with lmm.open_results({path.rpartition('/')[0]!r})")

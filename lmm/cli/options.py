@@ -20,13 +20,18 @@ DebugOption = Annotated[bool, typer.Option("--debug", help="Add the traceback to
 ToOption = Annotated[str | None, option("DIR", "Where to write; by default, beside the results.")]
 ScenarioOption = Annotated[str | None, option("NAME", "One scenario.")]
 BaselineOption = Annotated[str | None, option("YEARS", "The years to measure change from, as in 2020-2040.")]
-ZonesOption = Annotated[str | None, option("FILE", "Polygons: GeoJSON, a GeoPackage or a shapefile.")]
+ZonesOption = Annotated[
+    str | None, option("FILE[#LAYER]", "GeoJSON, a GeoPackage, a shapefile or a zip of them.")
+]
 ZoneNameOption = Annotated[str | None, option("PROPERTY", "What names a zone; by default, 'name'.")]
 PopulationOption = Annotated[
     list[str] | None, option("[SCENARIO:PERIOD=]FILE", "A raster of people; may be repeated.")
 ]
 PopulationKindOption = Annotated[str | None, option("counts|density", "What it holds; density is per km².")]
 ElevationOption = Annotated[str | None, option("FILE", "A raster in metres, for people by altitude.")]
+MissingValuesOption = Annotated[
+    list[float] | None, option("X", "A number that marks a missing value in these files; may be repeated.")
+]
 
 
 def as_mapping(assignments: list[str] | None) -> dict[str, str]:

@@ -9,6 +9,7 @@ from lmm.cli.options import (
     ConfigArgument,
     DebugOption,
     ElevationOption,
+    MissingValuesOption,
     OutputArgument,
     PopulationKindOption,
     PopulationOption,
@@ -34,6 +35,7 @@ def report(
     population: PopulationOption = None,
     population_kind: PopulationKindOption = None,
     elevation: ElevationOption = None,
+    missing_values: MissingValuesOption = None,
     debug: DebugOption = False,
 ) -> None:
     """Write a page of findings, with its figures and tables."""
@@ -50,6 +52,7 @@ def report(
         population=as_mapping(population),
         population_kind=population_kind,
         elevation=elevation,
+        missing_values=missing_values or (),
         baseline=baseline,
     )
     show_findings(*write_report(statistics, to, periods))
@@ -68,6 +71,7 @@ def export(
     population: PopulationOption = None,
     population_kind: PopulationKindOption = None,
     elevation: ElevationOption = None,
+    missing_values: MissingValuesOption = None,
     scenario: ScenarioOption = None,
     member: Annotated[str | None, option("NAME", "One member.")] = None,
     data_element: Annotated[
@@ -87,6 +91,7 @@ def export(
         population=as_mapping(population),
         population_kind=population_kind,
         elevation=elevation,
+        missing_values=missing_values or (),
         baseline=baseline,
     )
     statistics.export(
@@ -140,16 +145,24 @@ def compare(
 ) -> None:
     """Show where runs of different malaria models agree."""
     from lmm.cli.display import show_findings
+    from lmm.core.periods import few_years_warning
     from lmm.report.comparison_page import comparison_sections
     from lmm.report.page import write_page
     from lmm.storage.location import Location
     from lmm.storage.results import open_results
+    from lmm.study.projection import Projection
     from lmm.study.summary import Summary
 
     runs = [Summary(open_results(output)) for output in outputs]
     closing = {
         "Runs": [f"{run.manifest['description']}; for {run.focus}." for run in runs],
-        "Caveats": list({line: None for run in runs for line in run.manifest["caveats"]}),
+        "Caveats": list(
+            {
+                line: None
+                for run in runs
+                for line in (*run.manifest["caveats"], *few_years_warning(Projection(run, None).years_used))
+            }
+        ),
     }
     is_synthetic = any(run.manifest["synthetic"] for run in runs)
     show_findings(
@@ -176,6 +189,7 @@ def validate(
     scenario: ScenarioOption = None,
     years: Annotated[str | None, option("YEARS", "As in 2000-2007; by default, the first period.")] = None,
     min_observed: Annotated[float | None, option("X", "Leave out observations below this.")] = None,
+    missing_values: MissingValuesOption = None,
     season_days: Annotated[
         tuple[int, int] | None, option("LEAST MOST", "Keep places with such a season.")
     ] = None,
@@ -198,7 +212,16 @@ def validate(
     section = validation_section(
         summary,
         validation.validate(
-            summary, observed, variable, column, scenario, years, min_observed, season_days, block
+            summary,
+            observed,
+            variable,
+            column,
+            scenario,
+            years,
+            min_observed,
+            season_days,
+            block,
+            missing_values or (),
         ),
     )
     if shown := section.exhibits[0].shown:

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+HISTORICAL = "historical"
+
 
 class Section(BaseModel):
     # Inputs are hidden because a refused URL may hold a key.

@@ -1,10 +1,12 @@
 """The `source` section."""
 
+import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from lmm.config.section import Name, PathOrUrl, Scenario, Section, one_or_many
+from lmm.weather.units import VARIABLES
 
 PLANETARY_COMPUTER = "https://planetarycomputer.microsoft.com/api/stac/v1"
 
@@ -12,6 +14,19 @@ PLANETARY_COMPUTER = "https://planetarycomputer.microsoft.com/api/stac/v1"
 class CilSource(Section):
     kind: Literal["cil"] = "cil"
     catalog: PathOrUrl = PLANETARY_COMPUTER
+
+
+def _as_marks(value: Any) -> Any:
+    if any(isinstance(each, bool) for each in one_or_many(value)):
+        raise ValueError("give numbers or texts, as in [-99, M].")
+    return one_or_many(value)
+
+
+Marks = Annotated[
+    list[Annotated[float | Name, Field(union_mode="left_to_right")]],
+    Field(max_length=100),
+    BeforeValidator(_as_marks),
+]
 
 
 class FileEntry(Section):
@@ -23,11 +38,20 @@ class FileEntry(Section):
     stamps: Literal["start", "end"] | None = None
     accumulation: Literal["step", "running"] | None = None
     duplicates: Literal["first", "last"] | None = None
-    # For tables.
+    role: Literal["tas", "tasmax", "tasmin", "tdps", "hurs"] | None = None
+    missing_values: Marks | None = None
+    site: Name | None = None
     date_format: Name | None = None
+    # For GeoTIFFs.
+    first_date: datetime.date | None = None
+    # For tables.
     encoding: Name | None = None
     sheet: Name | None = None
     coordinates: PathOrUrl | None = None
+
+    @property
+    def missing_numbers(self) -> tuple[float, ...]:
+        return tuple(mark for mark in self.missing_values or () if isinstance(mark, float))
 
 
 def _entries(value: Any) -> Any:
@@ -42,11 +66,22 @@ class FileDataset(Section):
     scenario: Scenario
     temperature: FileEntries = []
     precipitation: FileEntries = []
+    humidity: FileEntries = []
+    evaporation: FileEntries = []
 
     @model_validator(mode="after")
     def _has_files(self) -> Self:
         if not self.temperature and not self.precipitation:
             raise ValueError(f"{self.model} {self.scenario} needs 'temperature', 'precipitation' or both.")
+        return self
+
+    @model_validator(mode="after")
+    def _roles_fit(self) -> Self:
+        for quantity, variables in VARIABLES.items():
+            for entry in getattr(self, quantity):
+                if entry.role not in (None, *variables):
+                    mend = f"Choose from: {', '.join(variables)}" if len(variables) > 1 else "Remove it"
+                    raise ValueError(f"the role '{entry.role}' is not one of {quantity}. {mend}.")
         return self
 
 

@@ -1,15 +1,16 @@
 """Spans of years over which results are averaged."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lmm.core.days import Days
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, first_few
 
 THESIS_PERIODS = ((2020, 2040), (2050, 2070), (2080, 2099))
+FEW_YEARS = 0.8  # of a period's; the WMO asks as many for a climate normal
 
 
 class Period(NamedTuple):
@@ -33,6 +34,10 @@ class Period(NamedTuple):
         return slice(self.first - years[0], self.last + 1 - years[0])
 
     @property
+    def years(self) -> int:
+        return self.last - self.first + 1
+
+    @property
     def label(self) -> str:
         return f"{self.first}-{self.last}"
 
@@ -51,3 +56,40 @@ def period_mean(yearly: np.ndarray, year_lengths: np.ndarray, axis: int) -> np.n
     weights = year_lengths.reshape(shape)
     days = (np.isfinite(yearly) * weights).sum(axis=axis)
     return np.nansum(yearly * weights, axis=axis) / np.where(days, days, np.nan)
+
+
+def years_behind(yearly: np.ndarray) -> np.ndarray:
+    """From a period's (member, year, place) means: how many years the poorest member has at each place."""
+    return np.isfinite(yearly).sum(axis=1).min(axis=0)
+
+
+class YearsUsed(NamedTuple):
+    """How many of a period's years are behind its means, over the places that have one."""
+
+    scenario: str
+    period: Period
+    least: int
+    most: int
+
+    @classmethod
+    def of(cls, scenario: str, period: Period, counts: np.ndarray) -> "YearsUsed":
+        counts = counts[counts > 0] if counts.any() else np.zeros(1)
+        return cls(scenario, period, int(counts.min()), int(counts.max()))
+
+    def __str__(self) -> str:
+        count = f"{self.least} to {self.most}" if self.least < self.most else self.least
+        return f"{count} of {self.period.years}"
+
+
+def few_years_warning(everything: Iterable[YearsUsed]) -> list[str]:
+    """One sentence, or none."""
+    few = [
+        f"{each.scenario} {each.period.label} has {each}"
+        for each in everything
+        if each.least < FEW_YEARS * each.period.years
+    ]
+    sentence = (
+        f"Gaps in the weather leave few whole years behind the period means: {first_few(few, 6)}. A mean is "
+        "of its whole years alone, and does not stand for its period."
+    )
+    return [sentence] if few else []

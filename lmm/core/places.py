@@ -3,6 +3,8 @@
 import hashlib
 import math
 import re
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +12,7 @@ import numpy as np
 
 EARTH_RADIUS_KM = 6371.0072  # of the sphere with the Earth's area
 _LONE_CELL_DEGREES = 0.25
+SAME_SITE_DEGREES = 0.5  # a product's nearest cell may be this far from a station
 _SAME_PLACE_DEGREES = 1e-4  # about ten metres; covers coordinates stored as float32
 
 
@@ -126,6 +129,11 @@ class Places:
             return Places(self.lat[rows], self.lon[columns])
         return Places(self.lat[rows], self.lon[rows], self.sites[rows])
 
+    def is_same_as(self, other: "Places") -> bool:
+        """In the same order, too."""
+        rows = self.rows_matching(other)
+        return rows is not None and bool((np.diff(rows) == 1).all())
+
     def rows_matching(self, other: "Places") -> np.ndarray | None:
         """Our rows in the other's order, or None if the two are not the same places."""
         if self.shape != other.shape or self.dims != other.dims:
@@ -139,6 +147,26 @@ class Places:
         ours = self.take(rows, slice(None))
         offsets = np.concatenate([ours.lat - other.lat, ours.lon - other.lon])
         return None if (np.abs(offsets) > _SAME_PLACE_DEGREES).any() else rows
+
+
+def name_key(name: object) -> str:
+    """Alike for names that differ only in letter case, spacing or Unicode form."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+def rows_named(names: Iterable[object], wanted: Iterable[object]) -> np.ndarray:
+    """Where each wanted name is among `names`, or else its only other spelling; or −1."""
+    exact = {str(name): row for row, name in enumerate(names)}
+    alike: dict[str, int] = {}
+    for name, row in exact.items():
+        alike[name_key(name)] = -1 if name_key(name) in alike else row
+    texts = [str(name) for name in wanted]
+    taken = {exact[name] for name in texts if name in exact}
+    rows = []
+    for name in texts:
+        row = alike.get(name_key(name), -1)
+        rows.append(exact.get(name, -1 if row in taken else row))
+    return np.array(rows)
 
 
 def eastward(lon: np.ndarray) -> np.ndarray:

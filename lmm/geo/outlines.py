@@ -21,11 +21,25 @@ def pieces_of(shapes: np.ndarray, places: Places) -> tuple[np.ndarray, np.ndarra
     shape, cell = shapely.STRtree(cells).query(shapes, "intersects")
     if places.sites is not None:
         return shape, cell, cells[cell]
-    pieces = shapely.intersection(shapes[shape], cells[cell])
-    is_mixed = shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
-    pieces[is_mixed] = shapely.buffer(pieces[is_mixed], 0)  # without the lines where edges only touch
+    pieces = only_areas(shapely.intersection(shapes[shape], cells[cell]))
     kept = shapely.area(pieces) > 0
     return shape[kept], cell[kept], pieces[kept]
+
+
+def only_areas(shapes: np.ndarray) -> np.ndarray:
+    """Without points and lines, as where two outlines only touch."""
+    is_other = ~np.isin(
+        shapely.get_type_id(shapes), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+    )
+    shapes = shapes.copy()
+    shapes[is_other] = shapely.buffer(shapes[is_other], 0)
+    return shapes
+
+
+def repaired(shapes: np.ndarray) -> np.ndarray:
+    shapes, is_invalid = shapes.copy(), ~shapely.is_valid(shapes)
+    shapes[is_invalid] = shapely.buffer(shapely.make_valid(shapes[is_invalid]), 0)
+    return shapes
 
 
 def square_kilometres(shapes: np.ndarray) -> np.ndarray:

@@ -81,15 +81,13 @@ class CohortSuitability(Model):
         names = list(_OUTPUTS)
         if asked and names.index(asked) < names.index(best):
             lack = (
-                "humidity: give tasmin and tasmax"
+                "humidity: give it, or give tasmin and tasmax"
                 if not humidity
                 else "rain"
                 if "pr" not in offered
-                else "evaporation: give tasmin and tasmax"
+                else "evaporation: give it, or give tasmin and tasmax"
             )
-            raise InputError(
-                f"{self.name} cannot give {asked} without {lack}. Supply that, or set 'variant' to {best}."
-            )
+            raise InputError(f"{self.name} cannot give {asked} without {lack}. Or set 'variant' to {best}.")
         model, variant = copy.copy(self), asked or best
         model.outputs = tuple(_OUTPUTS[name] for name in names[names.index(variant) :])
         used = {

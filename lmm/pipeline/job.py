@@ -51,11 +51,16 @@ def run_job(config: ConfigLike, overrides: Mapping[str, Any] | None, show_progre
     plan = make_plan(load_config(config, overrides))
     for warning in plan.warnings():
         logger.warning(warning)
-    if manifest := finished_manifest(plan):
-        return JobOutcome(plan.run.url, manifest, is_new=False)
-    display = progress_bar(plan.layout.model.name) if show_progress else contextlib.nullcontext(no_progress)
-    with display as progress:
-        return JobOutcome(plan.run.url, execute(plan, progress), is_new=True)
+    manifest = finished = finished_manifest(plan)
+    if manifest is None:
+        display = (
+            progress_bar(plan.layout.model.name) if show_progress else contextlib.nullcontext(no_progress)
+        )
+        with display as progress:
+            manifest = execute(plan, progress)
+    for warning in manifest["weather_warnings"]:
+        logger.warning(warning)
+    return JobOutcome(plan.run.url, manifest, is_new=finished is None)
 
 
 def execute(plan: Plan, progress: Progress) -> dict[str, Any]:

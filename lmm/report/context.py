@@ -63,7 +63,11 @@ class Context:
         means = self.summary.over_periods(self.summary.of_focus(column))
         parts = (panels_of(means, self.summary.periods), scale(means))
         draw = partial(draw_fields, geography=self.geography, parts=[parts])
-        return Exhibit(name, title, caption + self.marks, tidy(**{column: means}), draw)
+        yearly = self.summary.of_focus(column)
+        years = self.summary.over_periods(yearly, reduce=self.summary.years_with_values).where(
+            means.notnull()
+        )
+        return Exhibit(name, title, caption + self.marks, tidy(**{column: means}, years_used=years), draw)
 
     def first_to_last(self, means: xr.DataArray, write: Callable[[float], str]) -> str:
         """Words for how (scenario, period) values develop, naming the lowest and the highest scenario."""

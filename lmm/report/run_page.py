@@ -11,6 +11,7 @@ from lmm.report.page import write_page
 from lmm.report.sections.agreement import confidence
 from lmm.report.sections.by_month import months
 from lmm.report.sections.by_zone import zones
+from lmm.report.sections.evidence import evidence
 from lmm.report.sections.influence import sensitivity
 from lmm.report.sections.season_timing import season_length, season_moment
 from lmm.report.sections.spread import spread
@@ -22,6 +23,7 @@ from lmm.storage.runs import REPORT
 from lmm.study.answers import Statistics
 
 SECTIONS = (
+    evidence,
     zones,
     weather,
     suitability,

@@ -52,7 +52,9 @@ def validation_section(summary: Summary, found: Validation) -> Section:
         f"For {found.variable} in {where}, {best[0]} has a Spearman correlation of {best[2]} over {best[1]} "
         f"pairs{', the highest' * (len(rows) > 1)}."
     )
-    return Section("validation", "Does the model follow observed malaria?", finding, exhibits)
+    return Section(
+        "validation", "Does the model follow observed malaria?", " ".join([finding, *found.notes]), exhibits
+    )
 
 
 def _scatter(figure: Figure, pairs: pd.DataFrame, label: str, title: str) -> None:

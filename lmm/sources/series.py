@@ -12,29 +12,36 @@ from lmm.core.days import Days
 from lmm.core.places import Places
 from lmm.core.windows import Window
 from lmm.geo.rotation import Pole
-from lmm.weather.units import Quantity
-
-TEMPERATURE_VARIABLES = ("tas", "tasmax", "tasmin")
+from lmm.weather.screening import Findings
+from lmm.weather.units import QUANTITY_OF, Quantity
 
 
 class SeriesId(NamedTuple):
     model: str
     scenario: str
-    variable: str  # one of TEMPERATURE_VARIABLES, or "pr"
+    variable: str  # one of QUANTITY_OF
 
     def __str__(self) -> str:
         return " ".join(self)
 
     @property
     def quantity(self) -> Quantity:
-        return "precipitation" if self.variable == "pr" else "temperature"
+        return QUANTITY_OF[self.variable]
+
+
+class Read(NamedTuple):
+    values: np.ndarray  # checked float32 (day, row, column), in °C, mm a day or per cent
+    bytes_read: int
+    findings: Findings  # what was taken out of them
 
 
 class Reader(Protocol):
     """A small description that workers receive."""
 
-    def read(self, window: Window) -> tuple[np.ndarray, int]:
-        """Checked float32 (day, row, column) values in °C or mm a day, and the bytes that were read."""
+    def read(self, window: Window) -> Read: ...
+
+    def vouches_for(self, values: np.ndarray) -> bool:
+        """Whether values that were cached without screening are what `read` would give."""
 
     def stored_bytes(self, window: Window) -> int:
         """How many bytes `read` would fetch, without fetching them."""
@@ -63,6 +70,7 @@ class Series:
     column_edges: tuple[int, ...]
     pole: Pole | None = None  # with one, `places` are in rotated coordinates
     is_synthetic: bool = False
+    is_screened: bool = False  # for marks of missing values, as users' own files are
     provenance: Mapping[str, Any] = field(default_factory=dict)  # for the manifest
     conversions: tuple[str, ...] = ()  # all that is done to the values, in words
     warnings: tuple[str, ...] = ()

@@ -2,14 +2,18 @@
 
 One file, a piece, holds the wanted part of one source chunk. Its name gives its window and how that
 is cut into blocks, so a listing tells what is cached and a ranged read fetches one tile's share.
+
+A piece from a user's own file counts only with a note beside it, of what screening took out. 0.1.0 did not
+screen, and wrote no notes.
 """
 
 import itertools
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +25,7 @@ FORMAT_VERSION = 1
 
 _AXIS = r"(-?\d+)_(-?\d+)_([1-9]\d*)_(\d+)"
 _NAME = re.compile(rf"t{_AXIS}\.y{_AXIS}\.x{_AXIS}\.f32")
+_NOTE = ".json"
 _CHECKSUM_BYTES = 4
 _VALUE = np.dtype("<f4")
 
@@ -70,17 +75,37 @@ class Piece:
             start = end
 
 
+class Listing(NamedTuple):
+    ready: list[Piece]
+    unscreened: list[Piece]
+    with_findings: list[Piece]
+
+
 class SeriesCache:
     """The pieces of one version of one source variable."""
 
-    def __init__(self, cache: Location, key: str) -> None:
-        self._key = key
+    def __init__(self, cache: Location, key: str, is_screened: bool = False) -> None:
+        self._key, self._is_screened = key, is_screened
         self._folder = cache / f"v{FORMAT_VERSION}" / key
 
-    def pieces(self) -> list[Piece]:
-        """Those that are whole, by their size."""
-        found = ((Piece.from_name(name), info["size"]) for name, info in self._folder.files().items())
-        return [piece for piece, size in found if piece and piece.file_size == size]
+    def listing(self) -> Listing:
+        """Of the pieces that are whole, by their size."""
+        listing, files = Listing([], [], []), self._folder.files()
+        for name, info in files.items():
+            if not (piece := Piece.from_name(name)) or piece.file_size != info["size"]:
+                continue
+            note = files.get(name + _NOTE)
+            (listing.unscreened if self._is_screened and not note else listing.ready).append(piece)
+            if note and note["size"] > len("{}"):
+                listing.with_findings.append(piece)
+        return listing
+
+    def findings(self, piece: Piece) -> dict[str, int]:
+        return (self._folder / (piece.name + _NOTE)).read_json() or {}
+
+    def note(self, piece: Piece, findings: Mapping[str, int]) -> None:
+        if self._is_screened:
+            (self._folder / (piece.name + _NOTE)).write_json(findings)
 
     def write(self, piece: Piece, values: np.ndarray) -> None:
         parts = []
@@ -113,6 +138,8 @@ class SeriesCache:
 
     def discard(self, piece: Piece) -> None:
         (self._folder / piece.name).remove()
+        if self._is_screened:
+            (self._folder / (piece.name + _NOTE)).remove()
 
     def clear(self) -> None:
         self._folder.remove_folder()
@@ -124,16 +151,16 @@ class SeriesCache:
 
 
 class PieceIndex:
-    """Finds the piece that covers a window, among pieces cut from the same source chunks."""
+    """Finds the pieces that cover a window, among pieces cut from the same source chunks."""
 
     def __init__(self, pieces: list[Piece]) -> None:
         self._pieces = pieces
         bounds = [[(axis.start, axis.stop) for axis in piece.window] for piece in pieces]
         self._bounds = np.array(bounds, np.int64).reshape(-1, 3, 2)
 
-    def covering(self, window: Window) -> Piece | None:
+    def covering(self, window: Window) -> tuple[Piece, ...]:
         if not self._pieces:
-            return None
+            return ()
         starts, stops = [axis.start for axis in window], [axis.stop for axis in window]
         covers = ((self._bounds[..., 0] <= starts) & (self._bounds[..., 1] >= stops)).all(axis=1)
-        return self._pieces[covers.argmax()] if covers.any() else None
+        return tuple(self._pieces[at] for at in np.flatnonzero(covers))

@@ -14,7 +14,7 @@ from lmm.core.windows import even_share
 from lmm.metrics.seasonality import MOST_SEASONS
 from lmm.models.base import Model
 from lmm.storage.variables import DAILY, Variable, variables_of
-from lmm.weather.units import QUANTITIES
+from lmm.weather.units import MAIN_QUANTITIES
 
 _MEMBER_YEARS_IN_A_CHUNK = 500
 _MOST_YEARS_IN_A_CHUNK = 50
@@ -143,7 +143,7 @@ class Layout:
                 f"{each}_input": _labels(
                     f"{each}_input", self.labels[f"{each}_input"], f"source of the {each}"
                 )
-                for each in QUANTITIES
+                for each in MAIN_QUANTITIES
             },
             "season": _labels("season", self.seasons, "part of the year"),
             "period": _labels("period", self.periods, "first and last year, both included"),

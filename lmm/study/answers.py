@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ import xarray as xr
 
 from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
-from lmm.core.periods import Period
+from lmm.core.periods import Period, few_years_warning
 from lmm.storage.location import Location
 from lmm.storage.results import Results, open_results
 from lmm.study.baseline import choose_baseline
@@ -38,7 +38,8 @@ class Statistics:
     output
         An output, one of its run folders, or `Results`.
     zones
-        GeoJSON, a GeoPackage or a shapefile. By default the run's own polygons, or else the whole region.
+        GeoJSON, a GeoPackage or a shapefile, which may be zipped; "FILE#LAYER" picks one of several. By
+        default the run's own polygons, or else the whole region.
     zone_name, zone_id
         The properties that name the zones, and that CHAP and DHIS2 know them by.
     population
@@ -47,6 +48,8 @@ class Statistics:
         "counts", or "density" for people per km².
     elevation
         A raster in metres, for people at risk by altitude.
+    missing_values
+        Numbers that mark a missing pixel in those rasters, if they do not say so.
     baseline
         The years that change is measured from, such as "2020-2040".
     """
@@ -61,6 +64,7 @@ class Statistics:
         population: Path | Mapping[str, Path] | None = None,
         population_kind: str | None = None,
         elevation: Path | None = None,
+        missing_values: Sequence[float] = (),
         baseline: str | None = None,
     ) -> None:
         self._asked_baseline = Period.parse(baseline) if baseline else None
@@ -73,18 +77,21 @@ class Statistics:
         rasters = population if isinstance(population, Mapping) else {"": population} if population else {}
         own = (summary.manifest["config"]["region"] or {}).get("polygons")
         self._options = ZoneOptions(
-            os.fspath(zones) if zones else own if own and Location(own).matches() else None,
+            os.fspath(zones) if zones else own if own and _exists(own) else None,
             zone_name,
             zone_id,
             tuple((key, os.fspath(path)) for key, path in rasters.items()),
             population_kind,
             os.fspath(elevation) if elevation else None,
+            tuple(missing_values),
         )
         self._projection = Projection(summary, choose_baseline(summary, self._asked_baseline))
 
     @cached_property
     def cells(self) -> xr.Dataset:
         """Period means with their spread, change, agreement and the sources of uncertainty."""
+        for warning in few_years_warning(self._projection.years_used):
+            logging.getLogger("lmm").warning(warning)
         return cell_dataset(self._projection)
 
     @cached_property
@@ -93,7 +100,7 @@ class Statistics:
         from lmm.study.zone_table import zone_table
 
         table = zone_table(self._projection, self._zones, bool(self._options.elevation))
-        self._warn()
+        self._warn([*self._zones.warnings, *few_years_warning(self._projection.years_used)])
         return table
 
     def export(
@@ -150,7 +157,7 @@ class Statistics:
                 else formats.as_geotiff(self.cells, summary.places)
             )
         if format in ("chap", "dhis2"):
-            self._warn()
+            self._warn(self._zones.warnings)
 
     @cached_property
     def _zones(self) -> "Zones":
@@ -158,7 +165,12 @@ class Statistics:
 
         return Zones(self._summary, self._options)
 
-    def _warn(self) -> None:
+    def _warn(self, warnings: list[str]) -> None:
         synthetic = ["These values come from SYNTHETIC weather."] * self._summary.manifest["synthetic"]
-        for warning in dict.fromkeys([*self._zones.warnings, *synthetic]):
+        for warning in dict.fromkeys([*warnings, *synthetic]):
             logging.getLogger("lmm").warning(warning)
+
+
+def _exists(polygons: str) -> bool:
+    """With or without a layer's name."""
+    return any(Location(path).matches() for path in filter(None, (polygons, polygons.rpartition("#")[0])))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from lmm.config.section import HISTORICAL
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
 from lmm.study.summary import Summary
 
-HISTORICAL = "historical"
 _YEARS = 20
 
 

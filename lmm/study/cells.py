@@ -73,6 +73,8 @@ def _of_period(projection: Projection, scenario: str, period: Period) -> Iterato
             about = _about(f"{long_name}: change from the baseline", units)
             yield _Answer(f"{name}_change", (after - before).mean(axis=0), about)
 
+    about = _about("whole years behind the period's means, in the member with the fewest")
+    yield _Answer("years_used", projection.years_behind(scenario, period), about)
     about = _about(f"share of members with a mean above {summary.threshold:g}")
     yield _Answer("share_suitable", projection.share_suitable(scenario, period), about)
     if has_change:

@@ -5,10 +5,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from lmm.core.periods import Period, period_mean
+from lmm.config.section import HISTORICAL
+from lmm.core.periods import Period, YearsUsed, period_mean, years_behind
 from lmm.storage.results import load
 from lmm.study import confidence
-from lmm.study.baseline import HISTORICAL, Baseline
+from lmm.study.baseline import Baseline
 from lmm.study.summary import Summary
 
 
@@ -37,6 +38,18 @@ class Projection:
         """(member, place), over the period's days."""
         lengths = self.summary.year_lengths.sel(year=slice(*period)).values
         return period_mean(self._in(name, scenario, period), lengths, axis=1)
+
+    def years_behind(self, scenario: str, period: Period) -> np.ndarray:
+        """For each place's mean."""
+        return years_behind(self._in(self.summary.mean, scenario, period))
+
+    @cached_property
+    def years_used(self) -> list[YearsUsed]:
+        """For each period, and for the baseline."""
+        pairs = list(self.pairs())
+        if self.baseline and self.later:
+            pairs += [(name, self.baseline.period) for name in self.baseline.scenario_of.values()]
+        return [YearsUsed.of(*pair, self.years_behind(*pair)) for pair in dict.fromkeys(pairs)]
 
     def before_and_after(
         self, name: str, scenario: str, period: Period, as_means: bool = True

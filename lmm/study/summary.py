@@ -1,6 +1,6 @@
 """A run's yearly summaries, and the averages that everything else is built from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -83,13 +83,21 @@ class Summary:
         lengths = self.year_lengths.sel(year=array.year).values
         return array.reduce(period_mean, "year", keep_attrs=False, year_lengths=lengths)
 
-    def over_periods(self, array: xr.DataArray, periods: Periods | None = None) -> xr.DataArray:
-        """With `period` in place of `year`; NaN where a scenario lacks the period."""
+    def years_with_values(self, array: xr.DataArray, period: Period) -> xr.DataArray:
+        return array.sel(year=slice(period.first, period.last)).count("year")
+
+    def over_periods(
+        self,
+        array: xr.DataArray,
+        periods: Periods | None = None,
+        reduce: Callable[[xr.DataArray, Period], xr.DataArray] | None = None,
+    ) -> xr.DataArray:
+        """With `period` in place of `year`; NaN where a scenario lacks the period. By default, means."""
         periods = self.periods if periods is None else periods
         everyone = sorted({period for own in periods.values() for period in own})
         labels = {"period": [period.label for period in everyone]}
         is_own = [[period in periods.get(name, ()) for period in everyone] for name in self.scenarios]
-        means = xr.concat([self.over_years(array, period) for period in everyone], "period")
+        means = xr.concat([(reduce or self.over_years)(array, period) for period in everyone], "period")
         kept = means.assign_coords(labels).where(xr.DataArray(is_own, dims=("scenario", "period")))
         return kept.transpose("scenario", "period", ...)
 

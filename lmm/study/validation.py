@@ -1,5 +1,6 @@
 """How well a run's map follows observed malaria."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +9,13 @@ from scipy.stats import rankdata
 
 from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
-from lmm.core.periods import Period
-from lmm.core.places import Places
-from lmm.sources.cf.opening import File
-from lmm.sources.files.tables.columns import key_of
-from lmm.sources.files.tables.sites import points_of, read_points
-from lmm.storage.location import Location
+from lmm.core.periods import Period, YearsUsed, few_years_warning
+from lmm.study.observations import read_observations
 from lmm.study.projection import Projection
 from lmm.study.summary import Summary
-from lmm.weather.units import without_sentinels
 
 LEAST_PAIRS, LEAST_CELLS, LEAST_BLOCKS = 10, 3, 5
 RESAMPLES = 1000
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_USUAL_COLUMNS = ("pfpr", "pfpr2to10", "pr", "prevalence", "incidence", "observed", "value")
-_NEAREST_SITE_DEGREES = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +26,7 @@ class Validation:
     block_degrees: float
     scores: pd.DataFrame  # a row for each member, best first
     pairs: pd.DataFrame  # of the best
+    notes: list[str]  # on what was left out
 
 
 def validate(
@@ -46,6 +39,7 @@ def validate(
     least_observed: float | None = None,
     season_days: tuple[int, int] | None = None,
     block_degrees: float | None = None,
+    missing_values: Sequence[float] = (),
 ) -> Validation:
     choices = [
         "season_days",
@@ -64,9 +58,14 @@ def validate(
         raise InputError(
             f"The run's {scenario} does not cover those years in full. Choose others with --years."
         )
-    found = _observations(observed, column, summary.places).dropna()
-    found = found[found.observed >= (-np.inf if least_observed is None else least_observed)]
+    observations = read_observations(observed, column, summary.places, missing_values)
+    if least_observed is not None:
+        observations.leave_out(observations.table.observed < least_observed, "below --min-observed")
     projection = Projection(summary, None)
+    years_behind = projection.years_behind(scenario, period)
+    has_result = np.isfinite(projection.means(variable, scenario, period)).any(axis=0)
+    observations.leave_out(~has_result[observations.table.cell], "where the run has no result")
+    found = observations.table
     names = summary.members[scenario]
     modelled, days = (
         projection.means(name, scenario, period)[:, found.cell] for name in (variable, "season_days")
@@ -93,9 +92,13 @@ def validate(
             f"Only {len(most)} observation(s), in {most.cell.nunique()} cell(s), overlap the run and pass "
             f"the filters. A correlation needs {LEAST_PAIRS} in {LEAST_CELLS} cells, with values that vary, "
             f"so none is given. Check that {observed} covers {summary.places}."
+            + "".join(f" {note}" for note in observations.notes)
         )
     scores = scores.sort_values("spearman", ascending=False, kind="stable", ignore_index=True)
-    return Validation(variable, scenario, period, block, scores, pairs[scores.member[0]].drop(columns="cell"))
+    notes = observations.notes + few_years_warning([YearsUsed.of(scenario, period, years_behind)])
+    return Validation(
+        variable, scenario, period, block, scores, pairs[scores.member[0]].drop(columns="cell"), notes
+    )
 
 
 def correlations(pairs: pd.DataFrame, block_degrees: float) -> dict[str, float]:
@@ -128,39 +131,3 @@ def _from_sums(sums: np.ndarray) -> np.ndarray:
     n, a, b, aa, bb, ab = sums
     with np.errstate(all="ignore"):
         return np.clip((n * ab - a * b) / np.sqrt((n * aa - a * a) * (n * bb - b * b)), -1, 1)
-
-
-def _observations(path: str, column: str | None, places: Places) -> pd.DataFrame:
-    """With lat, lon, observed and cell."""
-    if np.isnan(places.lat).any():
-        raise InputError(
-            "The run's sites have no coordinates, so they cannot be paired with observations. Give them some."
-        )
-    if not path.lower().endswith(_TABLE_SUFFIXES):
-        from lmm.geo.rasters import open_raster  # an extra
-
-        with open_raster(path, "observed") as raster:
-            values = without_sentinels(raster.on(places, least_share=0.5).ravel())
-        lat, lon = places.centres
-        return pd.DataFrame({"lat": lat, "lon": lon, "observed": values, "cell": np.arange(places.size)})
-    if not Location(path).matches():
-        raise InputError(f"{path} does not exist. Check the path.")
-    sheet = read_points(File(Location(path)), None, path)
-    keys = [key_of(name) for name in sheet.names]
-    candidates = [
-        at for at, key in enumerate(keys) if key in ([key_of(column)] if column else _USUAL_COLUMNS)
-    ]
-    if len(candidates) != 1:
-        raise InputError(
-            f"Say which column of {path} holds the observations, with --column. "
-            f"{suggest(column or '', sheet.names)}"
-        )
-    found = points_of(sheet).assign(observed=without_sentinels(sheet.numbers(candidates[0]))).dropna()
-    if places.sites is None:
-        found["cell"] = places.cells_at(found.lat.to_numpy(), found.lon.to_numpy())
-    else:
-        from scipy.spatial import KDTree
-
-        distances, nearest = KDTree(np.column_stack([places.lat, places.lon])).query(found[["lat", "lon"]])
-        found["cell"] = np.where(distances <= _NEAREST_SITE_DEGREES, nearest, -1)
-    return found[found.cell >= 0]

@@ -15,6 +15,7 @@ class ZoneOptions:
     population: tuple[tuple[str, str], ...] = ()
     population_kind: str | None = None
     elevation: str | None = None
+    missing_values: tuple[float, ...] = ()  # in the rasters
 
     def __post_init__(self) -> None:
         if self.population and self.population_kind not in ("counts", "density"):

@@ -38,6 +38,19 @@ def zone_table(cells: Projection, zones: Zones, by_altitude: bool) -> pd.DataFra
     return pd.concat(blocks).sort_values("zone", kind="stable", ignore_index=True)
 
 
+def people_in_all(cells: Projection, zones: Zones) -> pd.DataFrame:
+    """The members' mean for all zones together, in which nobody counts twice."""
+    rows = []
+    for scenario, period in cells.pairs():
+        if raster := zones.raster_for(scenario, period):
+            counts = {
+                name: values.mean()
+                for name, values in _at_risk(cells, zones.everyone(raster), scenario, period)
+            }
+            rows.append({"scenario": scenario, "period": period.label, "zone": "all zones", **counts})
+    return pd.DataFrame(rows)
+
+
 def _entries(cells: Projection, zones: Zones, by_altitude: bool) -> Iterator[_Entry]:
     summary = cells.summary
     of_zones = Projection(summary, cells.baseline, partial(zones.means, raster=zones.raster_for()))
@@ -47,6 +60,7 @@ def _entries(cells: Projection, zones: Zones, by_altitude: bool) -> Iterator[_En
         found["share_suitable"] = (found[summary.mean] > summary.threshold).mean(axis=0) + 0 * found[
             summary.mean
         ].sum(axis=0)
+        found["years_used"] = zones.least(cells.years_behind(scenario, period))
         if cells.has_change(scenario, period):
             found["agreement"] = of_zones.agreement(scenario, period)
         yield from ((zones.names, scenario, period, *each) for each in found.items())

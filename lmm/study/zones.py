@@ -1,7 +1,9 @@
 """Zones as weights on cells, by area or by people."""
 
 import itertools
-from functools import cache
+from contextlib import AbstractContextManager
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse
@@ -14,8 +16,11 @@ from lmm.geo.outlines import cell_polygons, pieces_of, square_kilometres
 from lmm.study.summary import Summary
 from lmm.study.zone_options import ZoneOptions
 
+if TYPE_CHECKING:
+    from lmm.geo.rasters import Raster
+
 ALTITUDES = (1000, 1500, 2000, 2500)  # metres, between the bands
-_NEARLY_ALL = 0.99
+_NEARLY_ALL, _SLIVERS = 0.99, 0.005
 _MOST_NAMED = 10
 
 
@@ -26,6 +31,7 @@ class Zones:
         self._summary, self._options, places = summary, options, summary.places
         self.warnings: list[str] = []
         self.people, self.people_by_altitude = cache(self._people), cache(self._people_by_altitude)
+        self.everyone = cache(self._everyone)
         if options.zones:
             from lmm.geo.polygons import read_polygons  # an extra
 
@@ -75,14 +81,56 @@ class Zones:
             np.divide(weights @ np.where(known, flat, 0), total, out=means, where=total > 0)
         return means.T.reshape(*values.shape[:-1], -1)
 
-    def _people(self, path: str) -> scipy.sparse.csr_array:
-        """(zone, cell)."""
+    def least(self, counts: np.ndarray) -> np.ndarray:
+        """Of each zone's cells that have any; 0 if none has, and NaN outside the run."""
+        least = np.full(len(self.names), np.inf)
+        np.minimum.at(least, self._zone, np.where(counts > 0, counts, np.inf)[self._cell])
+        return np.where(self._areas.sum(axis=1) > 0, np.where(np.isinf(least), 0, least), np.nan)
+
+    @cached_property
+    def _without_overlaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """Cells, and the outlines of what any zone has of them."""
+        if not self._options.zones:
+            return self._cell, self._pieces
+        by_cell = np.argsort(self._cell, kind="stable")
+        cells, starts = np.unique(self._cell[by_cell], return_index=True)
+        outlines = np.array([shapely.union_all(each) for each in np.split(self._pieces[by_cell], starts[1:])])
+        if shapely.area(self._pieces).sum() > (1 + _SLIVERS) * shapely.area(outlines).sum():
+            self.warnings.append(
+                "Some zones overlap. Each has all of its own people, so do not add them up; the totals and "
+                "the altitude bands count each person once."
+            )
+        return cells, outlines
+
+    def _population(self, path: str) -> AbstractContextManager["Raster"]:
         from lmm.geo.rasters import open_raster  # an extra
 
-        with open_raster(path, "population") as raster:
-            people = self._matrix(raster.totals(self._pieces, self._options.population_kind == "density"))
+        kind = "population" if self._options.population_kind == "counts" else "population density"
+        return open_raster(path, kind, self._options.missing_values)
+
+    def _everyone(self, path: str) -> np.ndarray:
+        """(1, cell)."""
+        cells, outlines = self._without_overlaps
+        with self._population(path) as raster:
+            return np.bincount(cells, raster.totals(outlines), self._summary.places.size)[np.newaxis]
+
+    def _people(self, path: str) -> scipy.sparse.csr_array:
+        """(zone, cell)."""
+        _, outlines = self._without_overlaps
+        with self._population(path) as raster:
+            people = self._matrix(raster.totals(self._pieces))
+            covered = self._matrix(raster.shares_within(self._pieces) * shapely.area(self._pieces)).sum(
+                axis=1
+            )
+        self.warnings += raster.warnings
         if not people.sum() > 0:
-            raise InputError(f"The population raster {path} has no people in the zones. Check its extent.")
+            raise InputError(
+                f"The population raster {path} has no people in the zones, which lie at "
+                f"{shapely.total_bounds(outlines).round(2).tolist()}. Check its extent."
+            )
+        whole = self._matrix(shapely.area(self._pieces)).sum(axis=1)
+        if partial := self._partly(covered / np.where(whole > 0, whole, np.nan)):
+            self.warnings.append(f"Only partly within {path}, whose people are of that part: {partial}.")
         if empty := [
             name
             for name, total, area in zip(self.names, people.sum(axis=1), self._areas.sum(axis=1), strict=True)
@@ -104,11 +152,11 @@ class Zones:
         names += [f"altitude {ALTITUDES[-1]} m or more", "altitude unknown"]
         people = np.zeros((len(names), self._summary.places.size))
         with (
-            open_raster(path, "population") as raster,
-            open_raster(str(self._options.elevation), "elevation") as elevation,
+            self._population(path) as raster,
+            open_raster(str(self._options.elevation), "elevation", self._options.missing_values) as elevation,
         ):
-            pixels = raster.pixels(self._pieces, self._options.population_kind == "density")
-            for cell, (counts, lon, lat) in zip(self._cell, pixels, strict=True):
+            cells, outlines = self._without_overlaps
+            for cell, (counts, lon, lat) in zip(cells, raster.pixels(outlines), strict=True):
                 metres = elevation.at(lon, lat)
                 np.add.at(
                     people[:, cell],
@@ -157,12 +205,14 @@ class Zones:
             self.warnings.append(
                 f"Outside the run's data, and so without values: {first_few(outside, _MOST_NAMED)}."
             )
-        if partial := [
-            f"{name} ({share:.0%})"
-            for name, share in zip(self.names, shares, strict=True)
-            if 0 < share < _NEARLY_ALL
-        ]:
+        if partial := self._partly(shares):
             self.warnings.append(
-                "Only partly within the run's data, whose values are of that part: "
-                f"{first_few(partial, _MOST_NAMED)}."
+                f"Only partly within the run's data, whose values are of that part: {partial}."
             )
+
+    def _partly(self, shares: np.ndarray) -> str:
+        """The zones that have some, but not nearly all."""
+        pairs = zip(self.names, shares, strict=True)
+        return first_few(
+            [f"{name} ({share:.0%})" for name, share in pairs if 1e-6 < share < _NEARLY_ALL], _MOST_NAMED
+        )

@@ -1,7 +1,9 @@
-"""Faults that show only over a whole series: gaps, no data at all, and rain in the wrong units."""
+"""What shows only over a whole series: its mean and extremes, gaps, and the wrong units."""
 
+import math
 import re
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,29 +15,71 @@ Missing = Literal["error", "mask"]
 _NEVER = np.iinfo(np.int64).max
 
 
+class Tally(NamedTuple):
+    """Of one input's daily values, in the cells that have any. Cells count equally."""
+
+    cells: int = 0
+    cell_days: int = 0
+    known: int = 0
+    total: float = 0.0
+    lowest: float | None = None
+    highest: float | None = None
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Tally"]) -> "Tally":
+        """From those of different cells."""
+        filled = [part for part in parts if part.known]
+        if not filled:
+            return cls()
+        cells, cell_days, known, totals, lowest, highest = zip(*filled, strict=True)
+        return cls(sum(cells), sum(cell_days), sum(known), math.fsum(totals), min(lowest), max(highest))
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.known
+
+    @property
+    def yearly_total(self) -> float:
+        return self.mean * 365.25
+
+    @property
+    def missing_share(self) -> float:
+        return 1 - self.known / self.cell_days
+
+
 class Coverage:
     """Which cells of one input have data, and which have gaps, as it passes slab by slab."""
 
     def __init__(self, cells: int) -> None:
         self._has_data = np.zeros(cells, bool)
         self._first_missing_day = np.full(cells, _NEVER)
-        self._days_seen = 0
-        self.highest: float | None = None
+        self._days_seen = self._known = 0
+        self._total, self._lowest, self._highest = 0.0, np.nan, np.nan
 
     def add(self, slab: np.ndarray) -> None:
         """Take in the next (day, cell) values."""
-        highest = slab.max()
-        if np.isnan(highest):
+        total = slab.sum()
+        self._known += slab.size
+        if np.isnan(total):
             missing = np.isnan(slab)
             self._has_data |= ~missing.all(axis=0)
             first = np.where(missing.any(axis=0), self._days_seen + missing.argmax(axis=0), _NEVER)
             self._first_missing_day = np.minimum(self._first_missing_day, first)
-            highest = np.fmax.reduce(slab, axis=None)
+            self._known -= int(missing.sum())
+            total = np.nansum(slab)
         else:
             self._has_data[:] = True
-        if not np.isnan(highest):
-            self.highest = float(highest if self.highest is None else max(highest, self.highest))
+        self._total += float(total)
+        self._lowest = float(np.fmin.reduce(slab, axis=None, initial=self._lowest))
+        self._highest = float(np.fmax.reduce(slab, axis=None, initial=self._highest))
         self._days_seen += len(slab)
+
+    @property
+    def tally(self) -> Tally:
+        cells = int(self._has_data.sum())
+        if not cells:
+            return Tally()
+        return Tally(cells, cells * self._days_seen, self._known, self._total, self._lowest, self._highest)
 
     def first_gap(self) -> tuple[int, int] | None:
         """The (day, cell) of the earliest missing value in a cell that has data. Sea has none."""
@@ -44,10 +88,11 @@ class Coverage:
         return None if days[cell] == _NEVER else (int(days[cell]), cell)
 
 
-def gap_error(label: str, date: str, place: str = "") -> InputError:
+def gap_error(label: str, date: str, place: str = "", causes: Sequence[str] = ()) -> InputError:
     return InputError(
         f"{label} has no value on {date}{place and ' at ' + place}, in a cell that has data on other days. "
         "Fill the gap, or set missing to 'mask' to leave the results empty around it."
+        + "".join(f" {cause}" for cause in causes)
     )
 
 
@@ -62,6 +107,12 @@ def check_whole_input(quantity: Quantity, highest: float | None, days: int, labe
             f"{label} never exceeds {highest:.2g} mm a day in {days} days, so its units are implausible. "
             "Check whether they are really kg m-2 s-1 or m; if the place is this dry, take more years."
         )
+
+
+def check_fractions(variable: str, highest: float, label: str) -> None:
+    """Relative humidity from 0 to 1, labelled per cent, would kill every mosquito."""
+    if variable == "hurs" and highest <= 1.1:
+        raise InputError(f"{label} never exceeds {highest:.2g}%. If it is a fraction, add units: '1'.")
 
 
 def check_fahrenheit(units: list[str], highest: float, days: int, places: Places, label: str) -> None:

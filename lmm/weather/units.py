@@ -1,26 +1,56 @@
-"""From the units that data come in to °C and mm a day, refusing values that no weather has."""
+"""From the units that data come in to °C, mm a day and per cent, refusing values that no weather has."""
 
 import re
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from lmm.core.errors import InputError, needs_extra
 from lmm.core.jit import kernel
 
-Quantity = Literal["temperature", "precipitation"]
-QUANTITIES: tuple[Quantity, Quantity] = ("temperature", "precipitation")
-UNITS = {"temperature": "degC", "precipitation": "mm day-1"}
+if TYPE_CHECKING:
+    import xarray as xr
 
-# Rain may be a little below zero through numerical noise.
-PLAUSIBLE = {"temperature": (-100.0, 60.0), "precipitation": (-0.01, 3000.0)}
+Quantity = Literal["temperature", "precipitation", "humidity", "evaporation"]
+VARIABLES: dict[Quantity, tuple[str, ...]] = {
+    "temperature": ("tas", "tasmax", "tasmin"),
+    "precipitation": ("pr",),
+    "humidity": ("tdps", "hurs"),  # the dew point, and relative humidity
+    "evaporation": ("evaporation",),
+}
+QUANTITY_OF = {variable: quantity for quantity, variables in VARIABLES.items() for variable in variables}
+MAIN_QUANTITIES: tuple[Quantity, ...] = ("temperature", "precipitation")
+WATER = ("precipitation", "evaporation")  # amounts, which add up over a day
+UNITS = {"temperature": "degC", "precipitation": "mm day-1", "humidity": "%", "evaporation": "mm day-1"}
+
+# Rain may be a little below zero through numerical noise, and evaporation through dew.
+PLAUSIBLE = {
+    "temperature": (-100.0, 60.0),
+    "precipitation": (-0.01, 3000.0),
+    "humidity": (0.0, 110.0),
+    "evaporation": (-2.0, 100.0),
+}
 
 _LOADING = threading.Lock()  # or every thread that opens a store would load the units for itself
-_SENTINELS = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999], np.float32)
-_EXAMPLES = {"temperature": "'K' or 'degC'", "precipitation": "'mm day-1' or 'kg m-2 s-1'"}
+_EXAMPLES = {
+    "temperature": "'K', 'degC' or '0.1 degC'",
+    "precipitation": "'mm day-1', '0.1 mm' or 'kg m-2 s-1'",
+    "humidity": "'%' or '1'",
+    "evaporation": "'mm day-1' or 'kg m-2 s-1'",
+}
+_PER_CENT = {"%": 1.0, "percent": 1.0, "pct": 1.0, "1": 100.0, "fraction": 100.0, "0-1": 100.0}
+_ECMWF_EVAPORATION = ("e", "evaow", "pev")
+_FACTOR = re.compile(r"(-?(?:\d{1,6}\.?\d{0,9}|\.\d{1,9})(?:e-?\d)?) ?\*? ?([^\d\s./*].*)")
+_SPELT_FACTORS = {
+    r"(?:tenths?|1/10) (?:of )?(?:an? )?": "0.1 ",
+    r"(?:hundredths?|1/100) (?:of )?(?:an? )?": "0.01 ",
+}
+_PER_STEP = re.compile(
+    r"(.+?)(?: ?/ ?\(?| \(?(?=.*-1$))([1-9]\d{0,2}) ?-?(h|hrs?|hours?|min|minutes?)\)?(?:\^?-1)?"
+)
 _TEMPERATURE_SCALES = {"k": "kelvin", "c": "degC", "f": "degF"}
 
 # Pint's own answers for the commonest units. Loading it would take a third of a small job's time.
@@ -36,7 +66,9 @@ USUAL_UNITS = {
 
 
 class NoUnitsError(InputError):
-    pass
+    def __init__(self, message: str, quantity: Quantity = "temperature") -> None:
+        super().__init__(message)
+        self.quantity = quantity
 
 
 @dataclass(frozen=True)
@@ -54,19 +86,13 @@ class Conversion:
         if (self.scale, self.offset) == (1, 0):
             return []
         shift = f", then {self.offset:+.6g}" if self.offset else ""
-        return [
-            (
-                f"Converted from {self.units} to "
-                f"{UNITS[self.quantity] if self.is_rate or self.offset else 'mm'}: × {self.scale:.6g}{shift}."
-            )
-        ]
+        target = "mm" if self.quantity in WATER and not self.is_rate else UNITS[self.quantity]
+        return [f"Converted from {self.units} to {target}: × {self.scale:.6g}{shift}."]
 
     def apply(self, values: np.ndarray, label: str) -> np.ndarray:
         """Converted values as float32. NaN stays NaN."""
-        values = np.ascontiguousarray(values, np.float32 if values.dtype == np.float32 else np.float64)
-        converted = np.empty(values.shape, np.float32)
-        floor = 0.0 if self.quantity == "precipitation" else -np.inf
-        if _convert(values.ravel(), self.scale, self.offset, *self.limits, floor, converted.ravel()):
+        converted, implausible = self._converted(values, 0.0 if self.quantity in WATER else -np.inf)
+        if implausible:
             exact = values.ravel().astype(float) * self.scale + self.offset
             index = np.argmax((exact < self.limits[0]) | (exact > self.limits[1]))
             raise InputError(
@@ -76,11 +102,20 @@ class Conversion:
             )
         return converted
 
+    def unchecked(self, values: np.ndarray) -> np.ndarray:
+        return self._converted(values, -np.inf)[0]
+
+    def _converted(self, values: np.ndarray, floor: float) -> tuple[np.ndarray, int]:
+        values = np.ascontiguousarray(values, np.float32 if values.dtype == np.float32 else np.float64)
+        converted = np.empty(values.shape, np.float32)
+        count = _convert(values.ravel(), self.scale, self.offset, *self.limits, floor, converted.ravel())
+        return converted, count
+
 
 def conversion(quantity: Quantity, units: object, label: str, mend: str) -> Conversion:
     """How to convert from `units`. `mend` tells the user where to state them."""
     if not isinstance(units, str) or not units.strip():
-        raise NoUnitsError(f"{label} has no units. {mend}, for example {_EXAMPLES[quantity]}.")
+        raise NoUnitsError(f"{label} has no units. {mend}, for example {_EXAMPLES[quantity]}.", quantity)
     factors = _scale_and_offset(quantity, units.strip())
     if factors is None:
         raise InputError(
@@ -91,36 +126,65 @@ def conversion(quantity: Quantity, units: object, label: str, mend: str) -> Conv
     return Conversion(quantity, units, scale, offset, PLAUSIBLE[quantity], is_rate)
 
 
+def conversion_of(variable: str, array: "xr.DataArray", units: object, label: str, mend: str) -> Conversion:
+    """For one of `VARIABLES`. ECMWF counts evaporation as negative, unless `units` state a factor."""
+    found = conversion("temperature" if variable == "tdps" else QUANTITY_OF[variable], units, label, mend)
+    is_ecmwf = "GRIB_paramId" in array.attrs or str(array.name).lower() in _ECMWF_EVAPORATION
+    if variable == "evaporation" and is_ecmwf and not has_factor(found.units):
+        return replace(found, scale=-found.scale)
+    return found
+
+
 def is_units_of(quantity: Quantity, units: str) -> bool:
-    return _scale_and_offset(quantity, units.strip()) is not None
+    """Humidity may be a dew point."""
+    kinds: list[Quantity] = [quantity, "temperature"] if quantity == "humidity" else [quantity]
+    return any(_scale_and_offset(kind, units.strip()) for kind in kinds)
 
 
-def without_sentinels(values: np.ndarray) -> np.ndarray:
-    """With NaN for the usual marks of a missing value, which files often fail to declare."""
-    if not (
-        np.fmin.reduce(values, axis=None, initial=0) < -98
-        or np.fmax.reduce(values, axis=None, initial=0) > 1e19
-    ):
-        return values
-    is_missing = np.isin(values.astype(np.float32), _SENTINELS) | (
-        (np.abs(values) > 1e19) & np.isfinite(values)
-    )
-    return np.where(is_missing, np.nan, values)
+def has_factor(units: str) -> bool:
+    """As "0.1 mm" has."""
+    return _factor_and_rest(units)[1] != units.strip()
+
+
+def _factor_and_rest(units: str) -> tuple[float, str]:
+    for words, number in _SPELT_FACTORS.items():
+        units = re.sub(f"(?i)^{words}", number, units.strip())
+    match = _FACTOR.fullmatch(units)
+    return (float(match[1]), match[2]) if match else (1.0, units)
 
 
 @cache
 def _scale_and_offset(quantity: Quantity, units: str) -> tuple[float, float, bool] | None:
-    if quantity == "temperature":
-        match = re.fullmatch(
-            r"(?:°|º|o|deg(?:rees?|\.)?)?[ _]?(k|c|f)(?:elvins?|elsius|ahrenheit)?", units, re.IGNORECASE
-        )
-        if not match:
-            return None
-        units = _TEMPERATURE_SCALES[match[1].lower()]
+    factor, units = _factor_and_rest(units)
+    found: tuple[float, float, bool] | None
+    if quantity == "humidity":
+        found = (_PER_CENT[units.lower()], 0.0, False) if units.lower() in _PER_CENT else None
     else:
-        units = re.sub(r"\b(MM|Mm|DAY|Day|[Ii]nches|INCHES|IN)\b", lambda word: word[0].lower(), units)
-        units = re.sub(r"[ _]per[ _]", "/", units.removesuffix(" of water equivalent"))
-    return USUAL_UNITS[quantity].get(units) or by_pint(quantity, units)
+        found = _of_temperature(units) if quantity == "temperature" else _of_water(units)
+    if found is None or factor == 0 or (factor < 0 and quantity != "evaporation"):
+        return None
+    return found[0] * factor, found[1], found[2]
+
+
+def _of_temperature(units: str) -> tuple[float, float, bool] | None:
+    match = re.fullmatch(
+        r"(?:°|º|o|deg(?:rees?|\.)?)?[ _]?(k|c|f)(?:elvins?|elsius|ahrenheit)?(?:_scale)?",
+        units,
+        re.IGNORECASE,
+    )
+    if not match:
+        return None
+    units = _TEMPERATURE_SCALES[match[1].lower()]
+    return USUAL_UNITS["temperature"].get(units) or by_pint("temperature", units)
+
+
+def _of_water(units: str) -> tuple[float, float, bool] | None:
+    units = re.sub(r"\b(MM|Mm|DAY|Day|[Ii]nches|INCHES|IN)\b", lambda word: word[0].lower(), units)
+    units = re.sub(r"[ _]per[ _]", "/", units.removesuffix(" of water equivalent"))
+    if match := _PER_STEP.fullmatch(units):  # as in "mm/3h"
+        amount, steps_a_day = _of_water(match[1]), (1440 if match[3].startswith("m") else 24) / int(match[2])
+        return (amount[0] * steps_a_day, 0.0, True) if amount and not amount[2] else None
+    return USUAL_UNITS["precipitation"].get(units) or by_pint("precipitation", units)
 
 
 def by_pint(quantity: Quantity, units: str) -> tuple[float, float, bool] | None:

@@ -159,7 +159,7 @@ def test_an_expired_token_is_replaced(job, hosted, planetary):
     cached.token = planetary.azurite.token("rhgeuwest", "cil-gdpcir", -5)
     issued = len(planetary.tokens)
     task = survey_cache(plan)[0][0]
-    values, _ = task.reader.read(task.piece.window)
+    values = task.reader.read(task.piece.window).values
     assert len(planetary.tokens) == issued + 1
     np.testing.assert_allclose(
         values, hosted.archive.weather("Alpha", "ssp126", "tasmax")[:365, :2], rtol=1e-6

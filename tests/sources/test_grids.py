@@ -122,11 +122,8 @@ def test_hourly_rain_that_could_mislead(tmp_path):
         read(warm, saved(pr.drop_isel(time=100), tmp_path))
     assert "stamps: start" in read(warm, saved(hourly(weather, "start")[1], tmp_path)).manifest["warnings"][0]
 
-    weather.pr[:40] = 0  # so that the sample cannot tell
-    running = saved(hourly(weather, "running")[1], tmp_path)
-    with pytest.raises(lmm.InputError, match="never falls during a day.*accumulation: running"):
-        read(warm, running)
-    assert_near(read(warm, {"path": running, "accumulation": "running"}).pr, weather.pr)
+    weather.pr[:40] = 0  # so that its first month cannot tell
+    assert_near(read(warm, saved(hourly(weather, "running")[1], tmp_path)).pr, weather.pr)
 
 
 def test_era5_with_preliminary_data_in_a_second_layer(tmp_path):
@@ -172,7 +169,7 @@ def test_berkeley_earth(tmp_path):
     dates = weather.time.to_index()
     normals = 20 + np.random.default_rng(0).normal(size=(365, 3, 4))
     of_year = [
-        pd.Timestamp(2001, day.month, min(day.day, 28) if day.month == 2 else day.day).dayofyear
+        pd.Timestamp(2001, day.month, min(day.day, 28) if day.month == 2 else day.day).day_of_year
         for day in dates
     ]
     space = ("latitude", "longitude")

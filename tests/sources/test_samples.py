@@ -79,9 +79,11 @@ def test_era5_as_the_cds_zips_it(sample, tmp_path):
     zipfile.ZipFile(path).extractall(tmp_path)
     hours = ascending(xr.merge(map(xr.open_dataset, tmp_path.glob("*.nc")), compat="override").to_dataarray())
     # 31 December lacks its last hour of rain, which is stamped in the next year.
-    assert found.dates == ["2020-01-01", "2020-12-30"]
-    assert_near(found.tas, hours.sel(variable="t2m").values[:-24].reshape(365, 24, 5, 9).mean(1) - 273.15)
-    assert_near(found.pr, hours.sel(variable="tp").values[1:-23].reshape(365, 24, 5, 9).sum(1) * 1000)
+    assert found.dates == ["2020-01-01", "2020-12-31"]
+    assert_near(found.tas, hours.sel(variable="t2m").values.reshape(366, 24, 5, 9).mean(1) - 273.15)
+    rain = hours.sel(variable="tp").shift(valid_time=-1, fill_value=0)
+    assert_near(found.pr, rain.values.reshape(366, 24, 5, 9).sum(1) * 1000)
+    assert "2020-12-31 has all but its last step" in found.conversions
     assert "00:00 belongs to the day before" in found.conversions
 
 

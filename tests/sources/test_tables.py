@@ -166,7 +166,7 @@ def test_each_ambiguity_names_the_key_that_settles_it(table, content, message, k
         ("site,lat,lon," + HEAD + "a,1,1,2001-01-01,20,1 / a,9,1,2001-01-02,20,1", "'a' at several places"),
         (HEAD, "nor a table with a header above rows of dates"),
         ("", "is empty"),
-        ("GRIB....", "Download it as NetCDF"),
+        ("GRIB....", "is damaged"),
     ],
 )
 def test_refusals(table, content, message):
@@ -237,7 +237,9 @@ def test_inspect_prints_a_configuration_that_runs(table, tmp_path, cluster):
         "Maximum temperature",
         "°F",
         "2001-01-30 to 2001-02-03, standard",
-        "2001-02-01 to 2001-02-02; 1 missing",
+        "2001-02-01 to 2001-02-02",
+        "mean 30.0 °C",
+        "wettest day 2.0 mm; 3 missing day(s), 60.0%",
     ):
         assert fact in done.stdout
     results = lmm.run(yaml.safe_load(done.stdout), {"output": tmp_path / "out", "cluster": cluster})

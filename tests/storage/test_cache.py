@@ -29,7 +29,7 @@ def filled(folder, piece):
 )
 def test_any_window_of_any_blocks_reads_back(tmp_path_factory, steps, origins, window):
     cache, _ = filled(tmp_path_factory.mktemp("cache"), Piece(WHOLE, steps, origins))
-    (listed,) = cache.pieces()
+    (listed,) = cache.listing().ready
     np.testing.assert_array_equal(cache.read(listed, window), VALUES[window.within(WHOLE)])
 
 
@@ -47,7 +47,7 @@ def test_any_changed_byte_is_noticed(tmp_path_factory, position):
 def test_a_truncated_piece_is_not_listed(tmp_path):
     cache, file = filled(tmp_path, Piece(WHOLE, (7, 4, 4), (0, 0, 0)))
     file.write_bytes(file.read_bytes()[:-1])
-    assert cache.pieces() == []
+    assert cache.listing().ready == []
 
 
 def test_format_1_is_as_documented(tmp_path):
@@ -55,5 +55,5 @@ def test_format_1_is_as_documented(tmp_path):
     folder.mkdir(parents=True)
     (folder / "t7_9_365_7.y0_1_16_0.x3_4_16_3.f32").write_bytes(bytes.fromhex("0000c03f0000204024ac2501"))
     cache = SeriesCache(Location(str(tmp_path)), "series")
-    (piece,) = cache.pieces()
+    (piece,) = cache.listing().ready
     assert cache.read(piece, Window(range(7, 9), range(1), range(3, 4))).ravel().tolist() == [1.5, 2.5]

@@ -27,17 +27,19 @@ def in_draft():
         yield patch
 
 
-def report_in_draft(output, to):
-    """`lmm report` in this process. It must have nothing to complain of, and its figures must be legible."""
+def report_in_draft(output, to, *options, warns=False):
+    """`lmm report` in this process. Unless it `warns` it must be silent, and its figures must be legible."""
     with in_draft() as patch, contextlib.redirect_stderr(io.StringIO()) as stderr:
         patch.setattr(exhibits, "laid_out", _legible_figure)
         logging.getLogger("lmm").addHandler(handler := logging.StreamHandler(stderr))
         handler.setLevel(logging.WARNING)
         try:
-            exit_code = app(["report", str(output), "--to", str(to)], standalone_mode=False)
+            exit_code = app(
+                ["report", str(output), "--to", str(to), *map(str, options)], standalone_mode=False
+            )
         finally:
             logging.getLogger("lmm").removeHandler(handler)
-    assert (exit_code, stderr.getvalue()) == (None, "")
+    assert (exit_code, bool(stderr.getvalue())) == (None, warns), stderr.getvalue()
 
 
 def assert_legible(sections):

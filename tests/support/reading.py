@@ -12,6 +12,7 @@ from lmm.pipeline.extract.extraction import extract_chunk, survey_cache
 from lmm.pipeline.plan.planning import make_plan
 from lmm.pipeline.publish.provenance import describe_plan
 from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
+from lmm.weather.screening import Findings, sentences
 
 
 class Read(NamedTuple):
@@ -27,6 +28,10 @@ class Read(NamedTuple):
     def conversions(self):
         return " ".join(line for source in self.manifest["sources"] for line in source["conversions"])
 
+    @property
+    def warnings(self):
+        return " ".join(self.manifest["warnings"])
+
 
 def read(temperature, precipitation=None, /, **changes):
     dataset = {
@@ -40,12 +45,20 @@ def read(temperature, precipitation=None, /, **changes):
         for task in survey_cache(plan)[0]:
             extract_chunk(pickle.loads(pickle.dumps(task)))  # as a worker gets it
         weather = TileWeather.of(plan, "observed", plan.layout.members, slice(None), slice(None))
-        values = WeatherReader(weather).read(weather.days.numbers).values()
+        given = WeatherReader(weather).read(weather.days.numbers)
+        by_piece = [
+            piece for each in weather.inputs for piece in each.findings(weather.days.numbers).values()
+        ]
     places, coords = plan.layout.places, plan.layout.coordinates("r0.zarr")
     coords = {name: coords[name] for name in ("lat", "lon", *places.dims)}
     shape = (-1, *places.shape[: len(places.dims)])
-    tas, pr = (xr.DataArray(np.reshape(each, shape), coords, ("time", *places.dims)) for each in values)
-    return Read(tas, pr, describe_plan(plan))
+    tas, pr = (
+        xr.DataArray(np.reshape(each, shape), coords, ("time", *places.dims))
+        for each in (given["tas"], given["pr"])
+    )
+    manifest = describe_plan(plan)
+    manifest["warnings"] += sentences(sum(map(Findings, by_piece), Findings()))
+    return Read(tas, pr, manifest)
 
 
 def assert_near(actual, expected, atol=2e-4):

@@ -14,7 +14,7 @@ from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.progress import Progress
 from lmm.sources.harmonise.common_places import Input
 from lmm.sources.series import Reader
-from lmm.storage.cache import Piece, PieceIndex, SeriesCache
+from lmm.storage.cache import DamagedPieceError, Piece, PieceIndex, SeriesCache
 
 _DAYS_IN_A_BLOCK = 365
 _LISTED_AT_ONCE = 16
@@ -25,6 +25,7 @@ class Extraction:
     reader: Reader
     cache: SeriesCache
     piece: Piece
+    unscreened: tuple[Piece, ...] = ()  # that hold the window
 
 
 @dataclass(frozen=True)
@@ -38,31 +39,46 @@ class Extracted:
 
 def extract(plan: Plan, workers: Workers, progress: Progress) -> Extracted:
     pending, _ = survey_cache(plan)
-    sizes = workers.run("extract", extract_chunk, pending, progress)
-    return Extracted(len(sizes), sum(sizes))
+    return sum(workers.run("extract", extract_chunk, pending, progress), Extracted())
 
 
-def extract_chunk(task: Extraction) -> int:
-    values, bytes_read = task.reader.read(task.piece.window)
-    task.cache.write(task.piece, values)
-    return bytes_read
+def extract_chunk(task: Extraction) -> Extracted:
+    for piece in task.unscreened:
+        if _is_clean(task, piece):
+            task.cache.note(piece, {})
+            return Extracted()
+    found = task.reader.read(task.piece.window)
+    # So that no crash leaves a note beside a piece that it is not of, or a piece without its findings.
+    if any(piece.name == task.piece.name for piece in task.unscreened):
+        task.cache.discard(task.piece)
+    task.cache.note(task.piece, found.findings)
+    task.cache.write(task.piece, found.values)
+    return Extracted(1, found.bytes_read)
+
+
+def _is_clean(task: Extraction, piece: Piece) -> bool:
+    try:
+        return task.reader.vouches_for(task.cache.read(piece, piece.window))
+    except DamagedPieceError:
+        return False
 
 
 def survey_cache(plan: Plan) -> tuple[list[Extraction], list[Extraction]]:
     """The extractions that are still to do, and those that the cache already covers."""
     spans = {scenario.name: scenario.days for scenario in plan.scenarios}
-    caches = [SeriesCache(plan.cache, each.series.cache_key) for each in plan.inputs.values()]
+    caches = [plan.cache_of(id) for id in plan.inputs]
     with ThreadPoolExecutor(_LISTED_AT_ONCE) as pool:
-        listings = list(pool.map(SeriesCache.pieces, caches))
+        listings = list(pool.map(SeriesCache.listing, caches))
     pending: list[Extraction] = []
     cached: list[Extraction] = []
-    for (id, each), cache, pieces in zip(plan.inputs.items(), caches, listings, strict=True):
-        index = PieceIndex(pieces)
+    for (id, each), cache, listing in zip(plan.inputs.items(), caches, listings, strict=True):
+        ready, unscreened = PieceIndex(listing.ready), PieceIndex(listing.unscreened)
         for reader, window in _wanted_windows(each, spans[id.scenario]):
             # Blocks line up with the tiles, so that a simulation task reads only its own bytes.
             origins = (window.days.start, int(each.rows.min()), int(each.columns.min()))
             piece = Piece(window, (_DAYS_IN_A_BLOCK, *plan.layout.tile_shape), origins)
-            (cached if index.covering(window) else pending).append(Extraction(reader, cache, piece))
+            task = Extraction(reader, cache, piece, unscreened.covering(window))
+            (cached if ready.covering(window) else pending).append(task)
     return pending, cached
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from lmm.config.schema import Config
 from lmm.core.errors import InputError, suggest
 from lmm.models.base import Model
-from lmm.sources.series import TEMPERATURE_VARIABLES, SeriesId
+from lmm.sources.series import SeriesId
 from lmm.storage.layout import Member
+from lmm.weather.units import QUANTITY_OF, VARIABLES
 
 # Temperature is the mean of these variables, plus this many degrees.
 TEMPERATURE_RULES = {
@@ -17,6 +18,7 @@ TEMPERATURE_RULES = {
     "tasmax-offset": (("tasmax",), -5.0),
     "minmax-mean": (("tasmin", "tasmax"), 0.0),
 }
+MOISTURE = (*VARIABLES["humidity"], *VARIABLES["evaporation"])  # these go with a model's temperature
 
 
 class LeftOut(NamedTuple):
@@ -60,7 +62,12 @@ class Roster:
                 f"{model.name} builds each day from tasmin and tasmax, so 'temperature' is minmax-mean."
             ] * (config.temperature not in (None, "minmax-mean"))
             self.rule = "minmax-mean"
-        temperature, self._needs_rain = TEMPERATURE_RULES[self.rule][0], "pr" in self.model.inputs
+        self.notes += self._unused(warm, asked or known, is_rule_chosen=config.temperature is not None)
+        temperature = (
+            *TEMPERATURE_RULES[self.rule][0],
+            *(name for name in MOISTURE if name in self.model.inputs),
+        )
+        self._needs_rain = "pr" in self.model.inputs
         self._is_crossed &= self._needs_rain
         if self._is_crossed:
             roles = [self._candidates(warm, temperature), self._candidates(wet, ("pr",))]
@@ -114,22 +121,39 @@ class Roster:
         return Member(model, model, model if self._needs_rain else "none")
 
     def _inputs_on_offer(self, warm: list[str], wet: list[str], scenarios: list[str]) -> set[str]:
-        """The range counts if every model with a temperature has it, and rain if any model has."""
+        """Rain counts if any model has it, and the rest if every model with a temperature has."""
         having = self._having(warm, scenarios)
-        has_range = (
-            bool(having["tasmin"]) and having["tasmin"] & having["tasmax"] >= having["tas"] | having["tasmax"]
-        )
-        has_rain = bool(self._having(wet, scenarios)["pr"])
-        return {"tas", *["dtr"] * has_range, *["pr"] * has_rain}
+        having["dtr"] = having["tasmin"] & having["tasmax"]
+        everyone = having["tas"] | having["tasmax"]
+        offered = {name for name in ("dtr", *MOISTURE) if having[name] and having[name] >= everyone}
+        return {"tas", *offered, *["pr"] * bool(self._having(wet, scenarios)["pr"])}
+
+    def _unused(self, warm: list[str], scenarios: list[str], is_rule_chosen: bool) -> list[str]:
+        """Notes of weather that is there, and that a user would think the model gets."""
+        notes, having = [], self._having(warm, scenarios)
+        if (
+            self.rule == "tasmax-offset"
+            and not is_rule_chosen
+            and having["tasmin"] >= having["tasmax"] > set()
+        ):
+            notes.append(
+                "Temperature is taken as tasmax less 5 °C, as in the thesis, though tasmin is there too. Set "
+                "'temperature' to minmax-mean to use both, or to tasmax-offset to keep this."
+            )
+        used = {QUANTITY_OF[name] for name in MOISTURE if name in self.model.inputs}
+        given = {id.quantity for id in self._offered if id.variable in MOISTURE and id.scenario in scenarios}
+        if unused := sorted(given - used):
+            notes.append(
+                f"This run does not use the {' or '.join(unused)} that is given. Only cohort-suitability "
+                "can, when every dataset with a temperature has the same variables."
+            )
+        return notes
 
     def _having(self, models: list[str], scenarios: list[str]) -> dict[str, set[tuple[str, str]]]:
         """For each variable, the models and scenarios that have it. No models means all."""
         models = models or self._models
         relevant = [id for id in self._offered if id.model in models and id.scenario in scenarios]
-        return {
-            name: {id[:2] for id in relevant if id.variable == name}
-            for name in (*TEMPERATURE_VARIABLES, "pr")
-        }
+        return {name: {id[:2] for id in relevant if id.variable == name} for name in QUANTITY_OF}
 
     def _model(self, name: str, key: str) -> str:
         return _match(name, self._models, "model", key)

@@ -25,6 +25,7 @@ from lmm.sources import SOURCES
 from lmm.sources.harmonise.calendars import common_calendar, in_calendar
 from lmm.sources.harmonise.common_places import Input, common_places
 from lmm.sources.series import Series, SeriesId
+from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Layout, Member
 from lmm.storage.location import Location
 from lmm.storage.runs import FORMAT_VERSION, run_name
@@ -75,6 +76,10 @@ class Plan:
     @property
     def cache(self) -> Location:
         return Location(self.config.cache) if self.config.cache else self.output / "cache"
+
+    def cache_of(self, id: SeriesId) -> SeriesCache:
+        series = self.inputs[id].series
+        return SeriesCache(self.cache, series.cache_key, series.is_screened)
 
     @cached_property
     def run(self) -> Location:
@@ -167,12 +172,13 @@ def make_plan(config: Config, tile_side: int | None = None, slab_days: int | Non
             len(days),
         ),
     )
+    fields = _fields(roster.model, places, roster.notes)
     return Plan(
         config=config,
         layout=layout,
         scenarios=scenarios,
         inputs=inputs,
-        fields=_fields(roster.model, places) | inside,
+        fields=fields | inside,
         temperature_rule=roster.rule,
         main=main,
         left_out=tuple(roster.left_out),
@@ -202,7 +208,7 @@ def _in_region(
     return places, inputs, {INSIDE: inside}
 
 
-def _fields(model: Model, places: Places) -> dict[str, np.ndarray]:
+def _fields(model: Model, places: Places, notes: list[str]) -> dict[str, np.ndarray]:
     fields = {}
     for name in model.field_names:
         if isinstance(value := getattr(model.parameters, name), str):
@@ -210,16 +216,16 @@ def _fields(model: Model, places: Places) -> dict[str, np.ndarray]:
 
             with open_raster(value, name.replace("_", " ")) as raster:
                 value = raster.on(places)
-                if not (value >= 0).any() or (value < 0).any():
-                    raise InputError(
-                        f"{raster.label} has no values at {places}, or negative ones. Check its extent and "
-                        "nodata value."
-                    )
+            notes += raster.warnings
+            if np.isnan(value).all():
+                raise InputError(
+                    f"{raster.label} has no values at {places}. Check its extent and nodata value."
+                )
         fields[name] = np.broadcast_to(value, places.shape)
     if model.needs_latitude and np.isnan(places.lat).any():
         raise InputError(
-            f"{model.name} needs each site's latitude to estimate evaporation. Give the sites' coordinates, "
-            "or set model.parameters.variant to risk_th."
+            f"{model.name} needs each site's latitude to estimate evaporation. Give the sites' coordinates "
+            "or 'evaporation', or set model.parameters.variant to risk_th."
         )
     return fields
 

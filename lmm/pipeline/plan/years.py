@@ -5,12 +5,14 @@ import itertools
 import operator
 from collections.abc import Mapping
 
+from lmm.config.section import HISTORICAL
 from lmm.core.days import Days, describe_gap
 from lmm.core.errors import InputError
+from lmm.core.periods import Period
 from lmm.pipeline.plan.members import Roster
 from lmm.sources.series import Series, SeriesId
 
-LAST_HISTORICAL_YEAR = 2014  # in CMIP6
+_LAST_HISTORICAL_YEARS = {"ssp": 2014, "rcp": 2005}  # by convention, for data that run past them
 
 
 def settle_days(
@@ -22,32 +24,63 @@ def settle_days(
         return [opened[id] for each in roster.candidates[scenario] for id in each.series(scenario)]
 
     spans = {}
+    has = {name: _years_of(series_of(name)) for name in roster.scenarios}
     for scenario in roster.scenarios:
         if years is None:
-            era = [name for name in roster.scenarios if (name == "historical") == (scenario == "historical")]
+            era = [name for name in roster.scenarios if (name == HISTORICAL) == (scenario == HISTORICAL)]
             spans[scenario] = _shared([series for name in era for series in series_of(name)], roster.notes)
         else:
-            spans[scenario] = Days.of_years(calendar, *_own_years(scenario, roster.scenarios, years))
+            spans[scenario] = Days.of_years(calendar, *_own_years(scenario, has, years, roster.notes))
             _drop_short(roster, scenario, opened, spans[scenario])
         for series in series_of(scenario):
             _refuse_gaps(series, spans[scenario])
     return spans
 
 
-def _own_years(scenario: str, scenarios: list[str], years: tuple[int, int]) -> tuple[int, int]:
-    """When `historical` runs beside SSPs, each takes its own side of 2014."""
+def _years_of(everything: list[Series]) -> Period:
+    """From the first whole year of any to the last of any, so that one short model does not decide."""
+    spans = [series.days.whole_years or series.days.years for series in everything]
+    return Period(min(span[0] for span in spans), max(span[-1] for span in spans))
+
+
+def _own_years(
+    scenario: str, has: Mapping[str, Period], years: tuple[int, int], notes: list[str]
+) -> tuple[int, int]:
+    """When `historical` runs beside projections, each takes its own side of the year where it ends."""
+    if HISTORICAL not in has:
+        return years
+    history = has[HISTORICAL]
+    ends = {
+        name: _end_of_history(name, own, history)
+        for name, own in has.items()
+        if name[:3].lower() in _LAST_HISTORICAL_YEARS or own.first > history.last
+    }
+    if not ends or scenario not in (HISTORICAL, *ends):
+        return years
     first, last = years
-    if "historical" in scenarios and any(name.startswith("ssp") for name in scenarios):
-        if scenario == "historical":
-            last = min(last, LAST_HISTORICAL_YEAR)
-        elif scenario.startswith("ssp"):
-            first = max(first, LAST_HISTORICAL_YEAR + 1)
+    end = ends.get(scenario, max(ends.values()))
+    if scenario == HISTORICAL:
+        last = min(last, end)
+    else:
+        first = max(first, end + 1)
+        if years[0] <= end and first < has[scenario].first <= last:
+            notes.append(f"Historical ends in {end} and {scenario} starts in {has[scenario].first}.")
+            first = has[scenario].first
     if first > last:
         raise InputError(
             f"The scenario {scenario} has none of the years {years[0]} to {years[1]}: historical ends in "
-            f"{LAST_HISTORICAL_YEAR} and the SSPs follow. Widen 'years', or leave the scenario out."
+            f"{end} and the projections follow. Widen 'years', or leave the scenario out."
         )
     return first, last
+
+
+def _end_of_history(scenario: str, projection: Period, history: Period) -> int:
+    if history.last < projection.first:
+        return history.last
+    usual = _LAST_HISTORICAL_YEARS[scenario[:3].lower()]
+    if max(projection.first - 1, history.first) <= usual <= history.last:
+        return usual
+    return projection.first - 1 if projection.first > history.first else history.last
 
 
 def _shared(everything: list[Series], notes: list[str]) -> Days:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lmm.core.periods import period_mean
+from lmm.core.periods import YearsUsed, period_mean, years_behind
 from lmm.pipeline.plan.planning import Plan
 from lmm.storage.results import load
 
@@ -25,6 +25,7 @@ def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
         for period in scenario.periods:
             years = period.among(scenario.days.years)
             mean, length = period_mean(values[:, years], scenario.days.year_lengths[years], axis=1)
+            used = YearsUsed.of(scenario.name, period, years_behind(values[:1, years]))
             rows.append(
                 {
                     "scenario": scenario.name,
@@ -33,6 +34,8 @@ def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
                     "cells_above_threshold": int((mean > plan.settings.seasons.threshold).sum()),
                     "mean": _mean(mean),
                     "season_days": _mean(length),
+                    "least_years": used.least,
+                    "most_years": used.most,
                 }
             )
     of = plan.main.name if plan.main else "ensemble mean" if len(plan.layout.members) > 1 else names[0]

@@ -8,20 +8,22 @@ from typing import Any
 import xarray as xr
 
 from lmm.core.errors import InputError, LmmError
+from lmm.core.periods import few_years_warning
 from lmm.pipeline.extract.extraction import Extracted
 from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.publish.given_weather import check_input, tallies_of, weather_rows, weather_warnings
 from lmm.pipeline.publish.headline import headline
 from lmm.pipeline.publish.one_at_a_time import keep_with_run
 from lmm.pipeline.publish.provenance import describe_plan, store_attributes
+from lmm.pipeline.publish.run_summary import years_used
 from lmm.pipeline.simulate.simulation import survey_tiles
-from lmm.pipeline.simulate.tile import Receipt
-from lmm.storage.cache import SeriesCache
+from lmm.sources.series import SeriesId
 from lmm.storage.location import read_all, write_all
 from lmm.storage.results import Results, open_results, open_store
 from lmm.storage.runs import MANIFEST, STARTED, latest_run, point_to, read_manifest
 from lmm.storage.store_metadata import is_needed_to_open, metadata_files
 from lmm.storage.variables import SEASONS
-from lmm.weather.coverage import check_fahrenheit, check_whole_input
+from lmm.weather.coverage import Tally
 
 _FEW_YEARLY_VALUES = 1_000_000
 
@@ -55,14 +57,20 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> d
         raise LmmError(
             f"{len(pending)} task(s) have chunks missing from {plan.run}. Run again to write them."
         )
-    _check_inputs(plan, receipts)
+    tallies = tallies_of(plan, receipts)
+    _check_inputs(plan, tallies)
     if not _has_its_metadata(plan):
         raise LmmError(f"The stores in {plan.run} do not reopen whole. Run again to rewrite them.")
     summaries = _open_summaries(plan)
     keep_with_run(plan, summaries)
+    facts, result = describe_plan(plan), headline(plan, summaries)
+    warnings = weather_warnings(tallies, receipts) + few_years_warning(map(years_used, result["rows"]))
     manifest = {
-        **describe_plan(plan),
-        "headline": headline(plan, summaries),
+        **facts,
+        "warnings": facts["warnings"] + warnings,
+        "weather_warnings": warnings,  # those that no plan could foresee
+        "weather": weather_rows(plan, tallies),
+        "headline": result,
         "started": ((plan.run / STARTED).read_json() or {}).get("started"),
         "finished": _now(),
         "timings": {stage: round(value, 3) for stage, value in seconds.items()},
@@ -74,19 +82,13 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> d
     return manifest
 
 
-def _check_inputs(plan: Plan, receipts: list[Receipt]) -> None:
-    """One tile may be all sea, but not all of them."""
-    days = {scenario.name: len(scenario.days) for scenario in plan.scenarios}
-    for id, each in plan.inputs.items():
-        values = [value for receipt in receipts if (value := receipt["highest"].get(str(id))) is not None]
+def _check_inputs(plan: Plan, tallies: dict[SeriesId, Tally]) -> None:
+    for id, tally in tallies.items():
         try:
-            check_whole_input(id.quantity, max(values, default=None), days[id.scenario], str(id))
-            check_fahrenheit(
-                each.series.provenance["units"], max(values), days[id.scenario], plan.layout.places, str(id)
-            )
+            check_input(plan, id, tally)
         except InputError:
             # Keep nothing made from it, so that the next run sees the source's correction.
-            SeriesCache(plan.cache, each.series.cache_key).clear()
+            plan.cache_of(id).clear()
             if read_manifest(plan.run) is None:
                 plan.run.remove_folder()
             raise

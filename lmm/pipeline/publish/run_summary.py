@@ -4,7 +4,17 @@ from typing import Any
 
 from rich.filesize import decimal
 
+from lmm.core.periods import Period, YearsUsed
+
 _FORMS = {"mean": "#.3g", "season_days": ".1f"}
+_WEATHER = {
+    "mean_temperature": ("Mean °C", ".1f"),
+    "yearly_rain": ("Rain, mm a year", ",.0f"),
+    "wettest_day": ("Wettest day, mm", ",.1f"),
+    "mean_tdps": ("Dew point, °C", ".1f"),
+    "mean_hurs": ("Humidity, %", ".0f"),
+    "mean_evaporation": ("Evaporation, mm a day", ".1f"),
+}
 
 
 def work_done(manifest: dict[str, Any], is_new: bool) -> str:
@@ -14,6 +24,11 @@ def work_done(manifest: dict[str, Any], is_new: bool) -> str:
         f"Done in {manifest['timings']['total']:.0f} s: read {decimal(manifest['bytes_read'])} "
         f"from {manifest['chunks_read']:,} source chunks, wrote {decimal(manifest['bytes_written'])}."
     )
+
+
+def years_used(row: dict[str, Any]) -> YearsUsed:
+    """Of a row of the headline."""
+    return YearsUsed(row["scenario"], Period.parse(row["period"]), row["least_years"], row["most_years"])
 
 
 def headline_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[str]]]:
@@ -26,7 +41,7 @@ def headline_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[
         above, cells = row["cells_above_threshold"], row["cells"]
         share = f"{above} of {cells} ({above / cells:.1%})" if cells else "no whole year"
         mean, days = ("-" if row[key] is None else format(row[key], form) for key, form in _FORMS.items())
-        rows.append([row["scenario"], row["period"], share, mean, days])
+        rows.append([row["scenario"], row["period"], share, mean, days, str(years_used(row))])
     symbol = manifest["result"]["symbol"].replace("₀", "0")
     header = [
         "Scenario",
@@ -34,5 +49,20 @@ def headline_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[
         f"Cells with {symbol} > {facts['threshold']:g}",
         f"Mean {symbol}",
         "Season, days a year",
+        "Years used",
     ]
     return f"{'SYNTHETIC result' if manifest['synthetic'] else 'Result'} for {facts['of']}:", header, rows
+
+
+def weather_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[str]]]:
+    """A title, a header and rows of text."""
+    columns = {key: form for key, form in _WEATHER.items() if any(key in row for row in manifest["weather"])}
+    rows = []
+    for row in manifest["weather"]:
+        figures = [format(row[key], form) if key in row else "-" for key, (_, form) in columns.items()]
+        gaps = [
+            f"{name} {max(100 * share, 0.01):.3g}%" for name, share in row["missing_share"].items() if share
+        ]
+        rows.append([row["model"], row["scenario"], *figures, ", ".join(gaps) or "0%"])
+    header = ["Input", "Scenario", *(title for title, _ in columns.values()), "Missing days"]
+    return f"The {'SYNTHETIC ' * manifest['synthetic']}weather that the model got:", header, rows

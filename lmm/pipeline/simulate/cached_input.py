@@ -9,7 +9,7 @@ import numpy as np
 
 from lmm.core.windows import Window, overlap, runs_of
 from lmm.sources.series import SeriesId
-from lmm.storage.cache import DamagedPieceError, Piece, SeriesCache
+from lmm.storage.cache import DamagedPieceError, Listing, Piece, SeriesCache
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,16 @@ class CachedInput:
     columns: np.ndarray
 
     @cached_property
-    def _pieces(self) -> list[Piece]:
-        return self.cache.pieces()
+    def _listing(self) -> Listing:
+        return self.cache.listing()
+
+    def findings(self, days: range) -> dict[str, dict[str, int]]:
+        """What screening took out of the pieces that hold these days, by their names."""
+        if not (noted := set(self._listing.with_findings)):
+            return {}
+        return {
+            piece.name: self.cache.findings(piece) for piece, *_ in self._overlaps(days) if piece in noted
+        }
 
     def read(self, days: range) -> np.ndarray:
         """(day, cell) values."""
@@ -51,7 +59,7 @@ class CachedInput:
 
     def _overlaps(self, days: range) -> Iterator[tuple[Piece, Window, np.ndarray, np.ndarray]]:
         """Pieces with the window that we need of each, and which of our rows and columns that holds."""
-        for piece in self._pieces:
+        for piece in self._listing.ready:
             if not (shared_days := overlap(days, piece.window.days)):
                 continue
             axes = list(zip((self.rows, self.columns), piece.window[1:], strict=True))

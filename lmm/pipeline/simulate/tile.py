@@ -15,6 +15,7 @@ from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member
 from lmm.storage.location import Location
 from lmm.storage.stores import TileWriter
+from lmm.weather.coverage import Tally
 
 # Over all members; so that the passes over them find them in the processor's cache.
 _VALUES_IN_A_STEP = 600_000
@@ -24,7 +25,8 @@ _LEAST_DAYS_IN_A_STEP = 30
 class Receipt(TypedDict):
     """Written last, so a task that has one is done."""
 
-    highest: dict[str, float | None]  # of each input, for the checks that need all tiles
+    tallies: dict[str, Tally]  # of each input; JSON gives them back as lists
+    findings: dict[str, dict[str, dict[str, int]]]  # by input, and by the cache's piece, which tiles share
     bytes_written: int
 
 
@@ -66,8 +68,11 @@ def _simulate(task: TileTask) -> Receipt:
     yearly.finish()
     write_periods(tile, ensemble.by_period())
 
-    highest = {str(id): coverage.highest for id, coverage in reader.coverage.items()}
-    return Receipt(highest=highest, bytes_written=tile.bytes_written)
+    return Receipt(
+        tallies={str(id): coverage.tally for id, coverage in reader.coverage.items()},
+        findings={str(each.id): each.findings(task.scenario.days.numbers) for each in task.weather.inputs},
+        bytes_written=tile.bytes_written,
+    )
 
 
 def _started_ensemble(task: TileTask) -> Ensemble:

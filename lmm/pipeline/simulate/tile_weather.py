@@ -1,5 +1,6 @@
 """One scenario's weather on one tile, read back from the cache as the model takes it."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,13 @@ import numpy as np
 from lmm.core.days import Days
 from lmm.core.places import Places
 from lmm.models.base import Weather
-from lmm.pipeline.plan.members import TEMPERATURE_RULES
+from lmm.pipeline.plan.members import MOISTURE, TEMPERATURE_RULES
 from lmm.pipeline.plan.planning import INSIDE, Plan
 from lmm.pipeline.simulate.cached_input import CachedInput
 from lmm.sources.series import SeriesId
-from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Member
 from lmm.weather.coverage import Coverage, Missing, gap_error
+from lmm.weather.screening import Findings, sentences
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class TileWeather:
     temperature: dict[str, tuple[CachedInput, ...]]  # by model; temperature is their mean, plus the offset
     temperature_offset: float
     precipitation: dict[str, CachedInput]
+    moisture: dict[str, tuple[CachedInput, ...]]  # by variable, in the order of `temperature`
     missing: Missing
     has_range: bool  # whether the model also takes tasmax − tasmin
     fields: dict[str, np.ndarray]
@@ -33,8 +35,7 @@ class TileWeather:
     ) -> "TileWeather":
         def cached(model: str, variable: str) -> CachedInput:
             each = plan.inputs[id := SeriesId(model, scenario, variable)]
-            cache = SeriesCache(plan.cache, each.series.cache_key)
-            return CachedInput(id, cache, each.rows[rows], each.columns[columns])
+            return CachedInput(id, plan.cache_of(id), each.rows[rows], each.columns[columns])
 
         variables, offset = TEMPERATURE_RULES[plan.temperature_rule]
         warm = dict.fromkeys(member.temperature_model for member in members)
@@ -52,6 +53,11 @@ class TileWeather:
             temperature={model: tuple(cached(model, name) for name in variables) for model in warm},
             temperature_offset=offset,
             precipitation={model: cached(model, "pr") for model in wet},
+            moisture={
+                name: tuple(cached(model, name) for model in warm)
+                for name in MOISTURE
+                if name in plan.layout.model.inputs
+            },
             missing=plan.config.missing,
             has_range="dtr" in plan.layout.model.inputs,
             fields={name: values.ravel() for name, values in fields.items()},
@@ -60,7 +66,7 @@ class TileWeather:
     @property
     def inputs(self) -> list[CachedInput]:
         return [
-            *(each for group in self.temperature.values() for each in group),
+            *itertools.chain(*self.temperature.values(), *self.moisture.values()),
             *self.precipitation.values(),
         ]
 
@@ -96,6 +102,8 @@ class WeatherReader:
             found["dtr"] = np.stack([high - low for low, high in groups])
         if weather.precipitation:
             found["pr"] = np.stack([self._read(each, days) for each in weather.precipitation.values()])
+        for name, inputs in weather.moisture.items():
+            found[name] = np.stack([self._read(each, days) for each in inputs])
         return found
 
     def _read(self, source: CachedInput, days: range) -> np.ndarray:
@@ -106,6 +114,7 @@ class WeatherReader:
         coverage.add(values)
         if weather.missing == "error" and (gap := coverage.first_gap()):
             day = weather.days.start + gap[0]
+            causes = sentences(sum(map(Findings, source.findings(range(day, day + 1)).values()), Findings()))
             source.discard(range(day, day + 1))
-            raise gap_error(str(source.id), weather.days.date(day), weather.places.name(gap[1]))
+            raise gap_error(str(source.id), weather.days.date(day), weather.places.name(gap[1]), causes)
         return values

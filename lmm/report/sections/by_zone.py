@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.path import Path
 
+from lmm.core.periods import Period
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
@@ -39,6 +40,8 @@ class _Case(NamedTuple):
 def zones(context: Context) -> Section | None:
     if context.zones is None:
         return None
+    from lmm.study.zone_table import people_in_all  # a report without zones does without SciPy
+
     summary, table, names = context.summary, context.statistics.zones, context.zones.names
     members_mean = table[table.statistic == "mean"]
     means = members_mean.set_index(["scenario", "period", "zone", "variable"]).value.unstack()
@@ -58,9 +61,11 @@ def zones(context: Context) -> Section | None:
         f"zones have a mean {summary.symbol} above {summary.threshold:g}."
     )
     if has_people:
-        exhibits.append(_people(means, names, cases))
+        totals = people_in_all(context.projection, context.zones)
+        exhibits.append(_people(means[~means.index.isin(names, level="zone")], totals, cases))
+        total = totals.set_index(["scenario", "period"]).loc[tuple(cases[-1])]
         finding += (
-            f" About {_rounded(last.people_at_risk.sum())} of their {_rounded(last.population.sum())} people "
+            f" About {_rounded(total.people_at_risk)} of their {_rounded(total.population)} people "
             "live where it is above that."
         )
     note = " ".join(context.zones.warnings)
@@ -103,6 +108,7 @@ def _table(context: Context, means: pd.DataFrame, case: _Case, caption: str) -> 
         "90th percentile": spread.p90,
         "Change": means.get(f"{summary.mean}_change"),
         "Season, days": means.mts_length,
+        "Years used": means.years_used if means.years_used.min() < Period.parse(case.period).years else None,
         _PEOPLE["population"]: means.get("population"),
         _PEOPLE["people_at_risk"]: means.get("people_at_risk"),
     }
@@ -119,10 +125,9 @@ def _table(context: Context, means: pd.DataFrame, case: _Case, caption: str) -> 
     )
 
 
-def _people(means: pd.DataFrame, names: list[str], cases: list[_Case]) -> Exhibit:
-    counts = means[[name for name in _PEOPLE if name in means]].dropna(how="all").reset_index()
-    counts["zone"] = counts.zone.where(~counts.zone.isin(names), "all zones")
-    table = counts.groupby(["scenario", "period", "zone"], sort=False).sum(min_count=1).reset_index()
+def _people(by_altitude: pd.DataFrame, totals: pd.DataFrame, cases: list[_Case]) -> Exhibit:
+    counts = by_altitude[[name for name in _PEOPLE if name in totals]].dropna(how="all").reset_index()
+    table = pd.concat([counts, totals], ignore_index=True) if len(counts) else totals[counts.columns]
     table = table.sort_values(
         ["scenario", "period", "zone"], key=lambda column: column.str.replace("below ", "0")
     )

@@ -14,6 +14,7 @@ EXPERIMENT_VERSION = "expver"  # ERA5's final and preliminary data, each NaN whe
 
 _NAMES = {"latitude": {"lat", "latitude"}, "longitude": {"lon", "long", "longitude"}}
 _DIRECTIONS = {"latitude": "north", "longitude": "east"}
+_STRAIGHT_DEGREES = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,7 @@ def find_axes(dataset: xr.Dataset, variable: str, label: str) -> Axes:
     by_time = np.argsort(stamps, kind="stable")
     at_end = _is_stamped_at_end(dataset, times[0])
 
-    rotated = _rotated(dataset, array, label)
-    pole = rotated[0] if rotated else None
-    lat, lon = rotated[1:] if rotated else (_coordinate(dataset, array, time, kind, label) for kind in _NAMES)
+    pole, lat, lon = _horizontal(dataset, array, time, label)
     others = [
         str(dim) for dim in array.dims if dim not in (time, EXPERIMENT_VERSION) and array.sizes[dim] != 1
     ]
@@ -95,6 +94,31 @@ def _is_stamped_at_end(dataset: xr.Dataset, time: xr.DataArray) -> bool | None:
         return None
     start, end = bounds[-1].values
     return bool(start < end == time.values[-1])
+
+
+def _horizontal(
+    dataset: xr.Dataset, array: xr.DataArray, time: str, label: str
+) -> tuple[Pole | None, xr.DataArray | None, xr.DataArray | None]:
+    """A grid that is regular, however it is described, has no pole, and so stays where it is."""
+    lat, lon = (_coordinate(dataset, array, time, kind) for kind in _NAMES)
+    if lat is not None and lon is not None and lat.ndim == lon.ndim == 2 and min(lat.shape) > 1:
+        rows, columns = _straightened(lat), _straightened(lon)
+        if rows is not None and columns is not None and rows.dims != columns.dims:
+            return None, rows, columns
+    if rotated := _rotated(dataset, array, label):
+        pole, lat, lon = rotated
+        return (None, lat, lon + (pole.lon % 360 - 180)) if pole.lat == 90 else rotated
+    if any(each is not None and each.ndim > 1 for each in (lat, lon)):
+        raise InputError(f"{label} is on a curved grid. Regrid it to latitude and longitude.")
+    return None, lat, lon
+
+
+def _straightened(coordinate: xr.DataArray) -> xr.DataArray | None:
+    """A coordinate of two dimensions along the one that it varies in, if that is only one."""
+    for axis, dim in enumerate(coordinate.dims):
+        if np.ptp(coordinate.values, axis=axis).max() < _STRAIGHT_DEGREES:
+            return coordinate.isel({dim: 0})
+    return None
 
 
 def _rotated(
@@ -147,15 +171,11 @@ def _describing(dataset: xr.Dataset, array: xr.DataArray) -> list[xr.DataArray]:
     ]
 
 
-def _coordinate(
-    dataset: xr.Dataset, array: xr.DataArray, time: str, kind: str, label: str
-) -> xr.DataArray | None:
+def _coordinate(dataset: xr.Dataset, array: xr.DataArray, time: str, kind: str) -> xr.DataArray | None:
     for each in _describing(dataset, array):
         units = str(each.attrs.get("units", "")).lower()
         is_it = str(each.name).lower() in _NAMES[kind] or each.attrs.get("standard_name") == kind
         if time not in each.dims and (is_it or units.endswith(f"_{_DIRECTIONS[kind]}")):
-            if each.ndim > 1:
-                raise InputError(f"{label} is on a curved grid. Regrid it to latitude and longitude.")
             return each
     return None
 
@@ -163,7 +183,8 @@ def _coordinate(
 def _refuse_extra(dims: set[str], label: str) -> None:
     if dims:
         raise InputError(
-            f"{label} has the extra dimension '{min(dims)}'. Save each of its values as a dataset of its own."
+            f"{label} has the extra dimension '{min(dims)}'. If it lists members, rename it 'member'; if "
+            "not, save each of its values as a dataset of its own."
         )
 
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lmm.core.days import Days, consecutive_runs, distinct, step_numbers, steps_in_a_day
+from lmm.core.days import Days, consecutive_runs, date_text, distinct, step_numbers, steps_in_a_day
 from lmm.core.errors import InputError
 from lmm.sources.cf.parts import Part
 from lmm.sources.cf.reader import DayReader, Segment, as_runs
 from lmm.sources.series import Series, SeriesId, Stretch, digest
+from lmm.weather.units import WATER
 
 # Small chunks are read together, up to about this many values, so that tasks are worth their overhead.
 _VALUES_IN_A_READ = 4_000_000
@@ -23,14 +24,14 @@ def join(
     parts: Sequence[Part],
     provenance: Mapping[str, Any],
     group_chunks: bool,
-    span_gaps: bool = False,
+    mask_missing: bool = False,
 ) -> Series:
-    """Parts may come in any order. With `span_gaps`, days that they lack are NaN and not absent."""
+    """Parts may come in any order. With `mask_missing`, days that they lack are NaN and not absent."""
     _check_alike(id, parts)
     first = parts[0]
     timeline = _Timeline(parts, str(id))
     runs = timeline.runs
-    if span_gaps:
+    if mask_missing:
         runs = (Days(first.axes.calendar, runs[0].start, runs[-1].stop),)
 
     _, rows, columns = first.axes.orders
@@ -44,7 +45,15 @@ def join(
     stretches = []
     for days in timeline.cuts(runs, least_days):
         segments = timeline.segments(days)
-        reader = DayReader(id, first.axes.calendar, segments, timeline.steps_a_day, first.reading)
+        reader = DayReader(
+            id,
+            first.axes.calendar,
+            segments,
+            timeline.steps_a_day,
+            first.reading,
+            mask_missing,
+            timeline.short_day,
+        )
         stretches.append(Stretch(days, reader))
 
     return Series(
@@ -57,6 +66,7 @@ def join(
         column_edges=column_edges,
         pole=first.axes.pole,
         is_synthetic=any(part.is_synthetic for part in parts),
+        is_screened=first.reading.has_sentinels,
         provenance={**provenance, "units": sorted({part.conversion.units for part in parts})},
         conversions=_conversions(id, parts, timeline),
         warnings=_warnings(id, parts),
@@ -80,7 +90,8 @@ class _Timeline:
         all_steps = np.concatenate(self._steps)
         distinct_steps = distinct(all_steps)
         days, counts = np.unique(distinct_steps // self.steps_a_day, return_counts=True)
-        whole_days = days[counts == self.steps_a_day]
+        self.short_day = self._short_day(distinct_steps)
+        whole_days = days[(counts == self.steps_a_day) | (days == self.short_day)]
         if not whole_days.size:
             raise InputError(
                 f"{label} has no day with all of its {self.steps_a_day} steps. Give every hour of each day, "
@@ -89,6 +100,15 @@ class _Timeline:
         self.runs = consecutive_runs(first.axes.calendar, whole_days, label)
         self.partial_days = len(days) - len(whole_days)
         self.repeated_steps = len(all_steps) - len(distinct_steps)
+
+    def _short_day(self, steps: np.ndarray) -> int | None:
+        """A calendar year of ERA5 lacks its last hour of rain, which is stamped in the next year."""
+        first, count = self._parts[0], self.steps_a_day
+        day = int(steps[-1] // count)
+        if count < 4 or not first.reading.is_period_end or first.conversion.quantity not in WATER:
+            return None
+        lacks_only_last = np.array_equal(steps[1 - count :], day * count + np.arange(count - 1))
+        return day if lacks_only_last and date_text(first.axes.calendar, day + 1).endswith("-01-01") else None
 
     def cuts(self, runs: tuple[Days, ...], least_days: int) -> Iterator[range]:
         """Between files or chunks where it can, so that none is read twice."""
@@ -124,7 +144,9 @@ class _Timeline:
             if in_file.size:
                 orders = (as_runs(in_file), self._rows[index], self._columns[index])
                 stored = part.stored.for_steps(in_file)
-                segments.append(Segment(part.name, stored, part.conversion, as_runs(steps[wanted]), orders))
+                segments.append(
+                    Segment(part.name, stored, part.conversion, part.declared, as_runs(steps[wanted]), orders)
+                )
         return tuple(segments)
 
 
@@ -139,10 +161,19 @@ def _conversions(id: SeriesId, parts: Sequence[Part], timeline: _Timeline) -> tu
     for part in parts:
         lines += [*part.conversion.described(), *part.conversions]
     if timeline.steps_a_day > 1:
-        statistic = {"tas": "mean", "tasmax": "maximum", "tasmin": "minimum", "pr": "total"}[id.variable]
+        statistic = (
+            "total"
+            if id.quantity in WATER
+            else {"tasmax": "maximum", "tasmin": "minimum"}.get(id.variable, "mean")
+        )
         lines.append(
             f"Each day is the {statistic} of its {timeline.steps_a_day} steps; "
             f"{timeline.partial_days} incomplete day(s) left out."
+        )
+    if timeline.short_day is not None:
+        lines.append(
+            f"{date_text(parts[0].axes.calendar, timeline.short_day)} has all but its last step, which is "
+            "stamped in the next year, and was taken as dry."
         )
     if timeline.repeated_steps:
         kept = parts[0].reading.duplicates
@@ -161,9 +192,8 @@ def _warnings(id: SeriesId, parts: Sequence[Part]) -> tuple[str, ...]:
 def _check_alike(id: SeriesId, parts: Sequence[Part]) -> None:
     first = parts[0]
     for part in parts[1:]:
-        rows = part.axes.places.rows_matching(first.axes.places)
         facts = [(each.axes.calendar, each.axes.pole, each.reading) for each in (part, first)]
-        if rows is None or (np.diff(rows) != 1).any() or facts[0] != facts[1]:
+        if not part.axes.places.is_same_as(first.axes.places) or facts[0] != facts[1]:
             raise InputError(
                 f"{id}: {part.name} has other cells, another calendar or other settings than {first.name}. "
                 "List only the files of one product, or give each its own dataset."

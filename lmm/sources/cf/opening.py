@@ -11,7 +11,7 @@ import xarray as xr
 
 from lmm.core.errors import InputError, LmmError, first_line, needs_extra
 from lmm.storage.location import ChunkError, Location
-from lmm.storage.zips import unzipped
+from lmm.storage.zips import opening_bytes, unzipped
 
 if TYPE_CHECKING:
     from lmm.storage.zarr_reading import CheckedStore
@@ -30,13 +30,14 @@ warnings.filterwarnings("ignore", "variable .* has multiple fill values")  # all
 
 @dataclass(frozen=True)
 class File:
-    """A file or store, or a member of a zip file."""
+    """A file or store, which may be gzipped, or a member of a zip file."""
 
     location: Location
     version: str = ""
     is_zarr: bool = False
     member: str | None = None
     allow_absent: bool = False  # whether a zarr store's absent chunks are missing values
+    is_gzipped: bool = False
 
     def __str__(self) -> str:
         return f"{self.location}{f' ({self.member})' if self.member else ''}"
@@ -45,12 +46,18 @@ class File:
     def name(self) -> str:
         return (self.member or self.location.name).rpartition("/")[2]
 
+    @property
+    def is_packed(self) -> bool:
+        return self.is_gzipped or self.member is not None
+
     def mapped(self) -> memoryview:
-        return unzipped(self.location, self.member, self.version) if self.member else self.location.mapped()
+        return (
+            unzipped(self.location, self.member, self.version) if self.is_packed else self.location.mapped()
+        )
 
     def signature(self) -> bytes:
-        if self.member:
-            return bytes(self.mapped()[:8])
+        if self.is_packed:
+            return opening_bytes(self.location, self.member, 8)
         return self.location.read(0, 8) if self.location.info()["size"] else b""
 
 
@@ -92,7 +99,7 @@ def explained(file: File, label: str) -> Iterator[None]:
 
 
 def _open_netcdf(file: File) -> xr.Dataset:
-    if not file.member and file.signature().startswith(HDF5):
+    if not file.is_packed and file.signature().startswith(HDF5):
         if file.location.is_local:
             return xr.open_dataset(file.location.url, engine="netcdf4", **_UNDECODED)
         with needs_extra(None, "Reading NetCDF from a URL"):

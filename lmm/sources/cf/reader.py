@@ -10,13 +10,12 @@ from lmm.core.errors import InputError
 from lmm.core.windows import Window
 from lmm.sources.cf.parts import Reading
 from lmm.sources.cf.stored import Indexes, Stored
-from lmm.sources.series import SeriesId
+from lmm.sources.series import Read, SeriesId
 from lmm.weather.accumulation import check_accumulation
-from lmm.weather.units import Conversion, without_sentinels
+from lmm.weather.screening import WETTEST_MEAN, Declared, Findings, Screen
+from lmm.weather.units import WATER, Conversion
 
 Runs = tuple[range, ...]  # indexes in a compact form, since they travel with every task
-
-_WETTEST_MEAN = 75.0  # mm a day; the wettest year on record had 72
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class Segment:
     name: str
     stored: Stored
     conversion: Conversion
+    declared: Declared
     steps: Runs
     orders: tuple[Runs, Runs, Runs]  # where the file keeps each of those steps, and each row and column
 
@@ -37,23 +37,43 @@ class DayReader:
     segments: tuple[Segment, ...]
     steps_a_day: int
     reading: Reading
+    masks_strays: bool = False  # whether a few impossible values are missing, and not an error
+    short_day: int | None = None  # the one that is let off its last step
 
-    def read(self, window: Window) -> tuple[np.ndarray, int]:
+    def read(self, window: Window) -> Read:
         dates = (date_text(self.calendar, day) for day in (window.days[0], window.days[-1]))
         label = "{} ({} to {})".format(self.id, *dates)
         shape = (len(window.days) * self.steps_a_day, *window.shape[1:])
-        steps, is_filled, bytes_read = None, np.zeros(shape[0], bool), 0
+        steps, is_filled, bytes_read, findings = None, np.zeros(shape[0], bool), 0, Findings()
         for segment, positions, indexes in self._within(window):
             values, size = segment.stored.read(indexes, label)
-            values, bytes_read = self._converted(segment, values, label), bytes_read + size
+            values, bytes_read = self._converted(segment, values, findings, label), bytes_read + size
             if steps is None and np.array_equal(positions, np.arange(shape[0])):
                 steps = values
             else:
                 steps = np.full(shape, np.nan, np.float32) if steps is None else steps
                 self._merge(steps, is_filled, positions, values, window, segment.name)
             is_filled[positions] = True
-        steps = np.full(shape, np.nan, np.float32) if steps is None else steps
-        return self._as_days(steps.reshape(len(window.days), -1, *shape[1:]), label), bytes_read
+        if steps is None:
+            return Read(np.full(window.shape, np.nan, np.float32), 0, findings)
+        if window.days[-1] == self.short_day:
+            steps[-1] = steps[-2] * bool(self.reading.is_running_total)
+        by_day = steps.reshape(len(window.days), -1, *shape[1:])
+        if self.reading.has_sentinels:
+            self._screen(by_day, findings, label)
+        return Read(self._as_days(by_day, label), bytes_read, findings)
+
+    def vouches_for(self, values: np.ndarray) -> bool:
+        """Finer steps have been added up or averaged, which hides a mark."""
+        findings = Findings()
+        if self.steps_a_day > 1:
+            return False
+        try:
+            if self.segments:
+                self._screen(values[:, np.newaxis].copy(), findings, "")
+        except InputError:
+            return False
+        return not findings
 
     def stored_bytes(self, window: Window) -> int:
         return sum(segment.stored.stored_bytes(indexes) for segment, _, indexes in self._within(window))
@@ -70,11 +90,26 @@ class DayReader:
                     (steps[is_wanted], rows[window.rows], columns[window.columns]),
                 )
 
-    def _converted(self, segment: Segment, values: np.ndarray, label: str) -> np.ndarray:
+    def _units(self, segment: Segment) -> Conversion:
         units = segment.conversion
-        if units.is_rate:
-            units = replace(units, scale=units.scale / self.steps_a_day)
-        return units.apply(without_sentinels(values) if self.reading.has_sentinels else values, label)
+        return replace(units, scale=units.scale / self.steps_a_day) if units.is_rate else units
+
+    def _converted(self, segment: Segment, values: np.ndarray, findings: Findings, label: str) -> np.ndarray:
+        units = self._units(segment)
+        if not self.reading.has_sentinels:
+            return units.apply(values, label)
+        return units.unchecked(segment.declared.applied(values, units, findings, label))
+
+    def _screen(self, by_day: np.ndarray, findings: Findings, label: str) -> None:
+        """In place, on (day, step, row, column)."""
+        conversions = list(dict.fromkeys(map(self._units, self.segments)))
+        allows_guesses = all(segment.declared.allows_guesses for segment in self.segments)
+        allows_guesses &= not self.reading.is_running_total  # which repeats any value until more falls
+        steps = by_day.reshape(-1, *by_day.shape[2:])
+        Screen(conversions, self.masks_strays, allows_guesses).apply(steps, findings, label)
+        if self.id.quantity in WATER and not self.reading.is_step_stated:
+            can_fall = self.id.quantity == "evaporation"
+            check_accumulation(by_day, bool(self.reading.is_running_total), can_fall, label)
 
     def _merge(
         self,
@@ -92,7 +127,8 @@ class DayReader:
             if self.reading.duplicates is None and (np.abs(earlier - later) > 1e-3).any():
                 date = date_text(self.calendar, window.days[position // self.steps_a_day])
                 raise InputError(
-                    f"{self.id} has {date} twice, with values that disagree (in {name}). Remove one, or add "
+                    f"{self.id} has {date} twice, with values that disagree (in {name}). If the files are of "
+                    "different stations, give each entry its 'site'. If not, remove one, or add "
                     "'duplicates: first' or 'duplicates: last' to that entry."
                 )
             preferred, other = (later, earlier) if self.reading.duplicates == "last" else (earlier, later)
@@ -102,16 +138,15 @@ class DayReader:
         """From (day, step, row, column)."""
         if self.steps_a_day == 1:
             days = steps[:, 0]
-        elif self.id.variable == "pr":
-            check_accumulation(steps, self.reading.is_running_total, label)
+        elif self.id.quantity in WATER:
             days = steps[:, -1] if self.reading.is_running_total else steps.sum(axis=1, dtype=float)
-        elif self.id.variable == "tas":
-            days = steps.mean(axis=1, dtype=float)
-        else:
+        elif self.id.variable in ("tasmax", "tasmin"):
             days = steps.max(axis=1) if self.id.variable == "tasmax" else steps.min(axis=1)
+        else:
+            days = steps.mean(axis=1, dtype=float)
         if self.id.variable == "pr" and self.reading.has_sentinels and len(days) >= 360:
             wettest = np.nansum(days, axis=0).max() / len(days)
-            if wettest > _WETTEST_MEAN:
+            if wettest > WETTEST_MEAN:
                 raise InputError(
                     f"{label} averages {wettest:.0f} mm a day at one place, more than anywhere on Earth. "
                     f"Check that its units are really {self.segments[0].conversion.units}."

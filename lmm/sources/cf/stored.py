@@ -14,7 +14,10 @@ from lmm.sources.cf.axes import EXPERIMENT_VERSION
 from lmm.sources.cf.opening import File, explained, open_dataset
 from lmm.storage.blosc_chunks import BloscArray
 
+MAX_VALUES = 300_000_000  # in memory: dates × sites
+
 Indexes = tuple[np.ndarray, np.ndarray, np.ndarray]  # of steps, rows and columns
+Selection = tuple[tuple[str, int], ...]  # one position along each of some dimensions, as of members
 
 
 class Stored(Protocol):
@@ -36,6 +39,7 @@ class InFile:
     item_bytes: int
     is_anomaly: bool = False  # from the file's `climatology`, as Berkeley Earth has it
     streamed: BloscArray | None = None
+    selection: Selection = ()
 
     def read(self, indexes: Indexes, label: str) -> tuple[np.ndarray, int]:
         if self.streamed:
@@ -49,7 +53,9 @@ class InFile:
         with open_dataset(self.file, label) as (dataset, store):
             if store:
                 store.guard(dataset[self.variable])
-            values = _cut(dataset[self.variable].variable, wanted)
+            values = _cut(
+                dataset[self.variable].variable.isel(dict(self.selection), missing_dims="ignore"), wanted
+            )
             if self.is_anomaly:
                 month, day = (dataset[name].values[indexes[0]].astype(int) for name in ("month", "day"))
                 normals = dataset["climatology"].variable

@@ -14,8 +14,9 @@ from pystac_client.warnings import PystacClientWarning
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from lmm.core.errors import InputError, LmmError, first_line
-from lmm.sources.series import TEMPERATURE_VARIABLES, SeriesId
+from lmm.sources.series import SeriesId
 from lmm.storage.location import Location
+from lmm.weather.units import VARIABLES
 
 # In order of preference. CanESM5 was relicensed from CC BY-SA to CC BY, and may be listed under both.
 COLLECTIONS = {
@@ -97,7 +98,7 @@ def _assets(items: Iterable[pystac.Item]) -> dict[SeriesId, Asset]:
         )
         for (model, scenario), item in sorted(chosen.items(), key=lambda entry: entry[0])
         for variable, asset in item.assets.items()
-        if variable in (*TEMPERATURE_VARIABLES, "pr")
+        if variable in (*VARIABLES["temperature"], "pr")
     }
 
 

@@ -1,19 +1,25 @@
 """From a path, glob or URL to the files that it means."""
 
+import re
+from dataclasses import replace
+
 from lmm.core.errors import InputError
 from lmm.sources.cf.opening import File
 from lmm.sources.series import digest
 from lmm.storage.location import Location
-from lmm.storage.zips import ZIP, members
+from lmm.storage.zips import GZIP, ZIP, members
 
 MAX_FILES = 20_000
 
-_DATA_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".csv", ".tsv", ".txt", ".xlsx", ".grib", ".grb")
+_DATA_NAME = re.compile(
+    r".*\.(nc4?|cdf|netcdf|csv|tsv|txt|xlsx|gri?b[12]?|tiff?|op|dly)(\.gz)?", re.IGNORECASE
+)
+_SIDECARS = (".aux.xml", ".idx", ".ovr", ".tfw", ".prj")  # that GIS programs leave beside data
 
 
 def find_files(path: str, allow_absent: bool, label: str) -> list[File]:
     """A zip file stands for its members."""
-    found = Location(path).matches()
+    found = [each for each in Location(path).matches() if not each.name.lower().endswith(_SIDECARS)]
     if not found:
         raise InputError(f"{label}: no file matches {path}. Check the path.")
     if len(found) > MAX_FILES:
@@ -22,16 +28,16 @@ def find_files(path: str, allow_absent: bool, label: str) -> list[File]:
     for location in found:
         is_zarr, version = _kind_and_version(location)
         file = File(location, version, is_zarr, allow_absent=allow_absent)
-        inside = members(location) if not is_zarr and file.signature().startswith(ZIP) else None
+        signature = b"" if is_zarr else file.signature()
+        inside = members(location) if signature.startswith(ZIP) else None
         if inside is None or "xl/workbook.xml" in inside:
-            files.append(file)
+            files.append(replace(file, is_gzipped=signature.startswith(GZIP)))
             continue
-        names = sorted(
-            name for name in inside if name.lower().endswith(_DATA_SUFFIXES) and "readme" not in name.lower()
-        )
+        names = sorted(name for name in inside if _DATA_NAME.fullmatch(name) and "readme" not in name.lower())
         if not names:
             raise InputError(
-                f"{label}: {location} holds no NetCDF file or table. Unzip it, and name what it holds."
+                f"{label}: {location} holds no NetCDF, GRIB, GeoTIFF or table. Unzip it, and name what it "
+                "holds."
             )
         files += [File(location, version, member=name) for name in names]
     return files

@@ -2,33 +2,50 @@
 
 import itertools
 import os
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import yaml
 from pydantic import ValidationError
 
 from lmm.config.section import is_url
-from lmm.config.source_settings import FileEntry
+from lmm.config.source_settings import FileDataset, FileEntry
 from lmm.core.days import Days
-from lmm.core.errors import InputError, explain
+from lmm.core.errors import InputError, explain, first_few
 from lmm.sources.cf.joining import join
-from lmm.sources.cf.parts import Part
-from lmm.sources.cf.stored import InMemory
+from lmm.sources.cf.opening import File
+from lmm.sources.files.ensembles import model_and_scenario
+from lmm.sources.files.entries import Offer, found_in, parts_of
 from lmm.sources.files.finding import find_files
+from lmm.sources.files.roles import LacksQuantityError
+from lmm.sources.files.sample import sample_of
+from lmm.sources.files.stations import Found
 from lmm.sources.files.tables.dataset import Tables
-from lmm.sources.files.users_files import LacksQuantityError, parts_of
 from lmm.sources.series import Series, SeriesId
-from lmm.weather.units import QUANTITIES, UNITS, NoUnitsError
+from lmm.weather.coverage import Tally
+from lmm.weather.screening import sentences
+from lmm.weather.units import MAIN_QUANTITIES, QUANTITY_OF, UNITS, VARIABLES, WATER, NoUnitsError, Quantity
 
 _WORDS = {
     "tas": "Mean temperature",
     "tasmax": "Maximum temperature",
     "tasmin": "Minimum temperature",
     "pr": "Rain",
+    "tdps": "Dew point",
+    "hurs": "Relative humidity",
+    "evaporation": "Evaporation",
 }
-_MOST_LISTED = 5
+_MOST_LISTED, _MOST_MEMBERS = 5, 12
+_NAMES = {"model": "my-data", "scenario": "observed"}
+
+
+@dataclass
+class _Inspection:
+    lines: list[str] = field(default_factory=list)
+    problems: list[InputError] = field(default_factory=list)
+    lacks: list[InputError] = field(default_factory=list)
+    missing: dict[str, float] = field(default_factory=dict)  # the share of days, for each variable found
+    last_facts: list[str] = field(default_factory=list)
 
 
 def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[InputError]]:
@@ -38,79 +55,168 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
     """
     paths = [path if is_url(path) else os.path.abspath(os.path.expanduser(path)) for path in paths]
     files = [file for path in paths for file in find_files(path, False, "inspect")]
-    tables, problems, lacks = Tables(), [], []
-    lines: list[str] = []
-    dataset: dict[str, Any] = {"model": "my-data", "scenario": "observed"}
-    has_gaps = False
-    for quantity in QUANTITIES:
-        others = tuple(f"{other}." for other in QUANTITIES if other != quantity)
-        own = {
-            key.removeprefix(f"{quantity}."): value
-            for key, value in settings.items()
-            if not key.startswith(others)
-        }
+    tables, inspection, dataset = Tables(), _Inspection(), dict[str, Any](_NAMES)
+    for quantity in MAIN_QUANTITIES:
+        keys = _keys_for(quantity, settings)
+        added = _look_for(quantity, files, _entry(paths[0], keys), tables, inspection)
+        entries = [{"path": path, **keys, **(added or {})} if keys or added else path for path in paths]
+        dataset[quantity] = "FILL-IN" if added is None else entries if len(entries) > 1 else entries[0]
+    for quantity in ("humidity", "evaporation"):
+        inspection.lines += _of_moisture(
+            quantity, files, _entry(paths[0], _keys_for(quantity, settings)), tables
+        )
+
+    config = {
+        "source": {"kind": "files", "datasets": [dataset]},
+        **_choices(inspection.missing),
+        "output": "runs/my-data",
+    }
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, width=1000)
+    problems = inspection.lacks[:1] if len(inspection.lacks) == len(MAIN_QUANTITIES) else inspection.problems
+    comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in inspection.lines)
+    return comments + text, list({str(each): each for each in problems}.values())
+
+
+def _keys_for(quantity: Quantity, settings: dict[str, Any]) -> dict[str, Any]:
+    """A key without a quantity is for those that it can be meant for."""
+    keys = {}
+    for key, value in settings.items():
+        prefix, _, name = key.rpartition(".")
+        is_general = prefix not in VARIABLES and (
+            quantity in MAIN_QUANTITIES or name not in ("units", "variable")
+        )
+        if key == "role" and QUANTITY_OF.get(value, quantity) != quantity:
+            continue
+        if prefix == quantity or is_general:
+            is_list = name == "missing_values" and isinstance(value, str)
+            keys[key.removeprefix(f"{quantity}.")] = _as_list(value) if is_list else value
+    return keys
+
+
+def _as_list(text: str) -> list[str]:
+    return [mark.strip() for mark in text.strip("[]").split(",") if mark.strip()]
+
+
+def _entry(path: str, keys: dict[str, Any]) -> FileEntry:
+    try:
+        return FileEntry.model_validate({**keys, "path": path})
+    except ValidationError as error:
+        raise explain(error, FileEntry) from None
+
+
+def _look_for(
+    quantity: Quantity, files: list[File], entry: FileEntry, tables: Tables, inspection: _Inspection
+) -> dict[str, str] | None:
+    """Returns the keys that its entry lacks, or None if the files hold no such thing."""
+    added = {}
+    try:
         try:
-            entry = FileEntry.model_validate({**own, "path": paths[0]})
-        except ValidationError as error:
-            raise explain(error, FileEntry) from None
-        entries = [{"path": path, **own} if own else path for path in paths]
-        dataset[quantity] = entries if len(entries) > 1 else entries[0]
-        try:
-            try:
-                found, has_units = parts_of(files, quantity, entry, tables, "The"), True
-            except NoUnitsError as error:  # all else can still be told
-                problems.append(InputError(str(error).removeprefix("The: ")))
-                stand_in = entry.model_copy(update={"units": UNITS[quantity]})
-                found, has_units = parts_of(files, quantity, stand_in, tables, "The"), False
-                dataset[quantity] = [{"path": path, **own, "units": "FILL-IN"} for path in paths]
-            for role, parts in found.items():
-                if role != "tas" and parts is found.get("tas"):  # the extremes of hourly data
-                    continue
-                series = join(SeriesId("my-data", "observed", role), parts, {}, group_chunks=True)
-                lines += _described(series, parts, has_units)
-                has_gaps |= len(series.runs) > 1 or bool(_missing_values(parts))
-        except LacksQuantityError as error:
-            lacks.append(error)
-            lines.append(
-                f"No {quantity} was recognised. Name its files below, or the variable that holds it."
+            offers = found_in(files, quantity, entry, tables, "The")
+        except NoUnitsError as error:  # all else can still be told
+            inspection.problems.append(_plain(error))
+            added = {"units": "FILL-IN"}
+            offers = found_in(
+                files, quantity, entry.model_copy(update={"units": UNITS[error.quantity]}), tables, "The"
             )
-            dataset[quantity] = "FILL-IN"
-        except InputError as error:
-            problems.append(InputError(str(error).removeprefix("The: ").removeprefix("The ")))
-    config = {"source": {"kind": "files", "datasets": [dataset]}, **({"missing": "mask"} if has_gaps else {})}
-    text = yaml.safe_dump(
-        config | {"output": "runs/my-data"}, sort_keys=False, allow_unicode=True, width=1000
-    )
-    problems = list(
-        {str(each): each for each in (lacks[:1] if len(lacks) == len(QUANTITIES) else problems)}.values()
-    )
-    return "".join(f"# {' '.join(line.splitlines())}\n" for line in lines) + text, problems
+        for role in VARIABLES[quantity]:
+            own = {offer: found for offer, found in offers.items() if offer.role == role}
+            # Hourly values give the extremes too.
+            if own and (
+                role == "tas"
+                or all(found is not offers.get(offer._replace(role="tas")) for offer, found in own.items())
+            ):
+                _describe(role, own, not added, inspection)
+    except LacksQuantityError as error:
+        inspection.lacks.append(_plain(error))
+        inspection.lines.append(
+            f"No {quantity} was recognised. Name its files below, or the variable that holds it."
+        )
+        return None
+    except InputError as error:
+        inspection.problems.append(_plain(error))
+    return added
 
 
-def _described(series: Series, parts: list[Part], has_units: bool) -> Iterator[str]:
-    names = {getattr(part.stored, "variable", None) for part in parts} - {None}
-    yield (
-        f"{_WORDS[series.id.variable]} ({series.id.variable}){''.join(f', from {name!r}' for name in names)}"
-    )
+def _plain(error: InputError) -> InputError:
+    return InputError(str(error).removeprefix("The: ").removeprefix("The "))
+
+
+def _of_moisture(quantity: Quantity, files: list[File], entry: FileEntry, tables: Tables) -> list[str]:
+    """Only one model takes it, so it is told of, and is no problem."""
+    inspection = _Inspection()
+    _look_for(quantity, files, entry, tables, inspection)
+    if not inspection.missing:
+        return []
+    return [*inspection.lines, f"  {'Use':9}For cohort-suitability, list these files under '{quantity}' too."]
+
+
+def _choices(missing: dict[str, float]) -> dict[str, str]:
+    """A measured mean is better than that of the extremes, unless it has more gaps."""
+    choices, used = {}, dict(missing)
+    if {"tasmin", "tasmax"} <= missing.keys() and missing.get("tas", 2) > max(
+        missing["tasmin"], missing["tasmax"]
+    ):
+        choices["temperature"] = "minmax-mean"
+        used.pop("tas", None)
+    if any(used.values()):
+        choices["missing"] = "mask"
+    return choices
+
+
+def _describe(role: str, offers: dict[Offer, list[Found]], has_units: bool, inspection: _Inspection) -> None:
+    dataset = FileDataset.model_construct(**dict[str, Any](_NAMES))
+    ids = {offer: SeriesId(*model_and_scenario(offer.labels, dataset), role) for offer in offers}
+    (first, found), lines = next(iter(offers.items())), inspection.lines
+    series = join(ids[first], parts_of(found, _WORDS[role]), {}, group_chunks=True)
+    names = dict.fromkeys(each.part.variable for each in found)
+    lines.append(f"{_WORDS[role]} ({role}){''.join(f', from {name!r}' for name in names)}")
+    lines.append(f"  {'Units':9}{', '.join(series.provenance['units']) if has_units else 'not stated'}")
+    facts = _facts(series, sum(each.part.files for each in found), list(ids.values()))
+    lines += [f"  {'Days':9}and places as above"] if facts == inspection.last_facts else facts
+    inspection.last_facts = facts
+    lines += [f"  {'Read as':9}{line}" for line in series.conversions]
+    lines += [f"  {'Check':9}{line.partition(': ')[2]}" for line in series.warnings]
+    inspection.missing[role] = float(len(series.runs) > 1)
+    if not has_units:
+        return
+    for offer, own in list(offers.items())[:_MOST_MEMBERS]:
+        sample = sample_of(
+            join(ids[offer], parts_of(own, _WORDS[role]), {}, group_chunks=True, mask_missing=True)
+        )
+        whose = f"{ids[offer].model} {ids[offer].scenario}: " * (len(offers) > 1)
+        extent = f" ({sample.extent})" if sample.extent else ""
+        lines.append(f"  {'Weather':9}{whose}{_in_figures(role, sample.tally)}{extent}")
+        lines += [f"  {'Check':9}{line}" for line in sentences(sample.findings)[:_MOST_LISTED]]
+        if sample.tally.known and (offer == first or sample.tally.missing_share):
+            inspection.missing[role] = sample.tally.missing_share or inspection.missing[role]
+
+
+def _facts(series: Series, files: int, ids: list[SeriesId]) -> list[str]:
     gaps = [Days(one.calendar, one.stop, other.start) for one, other in itertools.pairwise(series.runs)]
-    missing = _missing_values(parts)
+    models, scenarios = (list(dict.fromkeys(id[at] for id in ids)) for at in (0, 1))
+    days = series.days
     facts = {
-        "Units": ", ".join(series.provenance["units"]) if has_units else "not stated",
-        "Days": f"{series.days}, {series.days.calendar} calendar, in {len(parts)} file(s)",
+        "Days": f"{len(days):,} days, {days}, {days.calendar} calendar, in {files:,} file(s)",
         "Places": f"{series.places}{' in rotated coordinates' * bool(series.pole)}",
         "Sites": _some([] if series.places.sites is None else list(series.places.sites)),
-        "Gaps": (_some(gaps) or "none in the dates") + f"; {missing:,} missing value(s)" * bool(missing),
+        "Members": f"{len(models)}: {_some(models)}" * (len(models) > 1),
+        "Scenarios": f" {len(scenarios)}: {_some(scenarios)}" * (len(scenarios) > 1),
+        "Gaps": _some(gaps) or "none in the dates",
     }
-    yield from (f"  {name:9}{text}" for name, text in facts.items() if text)
-    yield from (f"  {'Read as':9}{line}" for line in series.conversions)
-    yield from (f"  {'Check':9}{line.partition(': ')[2]}" for line in series.warnings)
+    return [f"  {name:9}{text}" for name, text in facts.items() if text]
 
 
-def _missing_values(parts: list[Part]) -> int:
-    """In tables. To count a grid's would be to read it all."""
-    return sum(int(np.isnan(part.stored.values).sum()) for part in parts if isinstance(part.stored, InMemory))
+def _in_figures(role: str, tally: Tally) -> str:
+    if not tally.known:
+        return "no value at all"
+    if QUANTITY_OF[role] in WATER:
+        most = "wettest" if role == "pr" else "highest"
+        figures = f"{tally.yearly_total:,.0f} mm a year, {most} day {tally.highest:.1f} mm"
+    else:
+        units = "%" if role == "hurs" else " °C"
+        figures = f"mean {tally.mean:.1f}{units}, days from {tally.lowest:.1f} to {tally.highest:.1f}{units}"
+    return f"{figures}; {tally.cell_days - tally.known:,} missing day(s), {tally.missing_share:.1%}"
 
 
 def _some(items: list[Any]) -> str:
-    more = f", and {len(items) - _MOST_LISTED:,} more" * (len(items) > _MOST_LISTED)
-    return ", ".join(map(str, items[:_MOST_LISTED])) + more
+    return first_few(list(map(str, items)), _MOST_LISTED)

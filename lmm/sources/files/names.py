@@ -5,6 +5,8 @@ import unicodedata
 
 import xarray as xr
 
+from lmm.weather.units import MAIN_QUANTITIES, VARIABLES, Quantity
+
 _NAMES = {
     "tasmax": "tasmax tmax tx mx2t t2mmax maxt",
     "tasmin": "tasmin tmin tn mn2t t2mmin mint",
@@ -14,13 +16,24 @@ _NAMES = {
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _QUALIFIERS = {"max": "tasmax", "maximum": "tasmax", "min": "tasmin", "minimum": "tasmin"}
-_FILLERS = {"daily", "hourly", "total", "air", "mean", "avg", "average", "sum", "amount", "flux", "2m", "24h"}
-_RAIN_STANDARD_NAMES = {
-    "precipitation_flux",
-    "precipitation_amount",
-    "lwe_precipitation_rate",
-    "lwe_thickness_of_precipitation_amount",
+# Apart from the others, since a wide table may have a site named "E" or "Pet".
+_MOISTURE_NAMES = {
+    "tdps": "tdps d2m 2d td tdew t2mdew dewp dewpoint dewpointtemperature adpt",
+    "hurs": "hurs rh rh2m r2 rhum rhav relativehumidity humidity",
+    "evaporation": "evaporation evspsbl evspsblpot evap e evaow pev pet et0 eto potentialevaporation "
+    "panevaporation evapotranspiration potentialevapotranspiration referenceevapotranspiration",
 }
+_MOISTURE_ROLES = {name: role for role, names in _MOISTURE_NAMES.items() for name in names.split()}
+_FILLERS = {"daily", "hourly", "total", "air", "mean", "avg", "average", "sum", "amount", "flux", "2m", "24h"}
+_STANDARD_NAMES = {
+    "tas": "air_temperature",
+    "pr": "precipitation_flux precipitation_amount lwe_precipitation_rate "
+    "lwe_thickness_of_precipitation_amount",
+    "tdps": "dew_point_temperature",
+    "hurs": "relative_humidity",
+    "evaporation": "water_evaporation_flux water_evapotranspiration_flux water_potential_evaporation_flux",
+}
+_STANDARD_ROLES = {name: role for role, names in _STANDARD_NAMES.items() for name in names.split()}
 
 
 def words_of(name: str) -> list[str]:
@@ -30,8 +43,14 @@ def words_of(name: str) -> list[str]:
     )
 
 
-def role_by_name(name: str) -> str | None:
-    """Of a name that says nothing else, such as "T2M_MAX" or "Mean air temperature"."""
+def moisture_role(name: str) -> str | None:
+    return _MOISTURE_ROLES.get("".join(word for word in words_of(name) if word not in _FILLERS))
+
+
+def role_by_name(name: str, quantity: Quantity = "temperature") -> str | None:
+    """Of a name that says nothing else, such as "T2M_MAX". Moisture is known only if it is the `quantity`."""
+    if quantity not in MAIN_QUANTITIES and (role := moisture_role(name)):
+        return role
     words = words_of(name)
     if role := _ROLES.get("".join(words)):
         return role
@@ -43,21 +62,35 @@ def role_by_name(name: str) -> str | None:
     return role
 
 
-def roles_mentioned(text: str) -> set[str]:
+def roles_mentioned(text: str, quantity: Quantity = "temperature") -> set[str]:
     """In a file's name or a table's title."""
     words = words_of(text)
+    if quantity not in MAIN_QUANTITIES and (
+        found := {_MOISTURE_ROLES.get(word) for word in words if len(word) > 1} - {None}
+    ):
+        return set(map(str, found))
     roles = {_ROLES[word] for word in words if word in _ROLES}
     extremes = {_QUALIFIERS[word] for word in words if word in _QUALIFIERS} if "tas" in roles else set()
     roles |= extremes
     return roles - {"tas"} if roles & {"tasmax", "tasmin"} else roles
 
 
+def is_weather_word(word: str) -> bool:
+    return any(word in words for words in (_ROLES, _QUALIFIERS, _FILLERS, _MOISTURE_ROLES)) and len(word) > 1
+
+
+def named_role(array: xr.DataArray, quantity: Quantity = "temperature") -> str | None:
+    """By its names alone."""
+    role = array.attrs.get("lmm_role") or role_by_name(str(array.name), quantity)
+    by_standard = _STANDARD_ROLES.get(str(array.attrs.get("standard_name")))
+    return role or (by_standard if by_standard in ("tas", "pr", *VARIABLES[quantity]) else None)
+
+
+def role_by_methods(array: xr.DataArray) -> str | None:
+    methods = str(array.attrs.get("cell_methods", ""))
+    return "tasmax" if "time: max" in methods else "tasmin" if "time: min" in methods else None
+
+
 def role_of(array: xr.DataArray) -> str | None:
-    role, standard_name = (
-        array.attrs.get("lmm_role") or role_by_name(str(array.name)),
-        str(array.attrs.get("standard_name")),
-    )
-    if role == "tas" or (role is None and standard_name == "air_temperature"):
-        methods = str(array.attrs.get("cell_methods", ""))
-        return "tasmax" if "time: max" in methods else "tasmin" if "time: min" in methods else "tas"
-    return role or ("pr" if standard_name in _RAIN_STANDARD_NAMES else None)
+    role = named_role(array)
+    return role_by_methods(array) or role if role == "tas" else role

@@ -1,23 +1,54 @@
-"""What particular products need: Berkeley Earth's anomalies, and the time steps of ERA5 and others."""
-
-from dataclasses import replace
+"""What particular products need before they read as CF: Berkeley Earth, IRI's library, and forecasts."""
 
 import numpy as np
 import xarray as xr
 
-from lmm.config.source_settings import FileEntry
-from lmm.core.days import DAY_SECONDS, TIME_UNITS, first_day, is_time, step_numbers, steps_in_a_day
+from lmm.core.days import DAY_SECONDS, TIME_UNITS, first_day, is_time, stamp_seconds
 from lmm.core.errors import InputError
-from lmm.sources.cf.parts import Part, Reading
 from lmm.sources.files.names import roles_mentioned
-from lmm.weather.accumulation import looks_like_running_totals
-from lmm.weather.units import without_sentinels
 
-_SAMPLED_DAYS, _SAMPLED_SIDE = 31, 40
-_ERA5_LAND_DEGREES = 0.1
+_JULIAN_DAY_OF_1850 = 2_396_758.5
+_LEADS = ("step", "forecast_period", "leadtime", "lead_time", "lead", "L")
+_STARTS = ("forecast_reference_time", "time", "init_time", "init", "S")
+_SECONDS_IN = {"day": DAY_SECONDS, "hour": 3600, "minute": 60, "second": 1, "nanosecond": 1e-9}
 
 
-def with_berkeley_dates(dataset: xr.Dataset, file_name: str, label: str) -> xr.Dataset:
+def as_cf(dataset: xr.Dataset, file_name: str, label: str) -> xr.Dataset:
+    return _with_valid_times(_with_julian_days(_with_berkeley_dates(dataset, file_name, label)), label)
+
+
+def _with_julian_days(dataset: xr.Dataset) -> xr.Dataset:
+    """IRI's Data Library counts days as astronomers do, from noon."""
+    for name, variable in dataset.variables.items():
+        if variable.ndim == 1 and str(variable.attrs.get("units")) == "julian_day":
+            days = variable.values.astype(float) - _JULIAN_DAY_OF_1850
+            dataset = dataset.assign_coords({name: (variable.dims, days, {"units": TIME_UNITS})})
+    return dataset
+
+
+def _with_valid_times(dataset: xr.Dataset, label: str) -> xr.Dataset:
+    """A forecast has a start and lead times. Its weather belongs to their sum."""
+    lead = next((name for name in _LEADS if dataset.sizes.get(name, 0) > 1), None)
+    starts = [
+        dataset[name] for name in _STARTS if name in dataset.variables and lead not in dataset[name].dims
+    ]
+    if lead is None or not starts or " since " not in str(starts[0].attrs.get("units")):
+        return dataset
+    if starts[0].size > 1:
+        raise InputError(
+            f"{label} has {starts[0].size} start dates along '{starts[0].name}'. Save each as a file."
+        )
+    start = xr.DataArray(starts[0].values.ravel(), attrs=starts[0].attrs)
+    calendar, (seconds,) = stamp_seconds(start, label)
+    if (unit := _SECONDS_IN.get(str(dataset[lead].attrs.get("units")).removesuffix("s"))) is None:
+        raise InputError(f"{label} needs lead times in hours or days along '{lead}'. Give daily data.")
+    valid = seconds + np.round(dataset[lead].values.astype(float) * unit).astype(np.int64)
+    dated = [name for name, each in dataset.variables.items() if " since " in str(each.attrs.get("units"))]
+    time = (lead, valid, {"units": "seconds since 1850-01-01", "calendar": calendar})
+    return dataset.drop_vars(dated).assign_coords({lead: time}).assign_attrs(lmm_forecast=True)
+
+
+def _with_berkeley_dates(dataset: xr.Dataset, file_name: str, label: str) -> xr.Dataset:
     """Berkeley Earth has its dates as three variables, and says only in its name which temperature it is."""
     if "climatology" not in dataset or "temperature" not in dataset:
         return dataset
@@ -41,84 +72,3 @@ def is_anomaly(array: xr.DataArray, label: str) -> bool:
             f"{label} holds anomalies, with no 'climatology' beside them. Give the actual values."
         )
     return bool(array.attrs.get("lmm_anomaly"))
-
-
-def with_reading(part: Part, array: xr.DataArray, entry: FileEntry, like: Part | None, label: str) -> Part:
-    """Settle what a stamp means. A later file of an entry is read `like` its first."""
-    reading = Reading(entry.stamps == "end", False, entry.duplicates, has_sentinels=True)
-    if like:
-        return replace(part, reading=like.reading)
-    steps_a_day, is_rain = (
-        steps_in_a_day(part.axes.stamps, label),
-        part.conversion.quantity == "precipitation",
-    )
-    is_era5 = "GRIB_stepType" in array.attrs or str(array.name).lower() in ("tp", "mtpr", "avg_tprate")
-    done: list[str] = []
-    presumed: list[str] = []
-    if steps_a_day == 1:
-        if (
-            entry.stamps is None
-            and part.axes.is_stamped_at_end
-            and (part.axes.stamps % DAY_SECONDS == 0).all()
-        ):
-            presumed.append(
-                "its time bounds put each value on the day before its stamp, and the stamp's date was used. "
-                "Add 'stamps: end' to follow the bounds, or 'stamps: start' to keep this."
-            )
-        if (
-            is_rain
-            and "GRIB_stepType" in array.attrs
-            and not (entry.units or entry.stamps or part.conversion.is_rate)
-        ):
-            presumed.append(
-                "ERA5 rain with one value a day was taken as that day's total. If it is a mean of hours, add "
-                "'units: m/h'; if it is ERA5-Land at 00:00, 'stamps: end'; if it is right, 'stamps: start'."
-            )
-    elif is_rain:
-        is_running = _is_running(part, steps_a_day, entry, is_era5, label)
-        if is_era5 and steps_a_day < 24 and not (is_running or part.conversion.is_rate or entry.accumulation):
-            raise InputError(
-                f"{label} has {steps_a_day} values a day, but each of ERA5's covers one hour. Download all "
-                "24; or add 'units: m/h' to scale them up, or 'accumulation: step' if each covers its whole "
-                "step."
-            )
-        is_known = entry.stamps or is_running or is_era5 or part.axes.is_stamped_at_end is not None
-        is_end = (
-            entry.stamps == "end"
-            if entry.stamps
-            else bool(is_running or is_era5 or part.axes.is_stamped_at_end)
-        )
-        reading = replace(reading, is_period_end=is_end, is_running_total=is_running)
-        done += ["Values are totals since midnight, so a day's rain is its last."] * bool(is_running)
-        if not is_known and (part.axes.stamps % (DAY_SECONDS // steps_a_day) == 0).all():
-            presumed.append(
-                "each value was taken to start at its stamp. Add 'stamps: start' or 'stamps: end'."
-            )
-    elif entry.stamps is None:
-        reading = replace(reading, is_period_end=bool(part.axes.is_stamped_at_end))
-    done += ["Each value ends at its stamp, so 00:00 belongs to the day before."] * reading.is_period_end
-    return replace(
-        part, reading=reading, conversions=(*part.conversions, *done), warnings=(*part.warnings, *presumed)
-    )
-
-
-def _is_running(part: Part, steps_a_day: int, entry: FileEntry, is_era5: bool, label: str) -> bool | None:
-    """By a sample of the values. Every later read checks the answer."""
-    if entry.accumulation or part.conversion.is_rate:
-        return entry.accumulation == "running"
-    steps, first = np.unique(step_numbers(part.axes.stamps, steps_a_day, True), return_index=True)
-    days, counts = np.unique(steps // steps_a_day, return_counts=True)
-    chosen = np.isin(steps // steps_a_day, days[counts == steps_a_day][:_SAMPLED_DAYS])
-    verdict = None
-    if chosen.any():
-        rows, columns = (
-            np.sort(order)[max(len(order) - _SAMPLED_SIDE, 0) // 2 :][:_SAMPLED_SIDE]
-            for order in part.axes.orders[1:]
-        )
-        values, _ = part.stored.read((part.axes.orders[0][first[chosen]], rows, columns), label)
-        millimetres = without_sentinels(values) * part.conversion.scale
-        verdict = looks_like_running_totals(millimetres.reshape(-1, steps_a_day, *values.shape[1:]))
-    if verdict is None and is_era5 and part.axes.places.sites is None:
-        spacing = np.diff(part.axes.places.lat)
-        verdict = bool(spacing.size and np.allclose(spacing, _ERA5_LAND_DEGREES, atol=0.002))
-    return verdict or None

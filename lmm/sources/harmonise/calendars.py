@@ -7,7 +7,7 @@ import numpy as np
 
 from lmm.core.days import Days, first_day
 from lmm.core.windows import Window
-from lmm.sources.series import Reader, Series, Stretch, digest
+from lmm.sources.series import Read, Reader, Series, Stretch, digest
 
 _SHORTEST_FIRST = ("360_day", "noleap", "standard", "proleptic_gregorian", "julian", "all_leap")
 _FEBRUARY_29 = 59
@@ -79,10 +79,13 @@ class _Reader:
     calendar: str
     source: str
 
-    def read(self, window: Window) -> tuple[np.ndarray, int]:
+    def read(self, window: Window) -> Read:
         wider, days = self._widened(window)
-        values, bytes_read = self.inner.read(wider)
-        return values[days - days[0]], bytes_read
+        found = self.inner.read(wider)
+        return found._replace(values=found.values[days - days[0]])
+
+    def vouches_for(self, values: np.ndarray) -> bool:
+        return self.inner.vouches_for(values)
 
     def stored_bytes(self, window: Window) -> int:
         return self.inner.stored_bytes(self._widened(window)[0])

@@ -6,13 +6,12 @@ import numpy as np
 
 from lmm.config.regions import Box
 from lmm.core.errors import InputError, suggest
-from lmm.core.places import Places, eastward
+from lmm.core.places import SAME_SITE_DEGREES, Places, eastward, rows_named
 from lmm.geo.rotation import from_rotated, to_rotated
 from lmm.sources.harmonise.regrid import regridded
 from lmm.sources.series import Series, SeriesId
 
 MAX_CELLS = 2_000_000  # the whole globe at 0.25° is 1,036,800
-_SAME_SITE_DEGREES = 0.5  # a product's nearest cell may be this far from a station
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +130,7 @@ def _sites(at_sites: list[Series], distinct: list[Series]) -> Places:
 def _site_rows(own: Places, wanted: Places) -> np.ndarray:
     """Our row for each wanted site, or −1. Sites match by name, or by coordinates if they have no names."""
     if own.size == wanted.size == 1 and (own.sites is None or own.is_unnamed or wanted.is_unnamed):
-        is_apart = np.hypot(own.lat - wanted.lat, own.lon - wanted.lon)[0] > _SAME_SITE_DEGREES
+        is_apart = np.hypot(own.lat - wanted.lat, own.lon - wanted.lon)[0] > SAME_SITE_DEGREES
         return np.array([-1 if is_apart else 0])
     if own.sites is None or wanted.sites is None:
         return np.full(wanted.size, -1)
@@ -140,10 +139,9 @@ def _site_rows(own: Places, wanted: Places) -> np.ndarray:
         if len(set(ours)) == len(ours):
             row_at = {point: row for row, point in enumerate(ours)}
             return np.array([row_at.get(point, -1) for point in theirs])
-    row_of = {str(site): row for row, site in enumerate(own.sites)}
-    rows = np.array([row_of.get(str(site), -1) for site in wanted.sites])
+    rows = rows_named(own.sites, wanted.sites)
     offsets = np.hypot(own.lat[rows] - wanted.lat, own.lon[rows] - wanted.lon)
-    if (is_apart := (rows >= 0) & (offsets > _SAME_SITE_DEGREES)).any():
+    if (is_apart := (rows >= 0) & (offsets > SAME_SITE_DEGREES)).any():
         raise InputError(
             f"The inputs put the site '{wanted.sites[is_apart.argmax()]}' at different places. Correct one, "
             "or rename it."

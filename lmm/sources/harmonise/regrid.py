@@ -10,7 +10,8 @@ from lmm.core.places import Places
 from lmm.core.windows import Window, runs_of
 from lmm.geo.rotation import Pole
 from lmm.sources.cf.joining import CELLS_IN_A_READ
-from lmm.sources.series import Reader, Series, Stretch, digest
+from lmm.sources.series import Read, Reader, Series, Stretch, digest
+from lmm.weather.screening import Findings
 
 LEAST_SHARE = 0.5  # of a cell that must have data
 
@@ -64,18 +65,18 @@ class _Reader:
     row_edges: tuple[int, ...]
     column_edges: tuple[int, ...]
 
-    def read(self, window: Window) -> tuple[np.ndarray, int]:
+    def read(self, window: Window) -> Read:
         import scipy.sparse
 
         weights = _weights(self.mapping, window.rows, window.columns)
         cells, position = np.unique(weights.col, return_inverse=True)
         values, bytes_read = np.empty((len(cells), len(window.days)), np.float32), 0
+        findings = Findings()
         for part, wanted, rows, columns in self._parts(cells, window):
-            block, size = self.inner.read(part)
-            values[wanted], bytes_read = (
-                block[:, rows - part.rows.start, columns - part.columns.start].T,
-                bytes_read + size,
-            )
+            found = self.inner.read(part)
+            values[wanted] = found.values[:, rows - part.rows.start, columns - part.columns.start].T
+            bytes_read += found.bytes_read
+            findings += found.findings
         # Sea counts for nothing. A cell that lacks only some days makes those days missing.
         kept = np.isfinite(values).sum(axis=1)[position] > 0
         matrix = scipy.sparse.csr_array(
@@ -83,7 +84,11 @@ class _Reader:
         )
         shares = matrix.sum(axis=1)
         means = (matrix @ values) / np.where(shares >= LEAST_SHARE - 1e-6, shares, np.nan)[:, np.newaxis]
-        return means.T.astype(np.float32).reshape(window.shape), bytes_read
+        return Read(means.T.astype(np.float32).reshape(window.shape), bytes_read, findings)
+
+    def vouches_for(self, values: np.ndarray) -> bool:
+        """An average hides a mark."""
+        return self.mapping.target.sites is not None and self.inner.vouches_for(values)
 
     def stored_bytes(self, window: Window) -> int:
         cells = np.unique(_weights(self.mapping, window.rows, window.columns).col)

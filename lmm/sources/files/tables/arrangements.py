@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lmm.core.errors import InputError
-from lmm.sources.files.names import role_by_name, roles_mentioned
-from lmm.sources.files.tables.columns import kind_of, name_and_units
+from lmm.sources.files.names import moisture_role, role_by_name, roles_mentioned
+from lmm.sources.files.roles import TAKEN_AS_MEAN
+from lmm.sources.files.tables.columns import key_of, kind_of, name_and_units
 from lmm.sources.files.tables.sheet import Sheet
-from lmm.sources.series import TEMPERATURE_VARIABLES
-from lmm.weather.units import Quantity, is_units_of
+from lmm.weather.units import MAIN_QUANTITIES, QUANTITY_OF, VARIABLES, Quantity, is_units_of
+
+_BARE = {"max": "tasmax", "min": "tasmin", "mean": "tas", "avg": "tas"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +25,19 @@ class Variable:
     sites: list[str] | None = None  # of the columns, in a wide table
     rows: np.ndarray | None = None  # where a column names each row's variable
     warnings: list[str] = field(default_factory=list)
+    product: str | None = None  # whose conventions give its units, and the next two
+    marks: tuple[float, ...] = ()
+    has_failed: np.ndarray | None = None  # by row, the product's own checks
 
 
 def variables_of(
     sheet: Sheet, date_columns: set[int], quantity: Quantity, asked: str | None, file_name: str
 ) -> list[Variable]:
     """Those that may be of this quantity."""
-    roles = TEMPERATURE_VARIABLES if quantity == "temperature" else ("pr",)
-    kinds = {at: kind_of(name) for at, name in enumerate(sheet.names) if at not in date_columns}
+    roles = VARIABLES[quantity]
+    kinds = _kinds(sheet, date_columns, quantity)
     if {"element", "value"} <= set(kinds.values()):
-        return _in_rows(sheet, {kind: at for at, kind in kinds.items()}, roles, asked)
+        return _in_rows(sheet, {kind: at for at, kind in kinds.items()}, quantity, asked)
     if asked and "*" in asked:
         return _by_pattern(sheet, list(kinds), asked, quantity)
     headings = {at: name_and_units(sheet.names[at]) for at in kinds}
@@ -46,23 +51,39 @@ def variables_of(
         return [
             Variable(
                 asked or sheet.names[at],
-                role_by_name(headings[at][0]),
+                kinds[at] if kinds[at] in QUANTITY_OF else None,
                 headings[at][1] or _units_in_titles(sheet, headings[at][0], quantity),
                 [at],
             )
             for at in known
         ]
     unknown = [at for at, kind in kinds.items() if kind in (None, "value")]
-    if by_site := _variable_and_site(sheet, unknown):
+    if by_site := _variable_and_site(sheet, unknown, quantity):
         return [each for each in by_site if (each.name == asked if asked else each.role in roles)]
-    is_long = set(kinds.values()) & {"site", "lat", "lon", "other", "pr", *TEMPERATURE_VARIABLES}
+    is_long = set(kinds.values()) & {"site", "lat", "lon", "other", *QUANTITY_OF}
     if (
         not unknown
-        or (asked and role_by_name(asked) not in roles)
+        or (asked and role_by_name(asked, quantity) not in roles)
         or (is_long and [kinds[at] for at in unknown] != ["value"])
     ):
         return []
     return _unnamed(sheet, unknown, quantity, roles, asked, file_name)
+
+
+def _kinds(sheet: Sheet, passed_over: set[int], quantity: Quantity) -> dict[int, str | None]:
+    """Of the columns. "Max" and "Min" together are temperatures, where no other column is."""
+    kinds = {at: kind_of(name) for at, name in enumerate(sheet.names) if at not in passed_over}
+    bare = {key_of(name_and_units(sheet.names[at])[0]): at for at, kind in kinds.items() if kind is None}
+    if {"max", "min"} <= bare.keys() and not {"tasmax", "tasmin"} & set(kinds.values()):
+        has_mean = "tas" in kinds.values()
+        kinds |= {
+            at: _BARE[key]
+            for key, at in bare.items()
+            if key in _BARE and not (has_mean and _BARE[key] == "tas")
+        }
+    if quantity not in MAIN_QUANTITIES:
+        kinds |= {at: role for at in kinds if (role := moisture_role(name_and_units(sheet.names[at])[0]))}
+    return kinds
 
 
 def _unnamed(
@@ -77,17 +98,23 @@ def _unnamed(
     headings = [name_and_units(sheet.names[at]) for at in columns]
     stated = {units for _, units in headings}
     is_in_headings = all(units and is_units_of(quantity, units) for units in stated)
-    mentioned = roles_mentioned(file_name) or roles_mentioned(" ".join(sheet.header.titles))
-    other: Quantity = "precipitation" if quantity == "temperature" else "temperature"
-    has_others_units = any(units and is_units_of(other, units) for units in stated)
+    mentioned = roles_mentioned(file_name, quantity) or roles_mentioned(
+        " ".join(sheet.header.titles), quantity
+    )
+    has_others_units = any(
+        units
+        and not is_units_of(quantity, units)
+        and any(is_units_of(other, units) for other in MAIN_QUANTITIES)
+        for units in stated
+    )
+    if quantity not in MAIN_QUANTITIES and not (asked or mentioned):
+        return []
     if has_others_units or (mentioned and not mentioned & set(roles) and not asked):
         return []
     own, warnings = mentioned & set(roles), []
-    role = role_by_name(asked) if asked else own.pop() if len(own) == 1 else roles[0]
+    role = role_by_name(asked, quantity) if asked else own.pop() if len(own) == 1 else roles[0]
     if not asked and quantity == "temperature" and len(mentioned & set(roles)) != 1:
-        warnings.append(
-            "its values were taken as the daily mean. If not, add 'variable: tasmax' or 'variable: tasmin'."
-        )
+        warnings.append(TAKEN_AS_MEAN)
     if is_in_headings and len(stated) > 1:
         raise InputError(
             f"{sheet.label} has columns in different units: {', '.join(sorted(map(str, stated)))}. Use one."
@@ -102,7 +129,7 @@ def _unnamed(
     ]
 
 
-def _variable_and_site(sheet: Sheet, columns: list[int]) -> list[Variable]:
+def _variable_and_site(sheet: Sheet, columns: list[int], quantity: Quantity) -> list[Variable]:
     """Headings such as "Gulu_tmax" and "Gulu_rain", where several variables share the same sites."""
     found: dict[tuple[str, str | None], dict[str, int]] = defaultdict(dict)
     for at in columns:
@@ -111,7 +138,7 @@ def _variable_and_site(sheet: Sheet, columns: list[int]) -> list[Variable]:
             r"(?P<site>.+)[ _.:-]+(?P<name>[^ _.:-]+)",
             r"(?P<name>[^ _.:-]+)[ _.:-]+(?P<site>.+)",
         ):
-            if (match := re.fullmatch(pattern, name)) and role_by_name(match["name"]):
+            if (match := re.fullmatch(pattern, name)) and role_by_name(match["name"], quantity):
                 found[match["name"], units][match["site"]] = at
                 break
     is_shared = len(found) > 1 and len({frozenset(sites) for sites in found.values()}) == 1
@@ -124,7 +151,7 @@ def _variable_and_site(sheet: Sheet, columns: list[int]) -> list[Variable]:
             f"'{heading.replace(next(iter(sites)), '*', 1)}'."
         )
     return [
-        Variable(name, role_by_name(name), units, list(sites.values()), list(sites))
+        Variable(name, role_by_name(name, quantity), units, list(sites.values()), list(sites))
         for (name, units), sites in found.items()
     ]
 
@@ -143,7 +170,7 @@ def _by_pattern(sheet: Sheet, columns: list[int], pattern: str, quantity: Quanti
     name, units = name_and_units(pattern)
     variable = Variable(
         pattern,
-        role_by_name(name),
+        role_by_name(name, quantity),
         units or _units_in_titles(sheet, "", quantity),
         list(matches),
         list(matches.values()),
@@ -152,12 +179,12 @@ def _by_pattern(sheet: Sheet, columns: list[int], pattern: str, quantity: Quanti
 
 
 def _in_rows(
-    sheet: Sheet, columns: dict[str | None, int], roles: tuple[str, ...], asked: str | None
+    sheet: Sheet, columns: dict[str | None, int], quantity: Quantity, asked: str | None
 ) -> list[Variable]:
     elements, found = sheet.texts(columns["element"]), []
     for element in elements.unique():
         name, units = name_and_units(element)
-        if element.lower() == asked.lower() if asked else role_by_name(name) in roles:
+        if element.lower() == asked.lower() if asked else role_by_name(name, quantity) in VARIABLES[quantity]:
             rows = (elements == element).to_numpy()
             stated = set(sheet.texts(columns["units"])[rows].unique()) - {""} if "units" in columns else set()
             if len(stated) > 1:
@@ -166,7 +193,11 @@ def _in_rows(
                 )
             found.append(
                 Variable(
-                    element, role_by_name(name), min(stated, default=units), [columns["value"]], rows=rows
+                    element,
+                    role_by_name(name, quantity),
+                    min(stated, default=units),
+                    [columns["value"]],
+                    rows=rows,
                 )
             )
     return found

@@ -17,10 +17,10 @@ _KINDS = {
     "lat": "lat latitude latitud",
     "lon": "lon long lng longitude longitud",
     # In order of preference.
-    "site": "site siteid sitename station stationid stationname stn gridid location locationid point "
-    "orgunit district town city village place estacao estacion id name",
-    "element": "variable element parameter var",
-    "value": "value val",
+    "site": "site siteid sitename station stationid stationname stationcode stn gridid location "
+    "locationid point orgunit district town city village place estacao estacion id name",
+    "element": "variable element parameter var elem",
+    "value": "value val datavalue",
     "units": "unit units",
     "other": (
         "elev elevation altitude alt wind windspeed ws2m ws10m uz rh rh2m humidity relativehumidity hurs "
@@ -34,7 +34,7 @@ SITE_NAMES = _KINDS["site"].split()
 _BRACKETED = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]\s*")
 _SUFFIXED = re.compile(
     r"(.+?)[ _,.]+(?:in )?((?:°|º|deg(?:rees?)?[ _]?)?(?:[ckf]|celsius|kelvin|fahrenheit)"
-    r"|mm(?:[ _/]+(?:per[ _])?(?:day|d|h|hr)(?:-1)?)?|in|inch(?:es)?)",
+    r"|pct|percent|%|mm(?:[ _/]+(?:per[ _])?(?:day|d|h|hr)(?:-1)?)?|in|inch(?:es)?)",
     re.IGNORECASE,
 )
 

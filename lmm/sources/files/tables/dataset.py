@@ -9,42 +9,55 @@ import xarray as xr
 
 from lmm.config.source_settings import FileEntry
 from lmm.core.days import DAY_SECONDS, first_day, leap_free_day_of_year
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, first_few
 from lmm.sources.cf.opening import File
+from lmm.sources.cf.stored import MAX_VALUES, InMemory
+from lmm.sources.files.holding import Holding, Labels
 from lmm.sources.files.tables import sites
 from lmm.sources.files.tables.arrangements import Variable, variables_of
 from lmm.sources.files.tables.dated_rows import DatedRows, dated_rows
+from lmm.sources.files.tables.member_rows import by_member
+from lmm.sources.files.tables.noaa import with_noaa_conventions
 from lmm.sources.files.tables.sheet import Sheet
 from lmm.sources.series import digest
-from lmm.storage.location import Location
-from lmm.weather.units import Quantity, without_sentinels
-
-MAX_VALUES = 300_000_000  # dates × sites
+from lmm.weather.marks import is_among, listed, without_sentinels
+from lmm.weather.units import Quantity, has_factor
 
 _MISSING_IN_TITLE = re.compile(r"(?:missing|no.?data).*[:=]\s*(-?\d+\.?\d*)\s*$", re.IGNORECASE)
 
 
+# The keys that 0.1.0 had. The others count towards a table's version only when they are set.
+_FIRST_KEYS = {
+    "variable",
+    "units",
+    "stamps",
+    "accumulation",
+    "duplicates",
+    "date_format",
+    "encoding",
+    "sheet",
+}
+
+
 class Tables:
-    """Remembers the last table, which as a rule holds both quantities."""
+    """Remembers the last table, which as a rule holds every quantity."""
 
     def __init__(self) -> None:
         self._last: tuple[object, DatedRows] | None = None
 
-    def dataset(self, file: File, quantity: Quantity, entry: FileEntry, label: str) -> xr.Dataset:
-        key = (file, entry.encoding, entry.sheet, entry.date_format)
+    def holdings(self, file: File, quantity: Quantity, entry: FileEntry, label: str) -> list[Holding]:
+        key = (file, entry.encoding, entry.sheet, entry.date_format, entry.missing_values)
         if not self._last or self._last[0] != key:
             self._last = key, dated_rows(file, entry, label)
         table = self._last[1]
         table.sheet.label = label
-        variables = variables_of(table.sheet, table.date_columns, quantity, entry.variable, file.name)
-        attributes = {
-            "lmm_table": digest(entry.model_dump(exclude={"path", "coordinates"})),
-            "lmm_others": [name for at, name in enumerate(table.sheet.names) if at not in table.date_columns],
-            "synthetic": "synthetic" in " ".join(table.sheet.header.titles).lower(),
-        }
-        if not variables:
-            return xr.Dataset(attrs=attributes)
-        return _assembled(table, variables, quantity, entry).assign_attrs(attributes)
+        return [_holding(own, file, labels, quantity, entry) for labels, own in by_member(table)]
+
+
+class _Notes(NamedTuple):
+    conversions: list[str]
+    warnings: list[str]
+    corrections: list[object]  # whatever makes the values other than 0.1.0 read them
 
 
 class _Slots(NamedTuple):
@@ -55,22 +68,43 @@ class _Slots(NamedTuple):
     of_rows: np.ndarray  # flat indexes; if each column is a site, those of the first site
 
 
+def _holding(table: DatedRows, file: File, labels: Labels, quantity: Quantity, entry: FileEntry) -> Holding:
+    sheet = table.sheet
+    variables = variables_of(sheet, table.key_columns, quantity, entry.variable, file.name)
+    notes = _Notes(
+        list(table.conversions), list(table.warnings), [*filter(None, labels), *sheet.missing_texts]
+    )
+    dataset = xr.Dataset()
+    if variables:
+        dataset = _assembled(
+            table, [with_noaa_conventions(each, sheet) for each in variables], quantity, entry, notes
+        )
+    dataset.attrs = {
+        "lmm_others": [name for at, name in enumerate(sheet.names) if at not in table.key_columns],
+        "synthetic": "synthetic" in " ".join(sheet.header.titles).lower(),
+    }
+    stored = {str(name): InMemory(array.values) for name, array in dataset.data_vars.items()}
+    return Holding(
+        dataset,
+        file,
+        labels,
+        stored=stored,
+        version=digest(entry.model_dump(include=_FIRST_KEYS), *notes.corrections),
+    )
+
+
 def _assembled(
-    table: DatedRows, variables: list[Variable], quantity: Quantity, entry: FileEntry
+    table: DatedRows, variables: list[Variable], quantity: Quantity, entry: FileEntry, notes: _Notes
 ) -> xr.Dataset:
-    conversions = list(table.conversions)
-    site_columns = variables[0].sites
-    slots = _slots(table, site_columns, entry, conversions)
+    conversions, site_columns = notes.conversions, variables[0].sites
+    slots = _slots(table, site_columns, notes)
 
     arrays = []
     for variable in variables:
         values = np.full((len(slots.stamps), len(slots.points)), np.nan, np.float32)
         for site_offset, column in enumerate(_columns_in_order(variable, site_columns)):
-            numbers = _values(table.sheet, column, quantity, conversions)
-            is_wanted = ~np.isnan(numbers)
-            if variable.rows is not None:
-                is_wanted &= variable.rows
-            rows = np.flatnonzero(is_wanted)
+            numbers = _values(table.sheet, column, variable, quantity, entry, notes)
+            rows = np.flatnonzero(~np.isnan(numbers))
             _place(
                 values, slots.of_rows + site_offset, numbers, rows, table.sheet, column, entry, conversions
             )
@@ -86,34 +120,40 @@ def _assembled(
         }
     )
     for variable, values in zip(variables, arrays, strict=True):
+        is_by_product = variable.product and variable.units and not entry.units
+        by_product = (
+            [f"The table is {variable.product}'s, so its units are {variable.units}."]
+            if is_by_product
+            else []
+        )
         attributes = {
             "units": variable.units,
             "lmm_role": variable.role,
-            "lmm_warnings": table.warnings + variable.warnings,
-            "lmm_conversions": list(dict.fromkeys(conversions)),
+            "lmm_product": variable.product,
+            "lmm_warnings": notes.warnings + variable.warnings,
+            "lmm_conversions": [*by_product, *dict.fromkeys(conversions)],
         }
         dataset[variable.name] = (("time", "site"), values[kept], attributes)
     return dataset
 
 
-def _slots(table: DatedRows, site_columns: list[str] | None, entry: FileEntry, done: list[str]) -> _Slots:
+def _slots(table: DatedRows, site_columns: list[str] | None, notes: _Notes) -> _Slots:
     sheet = table.sheet
     if site_columns is None:
-        site_of_row, points = sites.sites_of_rows(sheet)
+        site_of_row, points, respelt = sites.sites_of_rows(sheet, table.stamps)
+        if respelt:
+            pairs = first_few([f"'{other}' as '{name}'" for other, name in respelt.items()], 5)
+            notes.warnings.append(
+                f"names that differ only in case or spacing were taken as one site: {pairs}."
+            )
+            notes.corrections.append(respelt)
     else:
         if len(set(site_columns)) < len(site_columns):
             repeated = max(site_columns, key=site_columns.count)
             raise InputError(f"{sheet.label} has two columns for the site '{repeated}'. Rename one.")
         site_of_row = np.zeros(len(sheet.rows), np.int64)
         points = pd.DataFrame(np.nan, site_columns, ["lat", "lon"])
-        done.append(f"Each of {len(site_columns)} column(s) is a site.")
-    if entry.coordinates:
-        label, location = f"The coordinates in {entry.coordinates}", Location(entry.coordinates)
-        if not location.matches():
-            raise InputError(f"{label} do not exist. Check the path.")
-        points = sites.located(
-            list(points.index), sites.read_points(File(location), entry.encoding, label), done
-        )
+        notes.conversions.append(f"Each of {len(site_columns)} column(s) is a site.")
     step_of_row, stamps = pd.factorize(table.stamps, sort=True)
     if len(stamps) * len(points) > MAX_VALUES:
         raise InputError(
@@ -143,14 +183,31 @@ def _without_empty_ends(arrays: list[np.ndarray], done: list[str]) -> slice:
     return slice(first, stop)
 
 
-def _values(sheet: Sheet, column: int, quantity: Quantity, done: list[str]) -> np.ndarray:
-    given = sheet.numbers(column, allow_trace=quantity == "precipitation")
-    numbers = without_sentinels(given)
+def _values(
+    sheet: Sheet, column: int, variable: Variable, quantity: Quantity, entry: FileEntry, notes: _Notes
+) -> np.ndarray:
+    """For every row: NaN where it is missing, or is of another variable."""
+    given = np.full(len(sheet.rows), np.nan)
+    if variable.rows is None:
+        given[:] = sheet.numbers(column, allow_trace=quantity == "precipitation")
+    else:
+        given[variable.rows] = sheet.with_rows(variable.rows).numbers(column, quantity == "precipitation")
+    numbers = without_sentinels(given, has_factor(entry.units or variable.units or ""))
     for match in filter(None, map(_MISSING_IN_TITLE.search, sheet.header.titles)):
         if float(match[1]) != 0:
             numbers = np.where(numbers == float(match[1]), np.nan, numbers)
-    if codes := np.unique(given[np.isnan(numbers) & ~np.isnan(given)]).tolist():
-        done.append(f"{', '.join(f'{code:g}' for code in codes)} was read as missing.")
+    if (is_marked := is_among(numbers, (*variable.marks, *entry.missing_numbers))).any():
+        numbers = np.where(is_marked, np.nan, numbers)
+        notes.corrections.append(variable.marks)
+    marks, counts = np.unique(given[np.isnan(numbers) & ~np.isnan(given)], return_counts=True)
+    if marks.size:
+        notes.conversions.append(f"{listed(marks)} was read as missing, {counts.sum():,} time(s).")
+    if variable.has_failed is not None and (failures := (variable.has_failed & ~np.isnan(numbers)).sum()):
+        notes.conversions.append(
+            f"{failures:,} value(s) that failed {variable.product}'s checks were read as missing."
+        )
+        notes.corrections.append(variable.product)
+        return np.where(variable.has_failed, np.nan, numbers)
     return numbers
 
 

@@ -10,15 +10,17 @@ from lmm.core.errors import InputError
 from lmm.sources.cf.opening import File
 from lmm.sources.files.tables.columns import DATE_KINDS, kind_of
 from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, stamps_of
+from lmm.sources.files.tables.folded import fold_of, folded_header, unfolded
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
 from lmm.sources.files.tables.text import text_of
+from lmm.weather.marks import USUAL_MARKS, is_among
 
 
 @dataclass(frozen=True, eq=False)
 class DatedRows:
     sheet: Sheet
     stamps: np.ndarray
-    date_columns: set[int]
+    key_columns: set[int]  # that hold its dates, or its members
     conversions: list[str]
     warnings: list[str]
 
@@ -37,9 +39,20 @@ def _header_of(text: bytes) -> Header | None:
     return find_header(text, is_header, is_data)
 
 
+def _any_header_of(text: bytes) -> Header | None:
+    header = _header_of(text)
+    kinds = set(map(kind_of, header.names[:50])) if header else set()
+    is_plain = {"month", "day"} <= kinds or (
+        kinds & {"date", "time", "day_of_year"} and not fold_of(header.names if header else [])
+    )
+    return header if is_plain else folded_header(text) or header
+
+
 def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
-    text, warnings = text_of(file, entry.encoding, entry.sheet, lambda text: bool(_header_of(text)), label)
-    if not (header := _header_of(text)):
+    text, warnings = text_of(
+        file, entry.encoding, entry.sheet, lambda text: bool(_any_header_of(text)), label
+    )
+    if not (header := _any_header_of(text)):
         raise InputError(
             f"{label} is neither NetCDF, zarr nor a table with a header above rows of dates. Check the file."
         )
@@ -49,6 +62,10 @@ def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
         lambda name: kind_of(name) not in (*DATE_KINDS, "site", "element", "units", "index"),
         label,
     )
+    sheet.missing_texts = tuple(mark for mark in entry.missing_values or () if isinstance(mark, str))
+    done: list[str] = []
+    if fold := fold_of(header.names):
+        sheet = unfolded(sheet, file.name, done)
     columns: dict[str, int] = {
         kind: at
         for at, name in reversed(list(enumerate(sheet.names)))
@@ -59,9 +76,12 @@ def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
             at for at in range(min(len(sheet.names), 10)) if looks_like_date(str(sheet.rows[at].iloc[0]))
         ]
         columns = {"date": dated[0]} if dated else {}
-    done: list[str] = []
     stamps = stamps_of(sheet, columns, entry.date_format, done)
-    if (is_undated := stamps == NO_DATE).any():
+    is_undated = stamps == NO_DATE
+    if fold:
+        _check_impossible_days(sheet.with_rows(is_undated), sorted(columns.values()), entry)
+        sheet, stamps = sheet.with_rows(~is_undated), stamps[~is_undated]
+    elif is_undated.any():
         _check_undated(sheet, is_undated, sorted(columns.values()))
         done.append(
             f"{is_undated.sum()} row(s) without a date were passed over: notes, totals or repeated headers."
@@ -74,6 +94,25 @@ def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
         done,
         warnings,
     )
+
+
+def _check_impossible_days(undated: Sheet, date_columns: list[int], entry: FileEntry) -> None:
+    """The cell for 30 February is empty, or has a filler. A value there means that the row has slipped."""
+    values = pd.to_numeric(
+        undated.texts(len(undated.names) - 1).astype(object).str.replace(",", "."), errors="coerce"
+    ).to_numpy(float)
+    is_value = (values > 0) & ~is_among(
+        values, [*entry.missing_numbers, *(mark for mark in USUAL_MARKS if mark > 50)]
+    )
+    if is_value.any():
+        at = int(is_value.argmax())
+        date = ", ".join(
+            f"{undated.names[column]} {undated.texts(column).iloc[at]}" for column in date_columns
+        )
+        raise InputError(
+            f"{undated.label}, line {undated.rows.index[at]} has {values[at]:g} for {date}, which is no "
+            "date. Correct it, or list it in 'missing_values'."
+        )
 
 
 def _check_undated(sheet: Sheet, is_undated: np.ndarray, date_columns: list[int]) -> None:

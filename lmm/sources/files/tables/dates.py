@@ -1,12 +1,14 @@
 """The date of each row, from one column or several."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from lmm.core.days import DAY_SECONDS
 from lmm.core.errors import InputError, first_line
+from lmm.sources.files.names import words_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
 
 _CLOCK = (
@@ -28,12 +30,20 @@ _LIKE_A_DATE = re.compile(
     r"\d{1,4}[-/. ]\s?\w{1,9}[-/. ]\s?\d{1,4}([ T].*)?|\d{4}-\d\d"
     r"|[A-Za-z]{3,9}\.? \d+,? \d{4}|\d\d[A-Za-z]{3}\d{4}"
 )
-_MONTHS = {
-    name: number
-    for number, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
-    )
-}
+_MONTH_NAMES = (  # English, French, Portuguese and Spanish
+    "january janvier janeiro enero",
+    "february fevrier fevereiro febrero",
+    "march mars marco marzo",
+    "april avril abril",
+    "may mai maio mayo",
+    "june juin junho junio",
+    "july juillet julho julio",
+    "august aout agosto",
+    "september septembre setembro septiembre",
+    "october octobre outubro octubre",
+    "november novembre novembro noviembre",
+    "december decembre dezembro diciembre",
+)
 _EXCEL_DAYS = (3_000, 80_000)
 _FIELDS = ["year", "month", "day", "hour", "minute"]
 
@@ -42,6 +52,14 @@ NO_DATE = np.iinfo(np.int64).min
 
 def looks_like_date(text: str) -> bool:
     return _LIKE_A_DATE.fullmatch(text) is not None
+
+
+@lru_cache(maxsize=1000)
+def month_number(text: str) -> int | None:
+    """Of a name, or of as much of one as leaves no doubt."""
+    start = "".join(words_of(text))
+    found = [number for number, names in enumerate(_MONTH_NAMES, 1) if f" {start}" in f" {names}"]
+    return found[0] if len(start) >= 3 and len(found) == 1 else None
 
 
 def stamps_of(sheet: Sheet, columns: dict[str, int], date_format: str | None, done: list[str]) -> np.ndarray:
@@ -94,15 +112,17 @@ def stamps_of(sheet: Sheet, columns: dict[str, int], date_format: str | None, do
 
 
 def _whole_numbers(texts: pd.Series) -> np.ndarray:
-    """Months may be English names."""
+    """Months may be names."""
     distinct = [
-        float(text.replace(",", "."))
-        if is_number(text) and "−" not in text
-        else _MONTHS.get(text[:3].lower(), np.nan)
+        float(text.replace(",", ".")) if is_number(text) and "−" not in text else _month_named(text)
         for text in texts.cat.categories
     ]
     numbers = np.array(distinct, float)
     return np.where(numbers % 1 == 0, numbers, np.nan)[texts.cat.codes]
+
+
+def _month_named(text: str) -> float:
+    return month_number(text) or month_number(text[:3]) or np.nan
 
 
 def _from_fields(fields: pd.DataFrame) -> np.ndarray:
@@ -141,7 +161,7 @@ def _from_texts(texts: pd.Series, date_format: str | None, label: str, done: lis
         if (rest := texts[fields.year.isna() & (texts != "")]).size:
             found = rest.str.extract(form)
             fields.loc[found.index, found.columns] = found
-    half, named = fields.pop("half"), fields.month.map(lambda text: _MONTHS.get(str(text)[:3].lower()))
+    half, named = fields.pop("half"), fields.month.map(_month_named, na_action="ignore")
     fields = fields.apply(pd.to_numeric, errors="coerce")
     fields["month"] = fields.month.fillna(pd.to_numeric(named))
     fields["hour"] = fields.hour.mask(half.notna(), fields.hour % 12 + 12 * half.isin(["pm", "PM", "Pm"]))

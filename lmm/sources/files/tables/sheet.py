@@ -1,12 +1,13 @@
 """Find the header among a table's titles and notes, and read the rows below it."""
 
+import copy
 import csv
 import io
 import itertools
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,9 @@ MAX_COLUMNS = 20_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _OPENING_BYTES, _OPENING_ROWS = 2_000_000, 300
 _UNITS_ROW = re.compile(
-    r"[\[(]?\s*(°\s*[cf]|deg\w*[ _]?[cf]\w*|[ck]|f|mm.{0,8}|in|inch(es)?)\s*[\])]?", re.IGNORECASE
+    r"[\[(]?\s*(0?\.\d+ ?|1/10 ?|tenths? of )?([°ºo]\s*[cf]|deg\w*[ _.]{0,2}[cf]\w*|[ckf]"
+    r"|celsius|kelvin|fahrenheit|mm.{0,8}|millimet\w+|in|inch(es)?|%)\s*[\])]?",
+    re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _MISSING = (
@@ -63,6 +66,7 @@ class Sheet:
     def __init__(self, text: bytes, header: Header, is_number: Callable[[str], bool], label: str) -> None:
         self.header, self.label = header, label
         self.names = header.names
+        self.missing_texts: tuple[str, ...] = ()  # beside the usual ones
         if text.count(b"\n") > MAX_ROWS or header.width > MAX_COLUMNS:
             raise InputError(
                 f"{label} has over {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns. Split it by years or sites."
@@ -96,6 +100,16 @@ class Sheet:
         self.rows = self.rows[self.rows.notna().any(axis=1)]
         self._refuse_overflow()
 
+    def with_columns(self, columns: Mapping[str, np.ndarray], lines: np.ndarray) -> "Sheet":
+        sheet = copy.copy(self)
+        sheet.names, sheet.rows = list(columns), pd.DataFrame(dict(enumerate(columns.values())), lines)
+        return sheet
+
+    def with_rows(self, is_kept: np.ndarray) -> "Sheet":
+        sheet = copy.copy(self)
+        sheet.rows = self.rows[is_kept]
+        return sheet
+
     def texts(self, column: int) -> pd.Series:
         """Trimmed, as categories. An empty cell is ""."""
         codes, values = pd.factorize(self.rows[column])
@@ -117,14 +131,18 @@ class Sheet:
             distinct.str.replace(",", ".")
             .str.replace("−", "-")
             .mask(distinct.isin(_TRACE) & allow_trace, "0")
+            .mask(distinct.isin(map(str.lower, self.missing_texts)), "")
         )
         numbers = pd.to_numeric(tidied, errors="coerce").to_numpy(float)
-        is_bad = (np.isnan(numbers) & ~distinct.isin(_MISSING).to_numpy())[texts.cat.codes]
+        is_bad = (
+            np.isnan(numbers) & ~distinct.isin([*_MISSING, *map(str.lower, self.missing_texts)]).to_numpy()
+        )[texts.cat.codes]
         if is_bad.any():
-            line = texts.index[is_bad.argmax()]
+            line, text = texts.index[is_bad.argmax()], texts.iloc[is_bad.argmax()]
             raise InputError(
-                f"{self.label}, line {line}: '{texts[line][:40]}' in column '{self.names[column]}' is not a "
-                "number. Correct it, or leave it empty if it is missing."
+                f"{self.label}, line {line}: '{text[:40]}' in column '{self.names[column]}' is not a "
+                "number. Correct it; if it marks a missing value, leave it empty or list it among the "
+                "missing_values."
             )
         return numbers[texts.cat.codes]
 
@@ -139,10 +157,17 @@ class Sheet:
             )
 
 
-def find_header(text: bytes, is_header: IsHeader, is_data: IsHeader) -> Header | None:
-    """The row that `is_header`, or else has only words, just above the first that `is_data`."""
+def find_header(text: bytes, is_header: IsHeader, is_data: IsHeader, by_words: bool = True) -> Header | None:
+    """The row that `is_header`, or else has only words, just above the first that `is_data`.
+
+    Unless it may be known `by_words` alone, any other row between the two is one of units.
+    """
     lines = text[:_OPENING_BYTES].decode(errors="ignore").split("\n")[:_OPENING_ROWS]
-    found = [header for delimiter in _DELIMITERS if (header := _with(delimiter, lines, is_header, is_data))]
+    found = [
+        header
+        for delimiter in _DELIMITERS
+        if (header := _with(delimiter, lines, is_header, is_data, by_words))
+    ]
     return max(
         found, key=lambda each: (each.delimiter != " ", is_header(each.names), len(each.names)), default=None
     )
@@ -152,7 +177,9 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
-def _with(delimiter: str, lines: list[str], is_header: IsHeader, is_data: IsHeader) -> Header | None:
+def _with(
+    delimiter: str, lines: list[str], is_header: IsHeader, is_data: IsHeader, by_words: bool
+) -> Header | None:
     source = [line.strip().replace("\t", " ") for line in lines] if delimiter == " " else lines
     reader = csv.reader(
         (f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=delimiter != "\t"
@@ -167,7 +194,7 @@ def _with(delimiter: str, lines: list[str], is_header: IsHeader, is_data: IsHead
     filled = [(end, row) for end, row in rows if any(row)]
     for at, ((end, names), (after, following)) in enumerate(itertools.pairwise(filled)):
         if (
-            any(map(_UNITS_ROW.fullmatch, following))
+            (any(map(_UNITS_ROW.fullmatch, following)) or not (by_words or is_header(following)))
             and not is_data(following)
             and at + 2 < len(filled)
             and is_header(names)
@@ -180,7 +207,7 @@ def _with(delimiter: str, lines: list[str], is_header: IsHeader, is_data: IsHead
             end, following = after, filled[at + 2][1]
         while names and not names[-1]:
             names = names[:-1]
-        is_wordy = not is_data(names) and len(names) >= len([cell for cell in following if cell])
+        is_wordy = by_words and not is_data(names) and len(names) >= len([cell for cell in following if cell])
         if (
             len(names) > 1
             and is_data(following)

@@ -1,15 +1,19 @@
 """Which site each row is of, and where the sites lie."""
 
 import re
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError
+from lmm.core.places import name_key, rows_named
 from lmm.sources.cf.opening import File
 from lmm.sources.files.tables.columns import SITE_NAMES, key_of, kind_of
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
 from lmm.sources.files.tables.text import text_of
+from lmm.storage.location import Location
 
 _IN_TITLE = re.compile(
     r"\blat\w*\W{1,6}?(-?\d+\.?\d*)\s*°?\s*([NS]\b)?\W+lon\w*\W{1,6}?(-?\d+\.?\d*)\s*°?\s*([EW]\b)?",
@@ -17,8 +21,14 @@ _IN_TITLE = re.compile(
 )
 
 
-def sites_of_rows(sheet: Sheet) -> tuple[np.ndarray, pd.DataFrame]:
-    """Each row's site, and the sites' lat and lon. They are sorted, so the rows' order is immaterial."""
+class Sites(NamedTuple):
+    of_rows: np.ndarray
+    points: pd.DataFrame  # "lat" and "lon", by name; sorted, so that the rows' order is immaterial
+    respelt: dict[str, str]  # the spellings that were merged, and into which
+
+
+def sites_of_rows(sheet: Sheet, stamps: np.ndarray) -> Sites:
+    respelt = {}
     points = points_of(sheet) if {"lat", "lon"} <= set(map(kind_of, sheet.names)) else None
     if (column := _site_column(sheet)) is not None:
         texts = sheet.texts(column).cat.remove_unused_categories()
@@ -26,6 +36,8 @@ def sites_of_rows(sheet: Sheet) -> tuple[np.ndarray, pd.DataFrame]:
             raise InputError(
                 f"{sheet.label}, line {(texts == '').idxmax()} has no '{sheet.names[column]}'. Fill it in."
             )
+        if respelt := _other_spellings(texts, stamps):
+            texts = texts.astype(object).replace(respelt).astype("category")
         names = sorted(texts.cat.categories, key=_in_natural_order)
         codes = texts.cat.reorder_categories(names).cat.codes.to_numpy(np.int64)
     elif points is not None:
@@ -38,13 +50,37 @@ def sites_of_rows(sheet: Sheet) -> tuple[np.ndarray, pd.DataFrame]:
     else:
         codes, names = np.zeros(len(sheet.rows), np.int64), ["site1"]
     if points is None:
-        return codes, pd.DataFrame(_in_titles(sheet) if len(names) == 1 else np.nan, names, ["lat", "lon"])
+        return Sites(
+            codes,
+            pd.DataFrame(_in_titles(sheet) if len(names) == 1 else np.nan, names, ["lat", "lon"]),
+            respelt,
+        )
     grouped = points.groupby(codes)
     if (moved := (grouped.max() - grouped.min()).max(axis=1) > 0.05).any():
         raise InputError(
             f"{sheet.label} has the site '{names[moved.idxmax()]}' at several places. Give each its own name."
         )
-    return codes, grouped.min().set_axis(names)
+    return Sites(codes, grouped.min().set_axis(names), respelt)
+
+
+def _other_spellings(texts: pd.Series, stamps: np.ndarray) -> dict[str, str]:
+    """The commonest spelling stands. Two that mostly have the same dates are two sites, as ids may be."""
+    groups = defaultdict(list)
+    for name in texts.value_counts().index:
+        groups[name_key(name)].append(name)
+    respelt = {}
+    for commonest, *others in groups.values():
+        for other in others:
+            if np.isin(stamps[texts == other], stamps[texts == commonest]).mean() <= 0.5:
+                respelt[other] = commonest
+    return respelt
+
+
+def read_coordinates(path: str, encoding: str | None) -> Sheet:
+    label, location = f"The coordinates in {path}", Location(path)
+    if not location.matches():
+        raise InputError(f"{label} do not exist. Check the path.")
+    return read_points(File(location), encoding, label)
 
 
 def read_points(file: File, encoding: str | None, label: str) -> Sheet:
@@ -54,7 +90,7 @@ def read_points(file: File, encoding: str | None, label: str) -> Sheet:
         return {"lat", "lon"} <= set(map(kind_of, names))
 
     def header_of(text: bytes) -> Header | None:
-        return find_header(text, is_header, lambda row: sum(map(is_number, row)) >= 2)
+        return find_header(text, is_header, lambda row: any(map(is_number, row)), by_words=False)
 
     text, _ = text_of(file, encoding, None, lambda text: bool(header_of(text)), label)
     if not (header := header_of(text)) or not is_header(header.names):
@@ -67,8 +103,11 @@ def located(names: list[str], sheet: Sheet, done: list[str]) -> pd.DataFrame:
     points = points_of(sheet)
     for column in range(len(sheet.names)):
         texts = sheet.texts(column).astype(object)
-        if set(names) <= set(texts) and not texts[texts.isin(names)].duplicated().any():
-            return points.set_axis(texts).loc[names]
+        rows = rows_named(texts, names)
+        if rows.min() >= 0 and not texts[texts.isin(texts.iloc[rows])].duplicated().any():
+            return points.iloc[rows].set_axis(names)
+    if names == ["site1"] and len(points) == 1:
+        return points.set_axis(names)
     numbers = [int(match[0]) if (match := re.search(r"\d+$", name)) else 0 for name in names]
     if (
         _site_column(sheet) is not None

@@ -10,6 +10,7 @@ from typing import Any
 
 from lmm.core.errors import InputError, first_line, suggest
 from lmm.sources.cf.opening import File
+from lmm.sources.files.tables import noaa_text
 from lmm.storage.zips import ZIP
 
 MAX_BYTES = 2 * 10**9
@@ -23,10 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_FORMATS = {
-    b"GRIB": "is GRIB. Download it as NetCDF",
     b"\xd0\xcf\x11\xe0": "is an old or locked Excel file. Save it as xlsx or CSV",
-    b"\x1f\x8b": "is gzipped. Unpack it",
-    b"II*\x00": "is a TIFF. Give NetCDF, zarr or a table",
 }
 _SAMPLED_ROWS = 300
 
@@ -41,14 +39,15 @@ def text_of(
             raise InputError(f"{label} {verdict}.")
     if not signature:
         raise InputError(f"{label} is empty. Fetch it again.")
-    if (len(file.mapped()) if file.member else file.location.info()["size"]) > MAX_BYTES:
+    if (len(file.mapped()) if file.is_packed else file.location.info()["size"]) > MAX_BYTES:
         raise InputError(
             f"{label} is over {MAX_BYTES // 10**9} GB, the limit for a table. Split it by years."
         )
     data = bytes(file.mapped())
     if signature.startswith(ZIP):
         return _sheet(data, sheet, is_table, label), []
-    return _decoded(data, encoding, label)
+    text, warnings = _decoded(data, encoding, label)
+    return noaa_text.as_csv(text, label), warnings
 
 
 def _decoded(data: bytes, encoding: str | None, label: str) -> tuple[bytes, list[str]]:
@@ -75,7 +74,9 @@ def _decoded(data: bytes, encoding: str | None, label: str) -> tuple[bytes, list
             f"{label} is not text in {encoding} ({first_line(error)}). Set 'encoding', or save it as UTF-8."
         ) from None
     if b"\0" in data:
-        raise InputError(f"{label} is neither NetCDF, zarr nor a table. Convert it to one of those.")
+        raise InputError(
+            f"{label} is neither NetCDF, zarr nor a table, nor GRIB or a GeoTIFF. Convert it to one of those."
+        )
     return data.removesuffix(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), warnings
 
 

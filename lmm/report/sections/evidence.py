@@ -1,0 +1,37 @@
+"""What the findings rest on: the weather that the model got, and the years behind each mean."""
+
+import pandas as pd
+
+from lmm.core.periods import few_years_warning
+from lmm.pipeline.publish.run_summary import weather_table
+from lmm.report import style
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Section, Shown
+
+
+def evidence(context: Context) -> Section:
+    manifest, used = context.summary.manifest, context.projection.years_used
+    exhibits = []
+    if "weather" in manifest:  # which 0.1.0 did not record
+        _, header, rows = weather_table(manifest)
+        caption = (
+            "Over all days and all places with data, which count equally. A figure that you would not expect "
+            "here means that an input was misread."
+        )
+        numbers = pd.json_normalize(manifest["weather"], sep="_")
+        exhibits.append(
+            Exhibit(
+                "inputs", "The weather that the model got", caption, numbers, shown=Shown(header, rows, 2)
+            )
+        )
+    table = pd.DataFrame(
+        [(each.scenario, each.period.label, each.least, each.most, each.period.years) for each in used],
+        columns=["scenario", "period", "least_years", "most_years", "years_in_period"],
+    )
+    rows = [
+        [style.scenario_label(each.scenario), style.period_label(each.period), str(each)] for each in used
+    ]
+    caption = "A year with a gap in its weather has no mean. A range is from the poorest place to the best."
+    shown = Shown(["Scenario", "Period", "Years used"], rows, 2)
+    exhibits.append(Exhibit("years-used", "The years behind each period mean", caption, table, shown=shown))
+    return Section("evidence", "What do the findings rest on?", " ".join(few_years_warning(used)), exhibits)

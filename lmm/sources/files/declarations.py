@@ -1,0 +1,55 @@
+"""What a variable's attributes and its entry say is missing."""
+
+import numpy as np
+import xarray as xr
+
+from lmm.config.source_settings import FileEntry
+from lmm.weather.marks import listed
+from lmm.weather.screening import Declared
+
+
+def declared_missing(array: xr.DataArray, entry: FileEntry) -> tuple[Declared, list[str]]:
+    """With its conversions in words. xarray has seen to fill values."""
+    if entry.missing_values == []:
+        return Declared(allows_guesses=False), []
+    marks = entry.missing_numbers
+    conversions = [f"{listed(marks)} is read as missing, by the configuration."] if marks else []
+    if _is_packed(array):  # a mark may be given as it is stored
+        marks += tuple(_unpacked(np.array(marks), array).tolist())
+    return Declared(marks, None if array.attrs.get("lmm_anomaly") else _valid_range(array)), conversions
+
+
+def _valid_range(array: xr.DataArray) -> tuple[float, float] | None:
+    """CF states it in packed units. NCEP does not, and shows that by giving floats for integers."""
+    stated = {
+        name: np.ravel(array.attrs[f"valid_{name}"])
+        for name in ("range", "min", "max")
+        if f"valid_{name}" in array.attrs
+    }
+    bounds = np.array([-np.inf, np.inf])
+    try:
+        for name, numbers in stated.items():
+            bounds[{"range": slice(None), "min": slice(1), "max": slice(1, None)}[name]] = numbers.astype(
+                float
+            )
+    except (TypeError, ValueError):
+        return None
+    if not stated or not bounds[0] < bounds[1]:
+        return None
+    is_stored_whole = np.dtype(array.encoding.get("dtype", float)).kind in "iu"
+    if _is_packed(array) and not (
+        is_stored_whole and any(each.dtype.kind == "f" for each in stated.values())
+    ):
+        bounds = np.sort(_unpacked(bounds, array))
+    return float(bounds[0]), float(bounds[1])
+
+
+def _is_packed(array: xr.DataArray) -> bool:
+    return "scale_factor" in array.encoding or "add_offset" in array.encoding
+
+
+def _unpacked(numbers: np.ndarray, array: xr.DataArray) -> np.ndarray:
+    return (
+        numbers * np.ravel(array.encoding.get("scale_factor", 1))[0]
+        + np.ravel(array.encoding.get("add_offset", 0))[0]
+    )

@@ -1,0 +1,88 @@
+"""Models, members and scenarios that share one file."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import xarray as xr
+
+from lmm.config.section import scenario_name
+from lmm.config.source_settings import FileDataset
+from lmm.core.errors import InputError
+from lmm.sources.cf.opening import File
+from lmm.sources.files.holding import Holding, Labels
+from lmm.sources.files.names import words_of
+
+MAX_IN_A_FILE = 5000  # members × scenarios
+
+_NAMES = {
+    "model": "model models sourceid gcm climatemodel",
+    "member": "member members memberid number realization realisation ensemble ensemblemember ens "
+    "variantlabel",
+    "scenario": "scenario scenarios experiment experimentid ssp rcp",
+}
+_KIND_OF = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+
+
+def label_kind(name: str) -> str | None:
+    """The field of `Labels` that a dimension or a column of this name fills."""
+    return _KIND_OF.get("".join(words_of(name)))
+
+
+def split(dataset: xr.Dataset, file: File, label: str) -> Iterator[Holding]:
+    dims: dict[str, str] = {}
+    # Another variable, such as a list of the models that went into a mean, does not make members of it.
+    widest = max(dataset.data_vars.values(), key=lambda array: array.size, default=xr.DataArray())
+    for dim, size in widest.sizes.items():
+        is_member = dim == "M" or dataset[dim].attrs.get("standard_name") == "realization"  # M is IRI's
+        if size > 1 and (kind := "member" if is_member else label_kind(str(dim))):
+            dims.setdefault(kind, str(dim))
+    check_count(math.prod(dataset.sizes[dim] for dim in dims.values()), label)
+    texts = {kind: _texts(dataset[dim], label) for kind, dim in dims.items()}
+    for positions in itertools.product(*(range(dataset.sizes[dim]) for dim in dims.values())):
+        selection = tuple(zip(dims.values(), positions, strict=True))
+        labels = Labels(**{kind: texts[kind][at] for kind, at in zip(dims, positions, strict=True)})
+        yield Holding(dataset.isel(dict(selection), drop=True) if dims else dataset, file, labels, selection)
+
+
+def check_count(count: int, label: str) -> None:
+    if count > MAX_IN_A_FILE:
+        raise InputError(
+            f"{label} has {count:,} members × scenarios, and the limit is {MAX_IN_A_FILE:,}. Split it."
+        )
+
+
+def _texts(coordinate: xr.DataArray, label: str) -> list[str]:
+    texts = []
+    for value in coordinate.values.tolist():
+        text = (
+            value.decode()
+            if isinstance(value, bytes)
+            else f"{value:g}"
+            if isinstance(value, float)
+            else value
+        )
+        texts.append(str(text).strip())
+    if len(set(map(str.lower, texts))) < len(texts) or not all(texts):
+        raise InputError(f"{label} has an empty or repeated name along '{coordinate.name}'. Rename it.")
+    return texts
+
+
+def served(everyone: list[Labels]) -> dict[Labels, list[Labels]]:
+    """Whom each serves: a file without a dimension that others of its dataset have serves all along it."""
+    fuller: dict[Labels, list[Labels]] = {labels: [] for labels in everyone}
+    for labels in fuller:
+        for fields in set(itertools.product(*((field, None) for field in labels))) - {labels}:
+            fuller.get(Labels(*fields), []).append(labels)
+    return {
+        labels: [each for each in others if not fuller[each]] or [labels] for labels, others in fuller.items()
+    }
+
+
+def model_and_scenario(labels: Labels, dataset: FileDataset) -> tuple[str, str]:
+    model = labels.model or dataset.model
+    if labels.model and labels.model.isdecimal():
+        model = f"{dataset.model}-{model}"
+    return f"{model}-{labels.member}" if labels.member else model, scenario_name(
+        labels.scenario or dataset.scenario
+    )

@@ -1,0 +1,125 @@
+"""Judge from a sample whether amounts are running totals, and turn those that are into steps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lmm.core.days import step_numbers
+from lmm.sources.cf.parts import Part
+from lmm.sources.cf.stored import Indexes, InMemory, Stored
+from lmm.sources.series import digest
+from lmm.weather.accumulation import NOISE_MM, Accumulation, accumulation_of
+from lmm.weather.marks import USUAL_MARKS, is_among
+from lmm.weather.screening import Declared, Findings
+from lmm.weather.units import Conversion
+
+_MOST_BLOCKS, _STEPS_IN_A_BLOCK, _SAMPLED_SIDE = 12, 744, 40
+_NEVER_TOTALS = [
+    mark for mark in USUAL_MARKS if mark < 0 or mark in (999.9, 9999, 9999.9, 99999, 32767, 65535)
+]
+
+
+def sampled_accumulation(parts: list[Part], steps_a_day: int, label: str) -> Accumulation:
+    """From blocks spread over the whole record, until they tell. Every later read checks the answer."""
+    blocks = []
+    for part in parts:
+        count = len(part.axes.stamps)
+        length = count if isinstance(part.stored, InMemory) else _STEPS_IN_A_BLOCK
+        blocks += [(part, slice(start, start + length)) for start in range(0, count, length)]
+    amounts: list[np.ndarray] = []
+    numbers, verdict = [], Accumulation("dry")
+    for part, steps in blocks[:: -(-len(blocks) // _MOST_BLOCKS)]:
+        sample = _sample(part, steps, label)
+        if amounts and sample.shape[1] != amounts[0].shape[1]:  # other stations
+            continue
+        amounts.append(sample)
+        numbers.append(step_numbers(part.axes.stamps[steps], steps_a_day, is_period_end=True))
+        can_fall = part.conversion.quantity == "evaporation"
+        verdict = accumulation_of(np.concatenate(amounts), np.concatenate(numbers), steps_a_day, can_fall)
+        if verdict.kind not in ("dry", "unsure"):
+            break
+    return verdict
+
+
+def _sample(part: Part, steps: slice, label: str) -> np.ndarray:
+    """(step, place) millimetres, from the middle of its places."""
+    rows, columns = (
+        np.sort(order)[max(len(order) - _SAMPLED_SIDE, 0) // 2 :][:_SAMPLED_SIDE]
+        for order in part.axes.orders[1:]
+    )
+    values, _ = part.stored.read((part.axes.orders[0][steps], rows, columns), label)
+    return _known(values, part, label).reshape(len(values), -1) * part.conversion.scale
+
+
+def _known(values: np.ndarray, part: "Part | _Differences", label: str) -> np.ndarray:
+    values = part.declared.applied(values, part.conversion, Findings(), label)
+    return np.where(is_among(values, _NEVER_TOTALS) | np.isinf(values), np.nan, values).astype(float)
+
+
+def as_steps(part: Part, totals: Accumulation, steps_a_day: int, starts_empty: bool, label: str) -> Part:
+    """Unless the total is known to start empty, a first value too large for one step is left out."""
+    numbers = step_numbers(part.axes.stamps, steps_a_day, is_period_end=True)
+    is_reset = (numbers % steps_a_day == totals.reset) & (totals.kind == "daily")
+    if totals.kind == "counter":
+        opening = _sample(part, slice(_STEPS_IN_A_BLOCK), label)
+        rises = np.diff(opening, axis=0)
+        large_step = np.percentile(np.append(rises[rises > 0], 0), 95, method="lower")
+        is_reset[0] = starts_empty or np.fmax.reduce(opening[0], initial=0) <= large_step
+    stored = _Differences(part.stored, part.conversion, part.declared, part.axes.orders[0], numbers, is_reset)
+    kept = np.arange(int(not is_reset[0] and len(numbers) > 1), len(numbers))
+    return replace(
+        part,
+        axes=replace(part.axes, stamps=part.axes.stamps[kept], orders=(kept, *part.axes.orders[1:])),
+        stored=stored,
+        declared=replace(part.declared, marks=(), valid=None),
+        version=digest(part.version, totals),
+        conversions=(*part.conversions, "Values are running totals, so each step has its rise."),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Differences:
+    """Its steps are in the order of time."""
+
+    totals: Stored
+    conversion: Conversion
+    declared: Declared
+    in_file: np.ndarray
+    numbers: np.ndarray
+    is_reset: np.ndarray  # where the total is known to start again
+    first_step: int = 0
+
+    def read(self, indexes: Indexes, label: str) -> tuple[np.ndarray, int]:
+        span = self._span(indexes[0])
+        values, bytes_read = self.totals.read((self.in_file[span], *indexes[1:]), label)
+        scale = self.conversion.scale
+        now = _known(values, self, label) * scale
+        before = np.full_like(now, np.nan)
+        is_next = np.flatnonzero(np.diff(self.numbers[span]) == 1)
+        before[is_next + 1] = now[is_next]
+        earlier = np.concatenate([before[:1], before[:-1]])
+        rises = now - before
+        # The fall after one wild value is no new start.
+        starts_again = (rises < -NOISE_MM) & (now < np.fmin(before, earlier) / 2)
+        if self.conversion.quantity == "precipitation":
+            rises = np.where(rises < -NOISE_MM, np.nan, rises.clip(0))
+        amounts = np.where(starts_again | self.is_reset[span, np.newaxis, np.newaxis], now, rises)
+        return amounts[indexes[0] - self.first_step - span.start] / scale, bytes_read
+
+    def stored_bytes(self, indexes: Indexes) -> int:
+        return self.totals.stored_bytes((self.in_file[self._span(indexes[0])], *indexes[1:]))
+
+    def for_steps(self, steps: np.ndarray) -> "_Differences":
+        span = self._span(steps)
+        return replace(
+            self,
+            totals=self.totals.for_steps(self.in_file[span]),
+            in_file=self.in_file[span],
+            numbers=self.numbers[span],
+            is_reset=self.is_reset[span],
+            first_step=self.first_step + span.start,
+        )
+
+    def _span(self, steps: np.ndarray) -> slice:
+        """With the two steps before them."""
+        return slice(max(int(steps.min()) - self.first_step - 2, 0), int(steps.max()) - self.first_step + 1)
