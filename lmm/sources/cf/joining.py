@@ -39,7 +39,7 @@ def join(
     row_edges = _edges(rows, first.chunks[1], least_side if group_chunks else 0)
     column_edges = _edges(columns, first.chunks[2], least_side if group_chunks else 0)
     cells = int(np.diff(row_edges).max() * np.diff(column_edges).max())
-    least_steps = max(365, _VALUES_IN_A_READ // cells)
+    least_steps = max(first.least_steps, _VALUES_IN_A_READ // cells)
     least_days = max(least_steps // timeline.steps_a_day, 1) if group_chunks else 0
 
     stretches = []

@@ -41,6 +41,7 @@ class Part:
     warnings: tuple[str, ...] = ()  # of what had to be presumed
     variable: str = ""  # its name in the file
     files: int = 1
+    least_steps: int = 365  # in a read
 
 
 def in_file(

@@ -10,7 +10,7 @@ from lmm.core.errors import InputError
 from lmm.sources.cf.axes import find_axes
 from lmm.sources.cf.opening import File
 from lmm.sources.cf.parts import Part, in_file, says_synthetic
-from lmm.sources.cf.stored import Stored
+from lmm.sources.cf.stored import InMemory, Stored
 from lmm.sources.files import products
 from lmm.sources.files.declarations import declared_missing
 from lmm.sources.files.formats import openings
@@ -23,6 +23,9 @@ from lmm.sources.files.tables.sites import located, read_coordinates
 from lmm.sources.series import digest
 from lmm.weather.screening import Declared
 from lmm.weather.units import Conversion, Quantity, conversion_of, has_factor
+
+# GRIB and GeoTIFF keep a whole map together, and unpack all of it, or whole rows, for any part.
+_MAP_SIDE, _MAPS_IN_A_READ = 512, 92
 
 
 class Offer(NamedTuple):
@@ -90,8 +93,11 @@ def _part(holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry
     array, where = dataset[name], f"{label}: '{name}' in {holding}"
     units, conversions = _units(holding, choice, quantity, entry, where)
     stored: Stored
+    least_steps = Part.least_steps
     if name in holding.stored:
         axes, stored, chunks = find_axes(dataset, name, where), holding.stored[name], (1, 1, 1)
+        if not isinstance(stored, InMemory):
+            chunks, least_steps = (1, _MAP_SIDE, _MAP_SIDE), _MAPS_IN_A_READ
     else:
         axes, stored = in_file(
             dataset, name, file, where, products.is_anomaly(array, where), holding.selection
@@ -134,6 +140,7 @@ def _part(holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry
             ),
         ),
         variable=name,
+        least_steps=least_steps,
         files=1 + holding.more_files,
     )
 
