@@ -9,7 +9,7 @@ import xarray as xr
 from lmm.core.days import DAY_SECONDS, Days, daily_axis, is_time, stamp_seconds, steps_in_a_day
 from lmm.core.errors import InputError, first_line
 from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
-from lmm.weather.accumulation import accumulation_of
+from lmm.weather.accumulation import Accumulation, accumulation_of
 from lmm.weather.units import Conversion, conversion_of
 
 _SPATIAL_NAMES = {"lat", "latitude", "lon", "longitude", "x", "y", "site", "station", "location"}
@@ -154,4 +154,4 @@ def _are_running_totals(rain: xr.DataArray, time: str, first: int, count: int, u
         return False
     sample = rain.isel({time: slice(first + 1, first + 1 + days * count)}).transpose(time, ...).values
     amounts = sample.reshape(days * count, -1) * units.scale
-    return accumulation_of(amounts, np.arange(len(amounts)), count) == ("daily", 0)
+    return accumulation_of(amounts, np.arange(len(amounts)), count) == Accumulation("daily")

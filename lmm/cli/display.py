@@ -9,7 +9,6 @@ from rich.console import Console
 from rich.filesize import decimal
 from rich.table import Table
 
-from lmm.pipeline.publish.run_summary import headline_table, weather_table, work_done
 from lmm.pipeline.timing import duration
 from lmm.storage.location import Location
 from lmm.storage.runs import RunStatus
@@ -55,6 +54,9 @@ _MOST_INPUTS_SHOWN = 24
 
 
 def show_results(path: str, manifest: dict[str, Any], is_new: bool) -> None:
+    # `lmm status` does without what this imports.
+    from lmm.pipeline.publish.run_summary import headline_table, weather_table, work_done
+
     print(work_done(manifest, is_new))
     print(manifest["description"])
     title, header, rows = weather_table(manifest)

@@ -30,7 +30,7 @@ PopulationOption = Annotated[
 PopulationKindOption = Annotated[str | None, option("counts|density", "What it holds; density is per km².")]
 ElevationOption = Annotated[str | None, option("FILE", "A raster in metres, for people by altitude.")]
 MissingValuesOption = Annotated[
-    list[float] | None, option("X", "A number that marks a missing value in these files; may be repeated.")
+    list[float] | None, option("X", "A number that marks a missing pixel in the rasters; may be repeated.")
 ]
 
 

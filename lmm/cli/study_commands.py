@@ -189,7 +189,9 @@ def validate(
     scenario: ScenarioOption = None,
     years: Annotated[str | None, option("YEARS", "As in 2000-2007; by default, the first period.")] = None,
     min_observed: Annotated[float | None, option("X", "Leave out observations below this.")] = None,
-    missing_values: MissingValuesOption = None,
+    missing_values: Annotated[
+        list[str] | None, option("X", "What marks a missing observation; may be repeated.")
+    ] = None,
     season_days: Annotated[
         tuple[int, int] | None, option("LEAST MOST", "Keep places with such a season.")
     ] = None,

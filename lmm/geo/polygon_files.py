@@ -67,7 +67,8 @@ def _unpacked(location: Location, layer: str | None) -> Iterator[tuple[Location,
     """The chosen file of a zip, under a name of our own, and the layer that is still to choose in it."""
     sizes = members(location)
     by_stem: dict[str, str] = {}
-    for suffix in reversed(_SUFFIXES):
+    has_others = any(name.lower().endswith(_SUFFIXES[:-1]) for name in sizes)  # then a .json file is metadata
+    for suffix in reversed(_SUFFIXES[:-1] if has_others else _SUFFIXES):
         by_stem |= {PurePosixPath(name).stem: name for name in sizes if name.lower().endswith(suffix)}
     if not by_stem:
         raise InputError(f"{location} holds no GeoJSON, GeoPackage or shapefile. Convert it to one of those.")

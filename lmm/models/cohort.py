@@ -81,11 +81,11 @@ class CohortSuitability(Model):
         names = list(_OUTPUTS)
         if asked and names.index(asked) < names.index(best):
             lack = (
-                "humidity: give it, or give tasmin and tasmax"
+                "humidity: give tasmin and tasmax, or measured values"
                 if not humidity
                 else "rain"
                 if "pr" not in offered
-                else "evaporation: give it, or give tasmin and tasmax"
+                else "evaporation: give tasmin and tasmax, or measured values"
             )
             raise InputError(f"{self.name} cannot give {asked} without {lack}. Or set 'variant' to {best}.")
         model, variant = copy.copy(self), asked or best

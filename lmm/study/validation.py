@@ -39,7 +39,7 @@ def validate(
     least_observed: float | None = None,
     season_days: tuple[int, int] | None = None,
     block_degrees: float | None = None,
-    missing_values: Sequence[float] = (),
+    missing_values: Sequence[str] = (),
 ) -> Validation:
     choices = [
         "season_days",

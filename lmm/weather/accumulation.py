@@ -10,17 +10,18 @@ NOISE_MM = 0.05  # packed values can fall by a little
 _LEAST_RISE_MM = 1e-4
 _RISES_THAT_CONVINCE, _DAYS_THAT_CONVINCE = 20, 3
 _STEPS_THAT_CONVINCE = 10  # of a counter
-_CHECKED_PLACES = 64
+_MOST_GLITCHES = 0.05  # falls for each rise
+_CHECKED_CELLS, _CHECKED_SITES = 64, 500
 
 
 class Accumulation(NamedTuple):
-    """A `daily` total starts again at the step `reset` of each day, and a `counter` seldom or never.
+    """A `daily` total starts again at the same steps of each day, and a `counter` at other times or never.
 
     `unsure` could be either and they would differ; `dry` has too little water for that to matter.
     """
 
     kind: Literal["step", "daily", "counter", "unsure", "dry"]
-    reset: int = 0
+    resets: tuple[int, ...] = (0,)
 
 
 def accumulation_of(
@@ -31,39 +32,68 @@ def accumulation_of(
     changes = np.nan_to_num(np.diff(amounts, axis=0)[is_next], posinf=0, neginf=0)
     before, numbers = amounts[:-1][is_next], numbers[1:][is_next]
     if steps_a_day == 1:
-        if _is_counter(changes, can_fall):
+        if _is_counter(changes, before, can_fall):
             return Accumulation("counter")
         falls, rises = ((sign * changes > NOISE_MM).any(axis=1).sum() for sign in (-1, 1))
         return Accumulation("step" if falls > rises / 3 else "unsure" if rises else "dry")
 
     phases = numbers % steps_a_day
-    reset = int(np.bincount(phases, (-changes).clip(0).sum(axis=1), steps_a_day).argmax())
-    is_within = phases != reset
-    had_water = before[~is_within] > NOISE_MM
-    if (changes[~is_within][had_water] < 0).sum() < had_water.sum() / 2 and _is_counter(changes, can_fall):
-        return Accumulation("counter")
-    within = changes[is_within]
-    risen, fallen = within.clip(0).sum(), (-within).clip(0).sum()
-    if fallen > risen / 4 if can_fall else (within < -NOISE_MM).any():
+    fell = changes < -np.fmax(NOISE_MM, before / 2 * can_fall)
+    falls, chances = (
+        np.bincount(phases, each.sum(axis=1), steps_a_day) for each in (fell, before > NOISE_MM)
+    )
+    resets = np.flatnonzero(falls > chances / 4)
+    if not resets.size:
+        if _is_counter(changes, before, can_fall):
+            return Accumulation("counter")
+        resets = np.bincount(phases, (-changes).clip(0).sum(axis=1), steps_a_day).argmax(0, keepdims=True)
+    if len(resets) > max(steps_a_day // 3, 1):
         return Accumulation("step")
-    rises = within > _LEAST_RISE_MM
-    rising = numbers[is_within][rises.any(axis=1)]
+    is_within = ~np.isin(phases, resets)
+    kind = _between_resets(
+        changes[is_within], before[is_within], numbers[is_within], steps_a_day, resets, can_fall
+    )
+    if len(resets) > 1 and kind != "daily":
+        return Accumulation("step")
+    if np.ptp(np.diff(resets, append=resets[0] + steps_a_day)):  # as by daylight saving
+        return Accumulation("counter")
+    return Accumulation(kind, tuple(resets.tolist()))
+
+
+def _between_resets(
+    changes: np.ndarray,
+    before: np.ndarray,
+    numbers: np.ndarray,
+    steps_a_day: int,
+    resets: np.ndarray,
+    can_fall: bool,
+) -> Literal["step", "daily", "unsure", "dry"]:
+    is_falling = (-changes).clip(0).sum() > changes.clip(0).sum() / 4
+    if is_falling if can_fall else (changes < -NOISE_MM).sum() > _MOST_GLITCHES * (changes > NOISE_MM).sum():
+        return "step"
+    rises = changes > _LEAST_RISE_MM
+    rising = numbers[rises.any(axis=1)]
     # Showers that all end at one hour do not rise at every hour before it.
-    is_spread = reset == 0 or len(np.unique(rising % steps_a_day)) >= max(steps_a_day // 2, 3)
-    if fallen > risen / 4 or not is_spread:
-        return Accumulation("dry")
+    is_spread = resets.tolist() == [0] or len(np.unique(rising % steps_a_day)) >= max(steps_a_day // 2, 3)
+    if is_falling or not is_spread:
+        return "dry"
     if rises.sum() >= _RISES_THAT_CONVINCE and len(np.unique(rising // steps_a_day)) >= _DAYS_THAT_CONVINCE:
-        return Accumulation("daily", reset)
-    would_differ = (within > NOISE_MM).any() and np.nansum(before[is_within], axis=0).max() > 1
-    return Accumulation("unsure" if would_differ else "dry", reset)
+        return "daily"
+    return "unsure" if (changes > NOISE_MM).any() and np.nansum(before, axis=0).max() > 1 else "dry"
 
 
-def _is_counter(changes: np.ndarray, can_fall: bool) -> bool:
+def _is_counter(changes: np.ndarray, before: np.ndarray, can_fall: bool) -> bool:
     """Rain falls off about as often as it rises. A counter does not, and rises unevenly, unlike a ramp."""
     falls = (changes < -NOISE_MM * (10 if can_fall else 1)).any(axis=1)
     gains = changes[~falls]
-    rising = (gains > NOISE_MM).any(axis=1).sum()
-    if rising < _STEPS_THAT_CONVINCE or falls.sum() > rising / 5:
+    rising = np.flatnonzero((changes > NOISE_MM).any(axis=1) & ~falls)
+    if len(rising) < _STEPS_THAT_CONVINCE:
+        return False
+    # In a dry place it starts again nearly as often as it rises, but it stands still between. So do means of
+    # ten days that are given by the day, but those change only that seldom.
+    held = changes[before > NOISE_MM]
+    stands_still = (held == 0).sum() > held.size * 0.6 and np.diff(rising).min() <= 2
+    if falls.sum() > len(rising) / (1.5 if stands_still else 5):
         return False
     wettest = gains[:, gains.sum(axis=0).argmax()]
     is_uneven = can_fall or wettest.std() > wettest.mean() * 0.7
@@ -71,23 +101,39 @@ def _is_counter(changes: np.ndarray, can_fall: bool) -> bool:
     return bool(is_rising and is_uneven and len(np.unique(wettest.round(3))) >= 8)
 
 
-def check_accumulation(steps: np.ndarray, is_running_total: bool, can_fall: bool, label: str) -> None:
-    """Whether (day, step, row, column) millimetres bear out how they are read."""
+def kinds_among(steps: np.ndarray, can_fall: bool) -> set[str]:
+    """Of (day, step, row, column) millimetres. Each site may have its own kind; a grid's cells do not."""
     by_place = steps.reshape(steps.shape[0] * steps.shape[1], -1)
-    sample = by_place[:, :: max(by_place.shape[1] // _CHECKED_PLACES, 1) | 1]
-    kind = accumulation_of(sample, np.arange(len(sample)), steps.shape[1], can_fall).kind
-    if is_running_total and (kind == "step" if can_fall else (np.diff(steps, axis=1) < -NOISE_MM).any()):
+    count = by_place.shape[1]
+    if steps.shape[3] == 1 and count <= _CHECKED_SITES:
+        samples = np.split(by_place, count, axis=1)
+    else:
+        samples = [by_place[:, :: max(count // _CHECKED_CELLS, 1) | 1]]
+    return {accumulation_of(each, np.arange(len(each)), steps.shape[1], can_fall).kind for each in samples}
+
+
+def check_steps(steps: np.ndarray, can_fall: bool, label: str) -> None:
+    if kinds := kinds_among(steps, can_fall) & {"daily", "counter"}:
+        raise InputError(
+            f"{label} {'never falls during a day' if 'daily' in kinds else 'hardly ever falls'}, at one "
+            "place or more, as if it were a running total. Add 'accumulation: running' or 'accumulation: "
+            "step' to that entry."
+        )
+
+
+def days_that_fall(totals: np.ndarray, can_fall: bool, label: str) -> np.ndarray:
+    """Of (day, step, row, column) totals since midnight. Many such days show that they are none."""
+    changes = np.diff(totals, axis=1)
+    falls = (changes < -NOISE_MM) & (not can_fall)
+    kinds = kinds_among(totals, can_fall)
+    if "step" in kinds if can_fall else falls.sum() > max(_MOST_GLITCHES * (changes > NOISE_MM).sum(), 1):
         raise InputError(
             f"{label} was taken as totals since midnight, yet it falls during a day. "
             "Add 'accumulation: step' to that entry, and check its 'stamps'."
         )
-    if is_running_total and kind == "counter":
+    if "counter" in kinds:
         raise InputError(
             f"{label} was taken as totals since midnight, yet here it does not start again each day. "
             "Give the files of one product."
         )
-    if not is_running_total and kind in ("daily", "counter"):
-        raise InputError(
-            f"{label} {'never falls during a day' if kind == 'daily' else 'hardly ever falls'}, as if it "
-            "were a running total. Add 'accumulation: running' or 'accumulation: step' to that entry."
-        )
+    return np.asarray(falls.any(axis=1))

@@ -5,7 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-_NINES = (9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+_NINES = (
+    9,
+    9.9,
+    9.99,
+    99,
+    99.9,
+    99.99,
+    999,
+    999.9,
+    999.99,
+    9999,
+    9999.9,
+    9999.99,
+    *(10**digits - 1 for digits in range(5, 10)),
+)
 _OTHER_DIGITS = (77.7, 88, 88.8, 88.88, 777, 777.7, 888, 888.8, 7777, 8888)
 USUAL_MARKS = (*(sign * mark for mark in _NINES + _OTHER_DIGITS for sign in (1, -1)), 32767, -32768, 65535)
 
@@ -52,14 +66,18 @@ class Counted(NamedTuple):
 
 
 def marks_among_counts(values: np.ndarray, most: float, least_mark: float) -> Counted:
-    """The impossible values, and the usual marks from `least_mark` up that repeat and stand out."""
+    """Impossible values; and usual marks from `least_mark` up that stand out, and repeat or dwarf all."""
     impossible = np.unique(values[(values < 0) | (values > most)])
     is_data = len(impossible) > MOST_MARKS
     marks = [] if is_data else impossible.tolist()
     unusual = values[(values < 0) | (values >= least_mark)]
     for mark in USUAL_MARKS:
         is_open = (least_mark <= mark <= most) or (is_data and not 0 <= mark <= most)
-        if is_open and is_among(unusual, [mark]).sum() > 1 and stands_out(values, mark, abs(mark) / 2):
+        if not is_open or not (count := is_among(unusual, [mark]).sum()):
+            continue
+        others = values[~is_among(values, [*marks, *USUAL_MARKS])]
+        dwarfs_all = mark > 10 * np.fmax.reduce(others, initial=0) > 0
+        if (count > 1 or dwarfs_all) and stands_out(values, mark, abs(mark) / 2):
             marks.append(mark)
     return Counted(marks, is_data)
 

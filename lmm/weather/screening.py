@@ -21,7 +21,7 @@ WETTEST_MEAN = 75.0  # mm a day; the wettest year on record had 72
 class _Bounds(NamedTuple):
     possible: tuple[float, float]
     ordinary: tuple[float, float]  # within these, nothing is taken for a mark
-    rare: tuple[float, float]  # beyond these, a mark need not repeat
+    rare: tuple[float, float]  # beyond these, a usual mark need not repeat, and any value that does is one
     highest_mean: float
 
 
@@ -124,7 +124,8 @@ class Screen:
 
     def _drop_marks(self, steps: np.ndarray, bounds: _Bounds, findings: Findings) -> None:
         unusual = steps[(steps < bounds.ordinary[0]) | (steps > bounds.ordinary[1])]
-        for mark in self._marks():
+        rare, counts = np.unique(unusual[unusual > bounds.rare[1]], return_counts=True)
+        for mark in [*self._marks(), *rare[counts > 2][-MOST_MARKS:].tolist()]:
             is_open = (
                 bounds.possible[0] <= mark < bounds.ordinary[0]
                 or bounds.ordinary[1] < mark <= bounds.possible[1]
@@ -133,9 +134,11 @@ class Screen:
                 continue
             is_mark = is_among(steps, [mark])
             # By steps, since neighbouring places may share one true value.
-            repeats = is_mark.reshape(len(steps), -1).any(axis=1).sum() > 1
+            count = is_mark.reshape(len(steps), -1).any(axis=1).sum()
+            is_rare = not bounds.rare[0] <= mark <= bounds.rare[1] and mark in self._marks()
+            least = 1 if is_rare else 3 if mark % 1 == 0 else 2  # whole numbers repeat by chance
             reach = 5 if self.conversions[0].quantity == "temperature" else mark / 5
-            if (repeats or not bounds.rare[0] <= mark <= bounds.rare[1]) and stands_out(steps, mark, reach):
+            if count >= least and stands_out(steps, mark, reach):
                 given = self._as_given(mark)
                 findings[
                     f"of {given} stand out as a mark, and were read as missing. Add 'missing_values: "

@@ -94,6 +94,8 @@ def test_the_manifest_can_repeat_the_run_and_its_headline_is_right(job, monkeypa
         "cells_above_threshold": (mean > 1).sum(),
         "mean": pytest.approx(mean.mean(), rel=1e-5),
         "season_days": pytest.approx(results.mts.mts_length.sel(main).values.sum() / 3 / 15),
+        "least_years": 3,
+        "most_years": 3,
     }
 
 

@@ -28,6 +28,11 @@ def temperature_file(folder, name, attributes, file):
         ("t2m", {}, "era5_daymax.nc", -5, True),
         ("temp", {}, "Tmax_2001.nc", -5, True),
         ("t2m", {}, "max_planck_rain_study.nc", 0, False),
+        ("t2m", {}, "ensemble_mean_tmax.nc", -5, True),
+        ("t2m", {}, "era5_maxtemp_2019.nc", -5, True),
+        ("temp", {}, "Houston_TX_daily.nc", 0, False),
+        ("temp", {"long_name": "Air temperature, 30 min average"}, "aws_temp_30_min.nc", 0, False),
+        ("temp", {"long_name": "Tmax"}, "a.nc", -5, False),
         ("t2m", MAXIMUM, "tas.nc", -5, False),
         ("temperature", {"long_name": "Daily maximum temperature"}, "a.nc", -5, False),
         ("tas", {"long_name": "Mean of the minimum and the maximum"}, "a.nc", 0, False),
@@ -96,7 +101,9 @@ def test_running_totals_give_the_steps_or_are_refused(tmp_path_factory, data):
     folder, steps, days = tmp_path_factory.mktemp("totals"), draw(1, 8, 24), 90
     amounts = showers(draw(*range(20)), days, steps) * draw(1, 0.02 if steps > 1 else 1)
     amounts[: draw(0, 45)] = 0
-    length, shift = draw((1, 0), (steps, 0), (steps, steps // 3), (30 * steps, 0), (10**6, 0))
+    length, shift = draw(
+        (1, 0), (steps, 0), (steps, steps // 3), (max(steps // 4, 1), 0), (30 * steps, 0), (10**6, 0)
+    )
     totals = (
         pd.Series(amounts.ravel()).groupby((np.arange(amounts.size) + shift) // length).cumsum().to_numpy()
     )
@@ -181,3 +188,70 @@ def test_scaled_units(quantity, units, scale, is_rate):
 def test_scaled_units_that_could_mean_two_things_or_none(units):
     with pytest.raises(lmm.InputError, match="'0.1 mm'"):
         conversion("precipitation", units, "it", "State them")
+
+
+def with_warmth(folder, entry, days, **changes):
+    return read(netcdf(gauge_weather(days, site=["a"]).tas, folder / "t.nc"), entry, **changes)
+
+
+@pytest.mark.parametrize("shift", [0, 9])
+def test_one_glitch_in_a_running_total_costs_one_day(tmp_path, shift):
+    amounts = showers(0, 90, 24)
+    amounts[40, 10:14] = 2
+    totals = (
+        pd.Series(amounts.ravel())
+        .groupby((np.arange(amounts.size) + 24 - shift) // 24)
+        .cumsum()
+        .to_numpy(copy=True)
+    )
+    totals[40 * 24 + 15] = 0
+    entry = rain_at(
+        pd.date_range("2001-01-01 01:00", periods=amounts.size, freq="h"),
+        totals,
+        "rain",
+        csv,
+        tmp_path / "r.csv",
+    )
+    expected = np.where(np.arange(90) == 40, np.nan, amounts.sum(axis=1))
+    assert_near(with_warmth(tmp_path, entry, 90, missing="mask").pr[-89:, 0], expected[1:], atol=1e-3)
+
+
+@pytest.mark.parametrize("wet_share", [0.08, 0.15, 0.5])
+@pytest.mark.parametrize("period", ["M", "Y"])
+def test_totals_for_the_month_or_the_year_so_far(tmp_path, wet_share, period):
+    random, days = np.random.default_rng(0), pd.date_range("2001", periods=1095)
+    rain = pd.Series((random.gamma(0.8, 10, 1095) * (random.random(1095) < wet_share)).round(1), days)
+    entry = rain_at(
+        days, rain.groupby(days.to_period(period)).cumsum().to_numpy(), "rain", csv, tmp_path / "r.csv"
+    )
+    assert_near(with_warmth(tmp_path, entry, 1095).pr[:, 0], rain, atol=1e-3)
+
+
+@pytest.mark.parametrize("keys", [{}, {"accumulation": "running"}])
+def test_one_site_of_totals_among_steps(tmp_path, keys):
+    weather = gauge_weather(site=["a", "b"])
+    weather.pr[:, 1] = weather.pr[:, 1].cumsum()
+    with pytest.raises(lmm.InputError, match="running total"):
+        read({"path": csv(weather, tmp_path / "a.csv"), **keys})
+
+
+def test_era5_as_a_table(tmp_path):
+    def table(step):
+        stamps = pd.date_range("2001-01-01 06:00", periods=40, freq=step)
+        pd.DataFrame({"valid_time": stamps, "t2m (K)": 300, "tp (m)": showers(0, 40, 1)[:, 0] / 1000}).to_csv(
+            tmp_path / "a.csv", index=False
+        )
+        return tmp_path / "a.csv"
+
+    with pytest.raises(lmm.InputError, match="each of ERA5's covers one hour"):
+        read(table("6h"))
+    assert all(words in read(table("D")).warnings for words in ("one instantaneous value", "units: m/h"))
+
+
+@pytest.mark.parametrize("heading", ["temp", "Gulu"])
+def test_a_title_says_which_temperature(tmp_path, heading):
+    (path := tmp_path / "temperature.csv").write_text(
+        f"Daily maximum temperature\ndate,{heading} (C)\n2001-01-01,30"
+    )
+    (rain := tmp_path / "rain.csv").write_text("date,rain (mm)\n2001-01-01,1")
+    assert read(path, rain).tas.item() == 25

@@ -152,3 +152,10 @@ def test_minus_99_tenths_is_a_temperature(tmp_path):
     )
     found = read(path)
     assert_near([found.tas[:, 0], found.pr[:, 0]], [[-9.9, -8], [1.5, 0]])
+
+
+@pytest.mark.parametrize(("value", "days", "is_mark"), [(99, 2, False), (99, 3, True), (1000, 3, True)])
+def test_whole_numbers_need_three_days(tmp_path, value, days, is_mark):
+    weather = gauge_weather().round()
+    weather.pr[10 : 10 + 20 * days : 20] = value
+    assert read(csv(weather, tmp_path / "a.csv"), missing="mask").pr.isnull().sum() == days * is_mark

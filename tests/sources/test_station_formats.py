@@ -152,3 +152,58 @@ def test_elements_in_rows_and_a_row_that_has_slipped(tmp_path, monkeypatch):
     monkeypatch.setattr(folded, "MAX_CELLS", 10)
     with pytest.raises(lmm.InputError, match="over 10 cells"):
         read(sheet(""))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "STATION,DATE,TEMP,PRCP\n63680099999,2001-01-01,24.1,12.7",
+        "ID,DATE,ELEMENT,DATA_VALUE\nUG000063705,20010101,TAVG,24.1\nUG000063705,20010101,PRCP,2.5",
+        "STATION,DATE,TAVG,PRCP\n"
+        + "".join(f"UG000063705,2001-01-0{day},24,{day * 8}\n" for day in range(1, 9)),
+    ],
+)
+def test_noaas_headings_do_not_vouch_for_converted_values(tmp_path, text):
+    (path := tmp_path / "a.csv").write_text(text)
+    with pytest.raises(lmm.InputError, match="has no units"):
+        read(path)
+
+
+def month_block(title, months=MONTHS["English"]):
+    return f"{title}\nDay,{','.join(months)}\n" + "".join(f"{day}{',1' * 12}\n" for day in range(1, 29))
+
+
+def day_rows(*months):
+    return f"Year,Month,{','.join(map(str, range(1, 29)))}\n" + "".join(
+        f"2018,{month}{',1' * 28}\n" for month in months
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (month_block("Rainfall for 2018\nPrinted 12 March 2021"), "the years 2018 and 2021"),
+        (month_block("Season 2018/19", np.roll(MONTHS["English"], 6)), "from December into January"),
+        (day_rows(11, 12, 1), "from December into January"),
+        (
+            month_block("Station: Gulu Year: 2018") + month_block("Station: Lira Year: 2019"),
+            "different stations",
+        ),
+        (day_rows("Machi", "Juni"), "'Machi' is not a month"),
+        (day_rows("2018-01"), "'2018-01' is not a month"),
+    ],
+)
+def test_sheets_that_could_mislead(tmp_path, text, message):
+    (path := tmp_path / "rain.csv").write_text(text)
+    with pytest.raises(lmm.InputError, match=message):
+        read(path)
+
+
+def test_the_year_among_other_numbers_in_titles(tmp_path):
+    (path := tmp_path / "rain.csv").write_text(
+        "".join(month_block(f"Station,Gulu,Altitude,1950 m,Year,{year}") for year in (2001, 2002))
+    )
+    found = read(
+        netcdf(gauge_weather(730).tas, tmp_path / "t.nc"), {"path": path, "units": "mm"}, missing="mask"
+    )
+    assert (found.dates, found.pr.sum()) == (["2001-01-01", "2002-12-28"], 2 * 12 * 28)

@@ -73,6 +73,8 @@ def test_files_that_split_the_time_stay_one_site(tmp_path):
     for names, is_warned in (
         (("gulu_old", "gulu_new"), False),
         (("1", "2"), False),
+        (("gulu2001", "gulu.2002"), False),
+        (("63714", "63820"), True),
         (("Gulu", "Lira"), True),
     ):
         paths = [csv(half, tmp_path / f"{name}.csv") for half, name in zip(halves, names, strict=True)]
@@ -117,3 +119,9 @@ def test_one_station_twice_must_agree(tmp_path):
         read(tmp_path / "*.csv")
     found = read({"path": tmp_path / "*.csv", "duplicates": "last"})
     assert_near(found.pr[:, 1:], gauge_weather(seed=1, site=["b", "c"]).pr)
+
+
+def test_a_revised_file_replaces_the_first(tmp_path):
+    for version in (1, 2):
+        csv(gauge_weather(seed=version), tmp_path / f"gulu_v{version}.csv")
+    assert_same_weather(read({"path": tmp_path / "gulu_*", "duplicates": "last"}), gauge_weather(seed=2))

@@ -67,7 +67,10 @@ def test_people_whatever_the_orientation_and_the_marks(tmp_path_factory, data):
         return data.draw(st.sampled_from(choices))
 
     clean = np.random.default_rng(draw(*range(9))).integers(0, 400, (16, 16)).astype(float)
-    planted, mark = clean.copy(), draw(None, -1, -200, -9999, 9999, 99999, 65535, 2**31 - 1, -3.4e38, np.inf)
+    planted, mark = (
+        clean.copy(),
+        draw(None, -1, -200, -9999, 9999, 9999999, 65535, 2**31 - 1, -3.4e38, np.inf),
+    )
     if mark:
         planted[[2, 5, 11], [3, 9, 6]], clean[[2, 5, 11], [3, 9, 6]] = mark, 0
     form, kind = (
@@ -147,6 +150,7 @@ def test_a_zip_with_folders_levels_and_no_encoding(tmp_path):
         for file in tmp_path.glob("adm*"):
             archive.write(file, f"../Mali/{file.name}")
             archive.writestr(f"__MACOSX/._{file.name}", "x")
+        archive.writestr("metadata.json", "{}")
     with pytest.raises(lmm.InputError, match=r"several layers: adm0, adm1.*mali.zip#adm1"):
         read_polygons(str(path))
     found = read_polygons(f"{path}#adm1")
@@ -225,12 +229,14 @@ def test_every_survey_row_that_is_left_out_is_counted(results, tmp_path):
         ",1,3",
         "inf,1,3",
         "40,1,3",
-        "1,1,",
+        "1,1,nd*",
         "1,1,555",
         "1,1,0",
     ]
     (path := tmp_path / "surveys.csv").write_text("\n".join(lines))
-    found = validate(Summary(results), str(path), column="eir", least_observed=0.01, missing_values=[555])
+    found = validate(
+        Summary(results), str(path), column="eir", least_observed=0.01, missing_values=["555", "ND*"]
+    )
     assert found.notes == [
         "Left out 6 of 22 observations: 1 without a value; 1 with 555, taken to mark a missing value; 2 "
         "without valid coordinates; 1 outside the run; 1 below --min-observed."
@@ -243,3 +249,12 @@ def test_marks_in_an_observed_raster_go_before_its_cells_are_averaged(results, t
     values[1, 1] = -9
     found = validate(Summary(results), str(geotiff(tmp_path / "observed.tif", values, NORTH_UP)))
     np.testing.assert_allclose(found.pairs.observed, found.pairs.modelled, rtol=1e-5)
+
+
+def test_one_mark_that_dwarfs_the_rest_and_commas_that_could_be_either(results, tmp_path):
+    table, path = surveys(results), tmp_path / "surveys.csv"
+    table.assign(eir=table.eir.where(table.index > 0, 9999)).to_csv(path, index=False)
+    assert validate(Summary(results), str(path), column="eir").scores.pairs[0] == 15
+    table.assign(eir=(table.eir * 1000).map("{:,.0f}".format)).to_csv(path, index=False)
+    with pytest.raises(lmm.InputError, match="thousands or decimals"):
+        validate(Summary(results), str(path), column="eir")

@@ -198,6 +198,8 @@ class Roster:
         usable = [rule for rule, (needs, _) in TEMPERATURE_RULES.items() if set(needs) <= set(variables)]
         if id.quantity == "temperature" and usable:
             mend = f"Set temperature to {' or '.join(usable)}, or leave the model out."
+        elif id.quantity == "temperature" and "tasmin" in variables:
+            mend = "Give the maximum or the mean too; or, if that is the mean, add 'role: tas' to its entry."
         return reason, mend
 
 

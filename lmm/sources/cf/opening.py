@@ -47,6 +47,10 @@ class File:
         return (self.member or self.location.name).rpartition("/")[2]
 
     @property
+    def folder(self) -> str:
+        return (self.member or self.location.url).rpartition("/")[0].rpartition("/")[2]
+
+    @property
     def is_packed(self) -> bool:
         return self.is_gzipped or self.member is not None
 

@@ -11,7 +11,7 @@ from lmm.core.windows import Window
 from lmm.sources.cf.parts import Reading
 from lmm.sources.cf.stored import Indexes, Stored
 from lmm.sources.series import Read, SeriesId
-from lmm.weather.accumulation import check_accumulation
+from lmm.weather.accumulation import check_steps, days_that_fall
 from lmm.weather.screening import WETTEST_MEAN, Declared, Findings, Screen
 from lmm.weather.units import WATER, Conversion
 
@@ -107,9 +107,15 @@ class DayReader:
         allows_guesses &= not self.reading.is_running_total  # which repeats any value until more falls
         steps = by_day.reshape(-1, *by_day.shape[2:])
         Screen(conversions, self.masks_strays, allows_guesses).apply(steps, findings, label)
-        if self.id.quantity in WATER and not self.reading.is_step_stated:
-            can_fall = self.id.quantity == "evaporation"
-            check_accumulation(by_day, bool(self.reading.is_running_total), can_fall, label)
+        can_fall = self.id.quantity == "evaporation"
+        if self.reading.is_running_total:
+            if (is_faulty := days_that_fall(by_day, can_fall, label)).any():
+                by_day[:, -1][is_faulty] = np.nan
+                findings["are of days on which the running total falls, and were read as missing."] += int(
+                    is_faulty.sum()
+                )
+        elif self.id.quantity in WATER and not self.reading.is_step_stated:
+            check_steps(by_day, can_fall, label)
 
     def _merge(
         self,

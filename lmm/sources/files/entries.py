@@ -15,14 +15,15 @@ from lmm.sources.files import products
 from lmm.sources.files.declarations import declared_missing
 from lmm.sources.files.formats import openings
 from lmm.sources.files.holding import Holding, Labels
+from lmm.sources.files.names import role_by_name
 from lmm.sources.files.roles import TAKEN_AS_MEAN, Choice, LacksQuantityError, chosen_variables
 from lmm.sources.files.stations import Found, at_all_sites, with_site_names
-from lmm.sources.files.steps import Clues, with_reading
+from lmm.sources.files.steps import Clues, file_says, with_reading
 from lmm.sources.files.tables.dataset import Tables
 from lmm.sources.files.tables.sites import located, read_coordinates
 from lmm.sources.series import digest
 from lmm.weather.screening import Declared
-from lmm.weather.units import Conversion, Quantity, conversion_of, has_factor
+from lmm.weather.units import WATER, Conversion, Quantity, conversion_of, has_factor
 
 # GRIB and GeoTIFF keep a whole map together, and unpack all of it, or whole rows, for any part.
 _MAP_SIDE, _MAPS_IN_A_READ = 512, 92
@@ -43,7 +44,7 @@ def found_in(
             for holding in holdings:
                 try:
                     choices = chosen_variables(
-                        holding.dataset, quantity, entry, holding.file.name, f"{label}: {holding}"
+                        holding.dataset, quantity, entry, _telling_name(holding.file), f"{label}: {holding}"
                     )
                 except LacksQuantityError as error:
                     lacks.append(error)
@@ -58,6 +59,11 @@ def found_in(
     if not found:
         raise lacks[0]
     for offer, own in found.items():
+        if quantity in WATER and len({file_says(each.file.name, "mean") for each in own}) > 1:
+            raise InputError(
+                f"{label}: by their names, only some of {entry.path} are daily means. Give those an entry "
+                "of their own."
+            )
         parts = with_reading([each.part for each in own], clues[offer], entry, f"{label}: {own[0].file}")
         own[:] = [each._replace(part=part) for each, part in zip(own, parts, strict=True)]
     for (labels, role), own in list(found.items()):
@@ -65,6 +71,11 @@ def found_in(
             found.setdefault(Offer(labels, "tasmax"), own)
             found.setdefault(Offer(labels, "tasmin"), own)
     return found
+
+
+def _telling_name(file: File) -> str:
+    """With its folder's, if that is named after a variable, as in "tmax/2019.nc"."""
+    return f"{file.folder}_{file.name}" if role_by_name(file.folder) else file.name
 
 
 def parts_of(found: list[Found], label: str) -> list[Part]:

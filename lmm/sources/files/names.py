@@ -8,8 +8,8 @@ import xarray as xr
 from lmm.weather.units import MAIN_QUANTITIES, VARIABLES, Quantity
 
 _NAMES = {
-    "tasmax": "tasmax tmax tx mx2t t2mmax maxt",
-    "tasmin": "tasmin tmin tn mn2t t2mmin mint",
+    "tasmax": "tasmax tmax tx mx2t t2mmax maxt maxtemp tempmax tmpmax",
+    "tasmin": "tasmin tmin tn mn2t t2mmin mint mintemp tempmin tmpmin",
     "tas": "tas t2m 2t tmean tavg tave tg tmoy tmed temp temperature temperatura",
     "pr": "pr tp precip prec prcp rain rainfall precipitation precipitations precipitacion precipitacao "
     "prectot prectotcorr rr ppt pcp rfe pluie chuva lluvia mtpr avgtprate",

@@ -7,14 +7,17 @@ import xarray as xr
 
 from lmm.config.source_settings import FileEntry
 from lmm.core.errors import InputError, suggest
-from lmm.sources.files.names import named_role, role_by_methods, roles_mentioned, words_of
+from lmm.sources.files.names import named_role, role_by_methods, role_by_name, roles_mentioned, words_of
 from lmm.weather.units import VARIABLES, Quantity, is_units_of
 
 TAKEN_AS_MEAN = "its values were taken as the daily mean. Add 'role: tas', 'role: tasmax' or 'role: tasmin'."
 
 _STATISTICS = {"tas": "mean", "tasmax": "maximum", "tasmin": "minimum"}
-_WORDS_FOR_MEAN = {"tas", "tmean", "tavg", "tave", "tg", "tmoy", "tmed", "mean", "avg", "average", "daymean"}
-_DAILY_EXTREME = re.compile(r"(?<![a-z])(?:day|daily)[ _-]?(max|min)(?:imum)?(?![a-z])", re.IGNORECASE)
+_EXTREMES = ("tasmax", "tasmin")
+_NAMES_OF_THE_MEAN = {"tmean", "tavg", "tave", "tg", "tmoy", "tmed"}
+_WORDS_FOR_MEAN = {"tas", "mean", "avg", "average", "daymean", *_NAMES_OF_THE_MEAN}
+_DAILY_EXTREME = re.compile(r"(?i)(?<![a-z])(?:d|day[ _-]?|daily[ _-]?)(max|min)(?:imum)?(?![a-z])")
+_MINUTES = re.compile(r"(?i)(?<![a-z\d])(1|2|2\.5|5|10|15|20|30|60)[ _-]?min(?![a-z])")
 
 
 class LacksQuantityError(InputError):
@@ -81,7 +84,7 @@ def _weighed(dataset: xr.Dataset, name: str, named: str | None, file_name: str, 
     by_attributes, by_file = _by_attributes(array), _by_file_name(file_name)
     if named is None:
         by_name = _extreme_in(name)
-    if by_name in ("tasmax", "tasmin") and role_by_methods(array) in (None, by_name):
+    if by_name in _EXTREMES and role_by_methods(array) in (None, by_name):
         return Choice(name, by_name)
     witnesses = {"its name": by_name, "its attributes": by_attributes, "the file's name": by_file}
     if by_name is None and by_file == "tas" and not _says_mean(file_name, strictly=True):
@@ -115,25 +118,38 @@ def _says_mean(text: str, strictly: bool = False) -> bool:
 
 
 def _extreme_in(text: str) -> str | None:
-    found = {f"tas{word[:3]}" for word in words_of(text) if word in ("max", "maximum", "min", "minimum")}
+    found = {
+        f"tas{word[:3]}"
+        for word in words_of(_MINUTES.sub(" ", text))
+        if word in ("max", "maximum", "min", "minimum")
+    }
     return found.pop() if len(found) == 1 else None
 
 
 def _by_attributes(array: xr.DataArray) -> str | None:
     """Only an extreme counts, since files keep "time: mean" from the steps that it was taken of."""
-    described = (
+    described = " ".join(
         str(array.attrs.get(key, "")) for key in ("long_name", "GRIB_stepType", "temporal_aggregation")
     )
-    return role_by_methods(array) or _extreme_in(" ".join(described))
+    by_long_name = role_by_name(str(array.attrs.get("long_name")))
+    return (
+        role_by_methods(array)
+        or _extreme_in(described)
+        or (by_long_name if by_long_name in _EXTREMES else None)
+    )
 
 
 def _by_file_name(file_name: str) -> str | None:
-    mentioned = roles_mentioned(file_name) - {"pr"}
+    # Unless they lead, as in E-OBS, "TX" and "TN" are as likely a state's letters.
+    file_name = re.sub(r"(?i)[\W_]t[xn](?![a-z])", " ", _MINUTES.sub(" ", file_name))
     if daily := {f"tas{word.lower()}" for word in _DAILY_EXTREME.findall(file_name)}:
         return daily.pop() if len(daily) == 1 else None
+    mentioned = roles_mentioned(file_name) - {"pr"}
     if mentioned <= {"tas"}:
         return "tas" if _says_mean(file_name) else None
-    return mentioned.pop() if len(mentioned) == 1 and not _says_mean(file_name, strictly=True) else None
+    return (
+        mentioned.pop() if len(mentioned) == 1 and not set(words_of(file_name)) & _NAMES_OF_THE_MEAN else None
+    )
 
 
 def _kind_of_humidity(array: xr.DataArray, named: str | None, entry: FileEntry, label: str) -> str:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lmm.core.days import step_numbers
+from lmm.core.days import DAY_SECONDS, Days, first_day, step_numbers
+from lmm.core.errors import InputError
 from lmm.sources.cf.parts import Part
 from lmm.sources.cf.stored import Indexes, InMemory, Stored
 from lmm.sources.series import digest
@@ -23,8 +24,7 @@ def sampled_accumulation(parts: list[Part], steps_a_day: int, label: str) -> Acc
     """From blocks spread over the whole record, until they tell. Every later read checks the answer."""
     blocks = []
     for part in parts:
-        count = len(part.axes.stamps)
-        length = count if isinstance(part.stored, InMemory) else _STEPS_IN_A_BLOCK
+        count, length = len(part.axes.stamps), _block_length(part)
         blocks += [(part, slice(start, start + length)) for start in range(0, count, length)]
     amounts: list[np.ndarray] = []
     numbers, verdict = [], Accumulation("dry")
@@ -39,6 +39,10 @@ def sampled_accumulation(parts: list[Part], steps_a_day: int, label: str) -> Acc
         if verdict.kind not in ("dry", "unsure"):
             break
     return verdict
+
+
+def _block_length(part: Part) -> int:
+    return len(part.axes.stamps) if isinstance(part.stored, InMemory) else _STEPS_IN_A_BLOCK
 
 
 def _sample(part: Part, steps: slice, label: str) -> np.ndarray:
@@ -59,13 +63,18 @@ def _known(values: np.ndarray, part: "Part | _Differences", label: str) -> np.nd
 def as_steps(part: Part, totals: Accumulation, steps_a_day: int, starts_empty: bool, label: str) -> Part:
     """Unless the total is known to start empty, a first value too large for one step is left out."""
     numbers = step_numbers(part.axes.stamps, steps_a_day, is_period_end=True)
-    is_reset = (numbers % steps_a_day == totals.reset) & (totals.kind == "daily")
-    if totals.kind == "counter":
-        opening = _sample(part, slice(_STEPS_IN_A_BLOCK), label)
+    is_counter = totals.kind == "counter"
+    if is_counter:
+        opening = _sample(part, slice(_block_length(part)), label)
         rises = np.diff(opening, axis=0)
+        is_reset = _resets_by_calendar(part, np.flatnonzero((rises < -NOISE_MM).any(axis=1)) + 1)
         large_step = np.percentile(np.append(rises[rises > 0], 0), 95, method="lower")
-        is_reset[0] = starts_empty or np.fmax.reduce(opening[0], initial=0) <= large_step
-    stored = _Differences(part.stored, part.conversion, part.declared, part.axes.orders[0], numbers, is_reset)
+        is_reset[0] |= starts_empty or np.fmax.reduce(opening[0], initial=0) <= large_step
+    else:
+        is_reset = np.isin(numbers % steps_a_day, totals.resets)
+    stored = _Differences(
+        part.stored, part.conversion, part.declared, part.axes.orders[0], numbers, is_reset, is_counter
+    )
     kept = np.arange(int(not is_reset[0] and len(numbers) > 1), len(numbers))
     return replace(
         part,
@@ -75,6 +84,23 @@ def as_steps(part: Part, totals: Accumulation, steps_a_day: int, starts_empty: b
         version=digest(part.version, totals),
         conversions=(*part.conversions, "Values are running totals, so each step has its rise."),
     )
+
+
+def _resets_by_calendar(part: Part, falls: np.ndarray) -> np.ndarray:
+    """A total for the month or the year starts again even where its new value is the larger."""
+    stamps, calendar = part.axes.stamps, part.axes.calendar
+    years = Days(calendar, int(stamps[0] // DAY_SECONDS), int(stamps[-1] // DAY_SECONDS) + 1).years
+    starts = DAY_SECONDS * np.array(
+        [first_day(calendar, years[0], month + 1) for month in range(12 * len(years))]
+    )
+    months = starts.searchsorted(stamps, "right") - 1
+    offsets = stamps - starts[months]
+    usual = np.median(offsets[falls]) if falls.size else np.inf
+    on_time = falls[offsets[falls] == usual]
+    if usual > 2 * DAY_SECONDS or len(on_time) < 0.8 * len(falls):
+        return np.zeros(len(stamps), bool)
+    of_year = np.unique(months[on_time] % 12)
+    return (offsets == usual) & ((len(of_year) > 1) | (months % 12 == of_year[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +113,7 @@ class _Differences:
     in_file: np.ndarray
     numbers: np.ndarray
     is_reset: np.ndarray  # where the total is known to start again
+    is_counter: bool  # which may start again at any step
     first_step: int = 0
 
     def read(self, indexes: Indexes, label: str) -> tuple[np.ndarray, int]:
@@ -100,8 +127,9 @@ class _Differences:
         earlier = np.concatenate([before[:1], before[:-1]])
         rises = now - before
         # The fall after one wild value is no new start.
-        starts_again = (rises < -NOISE_MM) & (now < np.fmin(before, earlier) / 2)
+        starts_again = self.is_counter & (rises < -NOISE_MM) & (now < np.fmin(before, earlier) / 2)
         if self.conversion.quantity == "precipitation":
+            _refuse_steps(rises[~self.is_reset[span]], label)
             rises = np.where(rises < -NOISE_MM, np.nan, rises.clip(0))
         amounts = np.where(starts_again | self.is_reset[span, np.newaxis, np.newaxis], now, rises)
         return amounts[indexes[0] - self.first_step - span.start] / scale, bytes_read
@@ -123,3 +151,12 @@ class _Differences:
     def _span(self, steps: np.ndarray) -> slice:
         """With the two steps before them."""
         return slice(max(int(steps.min()) - self.first_step - 2, 0), int(steps.max()) - self.first_step + 1)
+
+
+def _refuse_steps(rises: np.ndarray, label: str) -> None:
+    falls, gains = ((sign * rises > NOISE_MM).sum(axis=0) for sign in (-1, 1))
+    if ((falls >= 10) & (falls > 0.7 * gains)).any():
+        raise InputError(
+            f"{label} was taken as running totals, yet at some place it falls as often as it rises. Give "
+            "totals and steps as files and entries of their own, each with its 'accumulation'."
+        )

@@ -21,9 +21,9 @@ from lmm.weather.units import Conversion
 
 _MEND = "To settle that, list each file as an entry with its 'site'."
 _APART_DEGREES = 0.05
-_WHEN = re.compile(r"(?:19|20)\d\d(?:[01]\d(?:[0-3]\d)?)?")
+_WHEN = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-.]?[01]\d(?:[-.]?[0-3]\d)?)?(?!\d)")
 _OF_A_VERSION = re.compile(
-    r"(?i)v?\d*|.|(part|chunk|file|data|weather|station|export|download|copy|rev|revised|update[d]?|final|prelim|"
+    r"(?i)v?\d{0,3}|.|(part|chunk|file|data|weather|station|export|download|copy|rev|revised|update[d]?|final|prelim|"
     r"old|new|early|late|earlier|later|first|second|third|last|recent|archive|current|past|one|two|to|q|h)\d*|"
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|tember|ober|ember)?"
 )
@@ -62,12 +62,15 @@ def with_site_names(found: list[Found], label: str) -> list[Found]:
         return found
     are_apart = _are_apart(found)
     clashes = [] if are_apart is not None else _clashes(found, names, label)
-    if are_apart or any(one.entry is other.entry or not other.entry.duplicates for one, other in clashes):
+    words = {tuple(word for word in name.split() if not _OF_A_VERSION.fullmatch(word)) for name in names}
+    # With `duplicates`, versions of one file, or separate entries, are meant to be merged.
+    if are_apart or any(
+        not other.entry.duplicates or (one.entry is other.entry and len(words) > 1) for one, other in clashes
+    ):
         warning = f"each file was taken as a site, by its name: {distinct}. {_MEND}"
         return [
             _named(each, name, "" if are_apart else warning) for each, name in zip(found, names, strict=True)
         ]
-    words = {tuple(word for word in name.split() if not _OF_A_VERSION.fullmatch(word)) for name in names}
     if are_apart is None and len(words) > 1:
         warning = f"its files were joined as one site, but by their names may be several: {distinct}. {_MEND}"
         return [
@@ -91,14 +94,11 @@ def _names_from(files: list[File]) -> list[str]:
     """Less their years and variables, so that "Gulu_rain_2019.csv" and "Gulu_tmax.csv" are of one site."""
 
     def site_in(text: str) -> str:
-        words = [word for word in re.split(r"[\s_]+|-(?=\d{4})|(?<=\d)-", text) if word]
-        kept = [word for word in words if not _WHEN.fullmatch(word) and not is_weather_word(word.lower())]
-        return " ".join(kept)
+        words = (word.strip("-.") for word in re.split(r"[\s_]+", _WHEN.sub(" ", text)))
+        return " ".join(word for word in words if word and not is_weather_word(word.lower()))
 
     by_file = [site_in(re.sub(r"(?i)\.\w{2,6}(\.gz)?$", "", file.name)) for file in files]
-    by_folder = [
-        site_in((file.member or file.location.url).rpartition("/")[0].rpartition("/")[2]) for file in files
-    ]
+    by_folder = [site_in(file.folder) for file in files]
     return [name or "site" for name in (by_folder if len(set(by_file)) == 1 else by_file)]
 
 

@@ -15,6 +15,7 @@ from lmm.sources.cf.stored import InMemory
 from lmm.sources.files.holding import Holding
 from lmm.sources.files.names import words_of
 from lmm.sources.files.running_totals import as_steps, sampled_accumulation
+from lmm.sources.files.tables.columns import name_and_units
 from lmm.weather.accumulation import Accumulation
 from lmm.weather.units import WATER
 
@@ -63,11 +64,20 @@ class Clues(NamedTuple):
             "grib_to_netcdf" in history and "cdo" not in history
         )
         return cls(
-            role, name, array.attrs, holding.file.name, "lmm_forecast" in dataset.attrs, is_as_downloaded
+            role,
+            name_and_units(name)[0],
+            array.attrs,
+            holding.file.name,
+            "lmm_forecast" in dataset.attrs,
+            is_as_downloaded,
         )
 
     def file_says(self, statistic: str) -> bool:
-        return re.search(rf"(?i)(day|daily)[ _-]?{statistic}", self.file_name) is not None
+        return file_says(self.file_name, statistic)
+
+
+def file_says(file_name: str, statistic: str) -> bool:
+    return re.search(rf"(?i)(day|daily)[ _-]?{statistic}", file_name) is not None
 
 
 class _Settled(NamedTuple):
@@ -131,10 +141,15 @@ def _of_days(parts: list[Part], clues: Clues, entry: FileEntry, label: str) -> _
         if verdict.kind == "counter" or (verdict.kind == "unsure" and (entry.accumulation or is_from_start)):
             return settled._replace(totals=Accumulation("counter"))
 
-    if is_water and "GRIB_stepType" in clues.attributes and not (entry.units or first.conversion.is_rate):
+    if is_water and not first.conversion.is_rate and _is_era5(first, clues):
         if clues.file_says("mean"):
-            return settled._replace(factor=24, warning=_MEAN_OF_HOURS)
-        if not (entry.stamps or clues.file_says("sum") or clues.is_forecast):
+            return (
+                settled._replace(warning=_ONE_AMOUNT)
+                if entry.units
+                else settled._replace(factor=24, warning=_MEAN_OF_HOURS)
+            )
+        is_in_doubt = ("GRIB_stepType" in clues.attributes and not entry.units) or _is_row_of_an_hour(first)
+        if is_in_doubt and not (entry.stamps or clues.file_says("sum") or clues.is_forecast):
             return settled._replace(warning=_ONE_AMOUNT)
     if clues.role == "tas" and not entry.role and _is_one_reading(first, clues):
         return settled._replace(warning=_ONE_READING.format(hour=first.axes.stamps[0] % DAY_SECONDS // 3600))
@@ -154,7 +169,15 @@ def _is_one_reading(part: Part, clues: Clues) -> bool:
         return True
     if (of_day % 3600).any():
         return False
+    if clues.name.lower() in ("t2m", "temperature_2m") and _is_row_of_an_hour(part):
+        return True
     return clues.is_as_downloaded or (is_instant and (clues.is_forecast or bool(of_day.any())))
+
+
+def _is_row_of_an_hour(part: Part) -> bool:
+    """A table of ERA5 has no attributes to tell one hour of each day by, only its stamps."""
+    of_day = part.axes.stamps % DAY_SECONDS
+    return isinstance(part.stored, InMemory) and bool(of_day.all()) and not (of_day % 3600).any()
 
 
 def _of_finer_amounts(
@@ -169,10 +192,10 @@ def _of_finer_amounts(
             "24; or add 'units: m/h' to scale them up, or 'accumulation: step' if each covers its whole "
             "step."
         )
-    starts_at_midnight = verdict == ("daily", steps_a_day - 1)
+    starts_at_midnight = verdict == ("daily", (steps_a_day - 1,))
     is_end = bool(is_running or is_era5 or first.axes.is_stamped_at_end) and not starts_at_midnight
     is_end = entry.stamps == "end" if entry.stamps else is_end
-    if is_running and verdict != ("daily", 0 if is_end else steps_a_day - 1):
+    if is_running and verdict != ("daily", (0 if is_end else steps_a_day - 1,)):
         return _Settled(is_end, totals=verdict)
     is_stated = entry.accumulation or first.conversion.is_rate
     settled = _Settled(is_end, is_running or (False if is_stated else None))
@@ -195,9 +218,8 @@ def _accumulation(
         return verdict
     if entry.accumulation:
         by_stamps = steps_a_day - 1 if entry.stamps == "start" else 0
-        return Accumulation(
-            "daily", verdict.reset if verdict.kind == "unsure" and verdict.reset else by_stamps
-        )
+        is_seen = verdict.kind == "unsure" and verdict.resets != (0,)
+        return Accumulation("daily", verdict.resets if is_seen else (by_stamps,))
     spacing = np.diff(first.axes.places.lat)
     is_fine = (
         first.axes.places.sites is None
@@ -224,8 +246,9 @@ def _is_era5(part: Part, clues: Clues) -> bool:
         words_of(text) in _ERA5_WORDS for text in (clues.name, str(clues.attributes.get("long_name")))
     )
     is_in_metres = re.match(r"m\b", part.conversion.units) is not None
+    is_so_called = has_its_words or "era5" in clues.file_name.lower()
     return (
         "GRIB_stepType" in clues.attributes
         or bool(names & set(_ERA5_NAMES))
-        or (has_its_words and is_in_metres)
+        or (is_so_called and is_in_metres)
     )

@@ -98,9 +98,10 @@ def _unnamed(
     headings = [name_and_units(sheet.names[at]) for at in columns]
     stated = {units for _, units in headings}
     is_in_headings = all(units and is_units_of(quantity, units) for units in stated)
-    mentioned = roles_mentioned(file_name, quantity) or roles_mentioned(
-        " ".join(sheet.header.titles), quantity
+    by_file, by_title = (
+        roles_mentioned(text, quantity) for text in (file_name, " ".join(sheet.header.titles))
     )
+    mentioned = by_title if not by_file or (by_file == {"tas"} and by_title & set(roles)) else by_file
     has_others_units = any(
         units
         and not is_units_of(quantity, units)
@@ -201,6 +202,13 @@ def _in_rows(
                 )
             )
     return found
+
+
+def title_of_temperature(sheet: Sheet) -> str:
+    """The title that says which temperature it is, if the table has only one."""
+    columns = [name for name in sheet.names if kind_of(name) in VARIABLES["temperature"]]
+    lines = [line for line in sheet.header.titles if roles_mentioned(line) - {"pr"}]
+    return " ".join(lines) if len(columns) == 1 else ""
 
 
 def _units_in_titles(sheet: Sheet, name: str, quantity: Quantity) -> str | None:

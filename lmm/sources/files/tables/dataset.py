@@ -14,7 +14,8 @@ from lmm.sources.cf.opening import File
 from lmm.sources.cf.stored import MAX_VALUES, InMemory
 from lmm.sources.files.holding import Holding, Labels
 from lmm.sources.files.tables import sites
-from lmm.sources.files.tables.arrangements import Variable, variables_of
+from lmm.sources.files.tables.arrangements import Variable, title_of_temperature, variables_of
+from lmm.sources.files.tables.columns import kind_of
 from lmm.sources.files.tables.dated_rows import DatedRows, dated_rows
 from lmm.sources.files.tables.member_rows import by_member
 from lmm.sources.files.tables.noaa import with_noaa_conventions
@@ -79,8 +80,11 @@ def _holding(table: DatedRows, file: File, labels: Labels, quantity: Quantity, e
         dataset = _assembled(
             table, [with_noaa_conventions(each, sheet) for each in variables], quantity, entry, notes
         )
+    others = [name for at, name in enumerate(sheet.names) if at not in table.key_columns]
+    for at, name in enumerate(sheet.names):
+        others += sheet.texts(at).unique().tolist()[:20] if kind_of(name) == "element" else []
     dataset.attrs = {
-        "lmm_others": [name for at, name in enumerate(sheet.names) if at not in table.key_columns],
+        "lmm_others": others,
         "synthetic": "synthetic" in " ".join(sheet.header.titles).lower(),
     }
     stored = {str(name): InMemory(array.values) for name, array in dataset.data_vars.items()}
@@ -129,6 +133,7 @@ def _assembled(
         attributes = {
             "units": variable.units,
             "lmm_role": variable.role,
+            "long_name": title_of_temperature(table.sheet) if quantity == "temperature" else "",
             "lmm_product": variable.product,
             "lmm_warnings": notes.warnings + variable.warnings,
             "lmm_conversions": [*by_product, *dict.fromkeys(conversions)],

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError
+from lmm.core.places import name_key
 from lmm.sources.files.ensembles import label_kind
 from lmm.sources.files.names import roles_mentioned
 from lmm.sources.files.tables.columns import kind_of
@@ -20,7 +21,11 @@ _DATE = re.compile(
     r"(?<!\d)(\d{4}[-/._]\d\d?[-/._]\d\d?|\d\d?[-/.]\w{1,3}[-/.]\d{4}|[12]\d{3}[01]\d[0-3]\d)"
     r"(T00:00:00| 00:00:00)?(?!\d)"
 )
-_YEAR = re.compile(r"(?<![\d.-])(?:18|19|20|21)\d\d(?![\d.])")
+_YEAR = re.compile(r"(?<![\d.-])(?:18|19|20|21)\d\d(?![\d.]| ?m\b)")
+_NAMED_YEAR = re.compile(r"(?i)\b(?:year|ann[eé]e|a[nñ]o)\W{0,3}(\d{4})\b")
+_STATION = re.compile(r"(?i)\b(?:station|site|poste|esta[cç]\w+)\b\W*(.+)")
+_SUMMARY = re.compile(r"(?i)\W*(total|sum|mean|av|max|min|moy|annual|cumul|med)")
+_MOST_CELLS_IN_A_TITLE = 10
 _KEPT_KINDS = ("site", "lat", "lon", "element", "units", "year", "month", "day")
 
 
@@ -71,6 +76,10 @@ def unfolded(sheet: Sheet, file_name: str, done: list[str]) -> Sheet:
     done.append(f"Each of {len(fold.columns):,} columns is a {fold.kind}.")
     keys = _keys(sheet, fold, file_name)
     is_data = _is_data(sheet, fold, keys)
+    if fold.kind != "date":
+        _refuse_seasons(sheet, fold, keys, is_data)
+        if "site" not in map(kind_of, keys):
+            _refuse_other_stations(sheet)
     count = len(fold.columns)
     columns = {name: np.repeat(texts.to_numpy()[is_data], count) for name, texts in keys.items()}
     columns[fold.kind] = np.tile(list(fold.columns.values()), is_data.sum())
@@ -106,27 +115,83 @@ def _keys(sheet: Sheet, fold: Fold, file_name: str) -> dict[str, pd.Series]:
 
 def _years_above(sheet: Sheet, fold: Fold, file_name: str) -> pd.Series:
     """From a title above each year's block."""
-
-    def year_in(text: str) -> str | None:
-        years = set(_YEAR.findall(text))
-        return years.pop() if len(years) == 1 else None
-
-    first = next(filter(None, map(year_in, [*reversed(sheet.header.titles), file_name])), None)
+    first = _year_in(" ".join(sheet.header.titles), sheet.label) or _year_in(file_name, sheet.label)
     if first is None:
         raise InputError(f"{sheet.label} has its {fold.kind}s as columns, but no year. Add a column 'year'.")
     years = pd.Series(None, sheet.rows.index, object)
-    for line, row in sheet.rows[sheet.rows.notna().sum(axis=1) <= 4].iterrows():
-        years[line] = year_in(" ".join(str(cell).removesuffix(".0") for cell in row.dropna()))
+    for line, title in _titles_below(sheet).items():
+        years[line] = _year_in(title, f"{sheet.label}, line {line},")
     return years.ffill().fillna(first)
+
+
+def _year_in(text: str, label: str) -> str | None:
+    years = set(_NAMED_YEAR.findall(text) or _YEAR.findall(text))
+    if len(years) > 1:
+        raise InputError(
+            f"{label} has a title with the years {' and '.join(sorted(years))}. Add a column 'year'."
+        )
+    return min(years, default=None)
+
+
+def _titles_below(sheet: Sheet) -> dict[int, str]:
+    """The short rows among the data, by line."""
+    titles = {}
+    for line, row in sheet.rows[sheet.rows.notna().sum(axis=1) <= _MOST_CELLS_IN_A_TITLE].iterrows():
+        title = " ".join(str(cell).removesuffix(".0") for cell in row.dropna())
+        if not _SUMMARY.match(title):
+            titles[line] = title
+    return titles
+
+
+def _refuse_other_stations(sheet: Sheet) -> None:
+    titles = [*sheet.header.titles, *_titles_below(sheet).values()]
+    stations = {name_key(_YEAR.sub("", match[1])) for match in map(_STATION.search, titles) if match}
+    if len(stations) > 1:
+        raise InputError(
+            f"{sheet.label} has blocks titled with different stations. Add a column 'site', or split it."
+        )
+
+
+def _key(keys: dict[str, pd.Series], kind: str) -> pd.Series:
+    return next(texts for name, texts in keys.items() if kind_of(name) == kind)
 
 
 def _is_data(sheet: Sheet, fold: Fold, keys: dict[str, pd.Series]) -> np.ndarray:
     """Not a total, a title or a repeated header."""
     if fold.kind == "date":
         return np.asarray(sheet.rows[list(fold.columns)].notna().any(axis=1))
-    own = next(
-        texts for name, texts in keys.items() if kind_of(name) == ("month" if fold.kind == "day" else "day")
+    kind = "month" if fold.kind == "day" else "day"
+    texts = _key(keys, kind)
+    is_data = np.array(
+        [bool(month_number(text)) or (is_number(text) and not _YEAR.fullmatch(text)) for text in texts], bool
     )
-    return np.array(
-        [bool(month_number(text)) or (is_number(text) and not _YEAR.fullmatch(text)) for text in own], bool
-    )
+    is_long = sheet.rows.notna().sum(axis=1) > _MOST_CELLS_IN_A_TITLE
+    if kind == "month" or not is_data.any():  # below the days come all sorts of sums
+        for line, text in texts[~is_data & (is_long | (not is_data.any()))].items():
+            is_summary = any(_SUMMARY.match(str(cell)) for cell in sheet.rows.loc[line].iloc[:4])
+            if not is_data.any() or not (is_summary or kind_of(text) == kind):
+                raise InputError(
+                    f"{sheet.label}, line {line}: '{text[:40]}' is not a {kind}. Write its number."
+                )
+    return is_data
+
+
+def _refuse_seasons(sheet: Sheet, fold: Fold, keys: dict[str, pd.Series], is_data: np.ndarray) -> None:
+    """A year from July to June may be numbered by either of its halves."""
+    if fold.kind == "month":
+        wraps = (np.diff(list(map(int, fold.columns.values()))) == -11).any()
+    else:
+        others = pd.DataFrame({name: texts for name, texts in keys.items() if kind_of(name) != "month"})[
+            is_data
+        ]
+        months = [
+            month_number(text) or float(text.replace(",", ".")) for text in _key(keys, "month")[is_data]
+        ]
+        is_same_year = (others == others.shift()).all(axis=1).to_numpy()[1:]
+        # If January came before, too, the year is there twice, which its dates will show.
+        wraps = months[0] != 1 and ((np.diff(months) == -11) & is_same_year).any()
+    if wraps:
+        raise InputError(
+            f"{sheet.label} runs from December into January under one year, so it does not show which year "
+            "each month is of. Give each calendar year its own rows."
+        )

@@ -11,7 +11,8 @@ from lmm.sources.files.tables.sheet import Sheet
 
 _GSOD_TEMPERATURES = ("TEMP", "MAX", "MIN", "DEWP")
 _GSOD_STATION = r"[A\d]\d{9,10}"  # a spreadsheet drops a leading zero
-_HOTTEST_FAHRENHEIT = 140
+_HOTTEST_CELSIUS, _HOTTEST_FAHRENHEIT, _WETTEST_INCHES = 55, 140, 25
+_WETTEST_WET_DAYS = 45  # their mean, in mm
 _WET_DAYS_THAT_CONVINCE = 5
 
 
@@ -31,8 +32,9 @@ def with_noaa_conventions(variable: Variable, sheet: Sheet) -> Variable:
 
 
 def _of_gsod(variable: Variable, sheet: Sheet, columns: dict[str, int]) -> Variable:
+    is_american = _has_gsods_units(sheet, columns)
     if variable.name.upper() != "PRCP":
-        return replace(variable, units="degF", product="GSOD", marks=(9999.9,))
+        return replace(variable, units="degF" if is_american else None, product="GSOD", marks=(9999.9,))
     warnings = list(variable.warnings)
     if "PRCP_ATTRIBUTES" in columns:
         flags = sheet.texts(columns["PRCP_ATTRIBUTES"])
@@ -41,7 +43,31 @@ def _of_gsod(variable: Variable, sheet: Sheet, columns: dict[str, int]) -> Varia
                 f"GSOD has no full report of rain for {unreported:,} of {len(flags):,} days (flags H and "
                 "I). It gives them as dry, and so they were read; the yearly rain may be too low."
             )
-    return replace(variable, units="in", product="GSOD", marks=(99.99,), warnings=warnings)
+    return replace(
+        variable, units="in" if is_american else None, product="GSOD", marks=(99.99,), warnings=warnings
+    )
+
+
+def _has_gsods_units(sheet: Sheet, columns: dict[str, int]) -> bool:
+    """Its headings outlive a conversion to °C and mm."""
+    warmth, rain = _values(sheet, columns, "TEMP", "MAX"), _values(sheet, columns, "PRCP")
+    if rain[rain != 99.99].max(initial=0) > _WETTEST_INCHES:
+        return False
+    if warmth.size:
+        return bool(warmth.max() > _HOTTEST_CELSIUS or ("FRSHTT" in columns and _has_digits(rain, 1)))
+    return _has_digits(rain, 1)
+
+
+def _values(sheet: Sheet, columns: dict[str, int], *names: str) -> np.ndarray:
+    found = np.concatenate(
+        [np.zeros(0), *(sheet.numbers(columns[name], True) for name in names if name in columns)]
+    )
+    return found[np.abs(found) < 9999]
+
+
+def _has_digits(numbers: np.ndarray, decimals: int) -> bool:
+    """Beyond so many decimals."""
+    return bool((np.abs(numbers - numbers.round(decimals)) > 1e-6).any())
 
 
 def _of_ghcn(variable: Variable, sheet: Sheet, columns: dict[str, int]) -> Variable:
@@ -50,38 +76,26 @@ def _of_ghcn(variable: Variable, sheet: Sheet, columns: dict[str, int]) -> Varia
         has_failed = (sheet.texts(columns["Q_FLAG"]) != "").to_numpy()
     elif f"{name}_ATTRIBUTES" in columns:  # the flags of measurement, quality and source
         has_failed = sheet.texts(columns[f"{name}_ATTRIBUTES"]).str.match(r"[^,]*, ?[^, ]").to_numpy(bool)
-    temperature, water = (
-        ("0.1 degC", "0.1 mm") if "DATA_VALUE" in columns else _units_of_ghcn_csv(sheet, columns)
-    )
+    temperature, water = _units_of_ghcn(sheet, columns)
     units = "%" if name == "RHAV" else water if name in ("PRCP", "EVAP") else temperature
     return replace(variable, units=units, product="GHCN-Daily", has_failed=has_failed)
 
 
-def _units_of_ghcn_csv(sheet: Sheet, columns: dict[str, int]) -> tuple[str | None, str | None]:
+def _units_of_ghcn(sheet: Sheet, columns: dict[str, int]) -> tuple[str | None, str | None]:
     """The archive has whole tenths. Climate Data Online has °C and mm to a tenth, or whole °F and inches."""
-
-    def values(*names: str) -> np.ndarray:
-        found = np.concatenate(
-            [np.zeros(0), *(sheet.numbers(columns[name], True) for name in names if name in columns)]
+    tenths, unknown = ("0.1 degC", "0.1 mm"), (None, None)
+    if "DATA_VALUE" in columns:
+        return unknown if _has_digits(_values(sheet, columns, "DATA_VALUE"), 0) else tenths
+    warmth, rain = _values(sheet, columns, "TAVG", "TMAX", "TMIN"), _values(sheet, columns, "PRCP")
+    warmest, wet = warmth.max(initial=0), rain[rain > 0]
+    if _has_digits(warmth, 0):
+        return ("degC", "mm") if warmest < _HOTTEST_CELSIUS and not _has_digits(rain, 1) else unknown
+    if _has_digits(rain, 1):
+        is_american = (
+            not _has_digits(rain, 2) and rain.max() < _WETTEST_INCHES and warmest < _HOTTEST_FAHRENHEIT
         )
-        return found[np.abs(found) < 9999]
-
-    def has_digits(numbers: np.ndarray, decimals: int) -> bool:
-        return bool((np.abs(numbers - numbers.round(decimals)) > 1e-6).any())
-
-    warmth, rain = values("TAVG", "TMAX", "TMIN"), values("PRCP")
-    if has_digits(warmth, 0):
-        return ("degC", "mm") if warmth.max() < 60 and not has_digits(rain, 1) else (None, None)
-    if has_digits(rain, 1):
-        return (
-            ("degF", "in")
-            if not has_digits(rain, 2) and warmth.max(initial=0) < _HOTTEST_FAHRENHEIT
-            else (None, None)
-        )
-    if has_digits(rain, 0):
-        return None, "mm" if not warmth.size and (rain > 0).sum() >= _WET_DAYS_THAT_CONVINCE else None
-    if warmth.max(initial=0) > _HOTTEST_FAHRENHEIT or (
-        not warmth.size and (rain > 0).sum() >= _WET_DAYS_THAT_CONVINCE
-    ):
-        return "0.1 degC", "0.1 mm"
-    return ("0.1 degC", "0.1 mm") if rain.max(initial=0) > 50 else (None, None)
+        return ("degF", "in") if is_american and (warmest > _HOTTEST_CELSIUS or not warmth.size) else unknown
+    if _has_digits(rain, 0):
+        return (None, "mm") if not warmth.size and wet.size >= _WET_DAYS_THAT_CONVINCE else unknown
+    is_too_wet_for_mm = wet.size >= _WET_DAYS_THAT_CONVINCE and wet.mean() > _WETTEST_WET_DAYS
+    return tenths if warmest > _HOTTEST_FAHRENHEIT or is_too_wet_for_mm else unknown
