@@ -115,6 +115,8 @@ def show_table(header: list[str], rows: list[list[str]], text_columns: int = 2) 
     table = Table(*header, box=box.SIMPLE_HEAD)
     for at, column in enumerate(table.columns):
         column.overflow, column.justify = "fold", "left" if at < text_columns else "right"
+        if at >= text_columns:  # so that a heading wraps, and not a figure
+            column.width = max(len(text) for text in (*header[at].split(), *(row[at] for row in rows)))
     for row in rows:
         table.add_row(*row)
     Console(markup=False, emoji=False, highlight=False).print(table)  # users' names stay text

@@ -9,7 +9,7 @@ from lmm.core.errors import InputError
 NOISE_MM = 0.05  # packed values can fall by a little
 _LEAST_RISE_MM = 1e-4
 _RISES_THAT_CONVINCE, _DAYS_THAT_CONVINCE = 20, 3
-_STEPS_THAT_CONVINCE = 10  # of a counter
+_STEPS_OF_A_COUNTER, _DAYS_OF_A_COUNTER = 10, 5  # on which it must rise
 _MOST_GLITCHES = 0.05  # falls for each rise
 _CHECKED_CELLS, _CHECKED_SITES = 64, 500
 
@@ -21,7 +21,7 @@ class Accumulation(NamedTuple):
     """
 
     kind: Literal["step", "daily", "counter", "unsure", "dry"]
-    resets: tuple[int, ...] = (0,)
+    resets: tuple[int, ...] = (0,)  # empty if it was seen not to start again
 
 
 def accumulation_of(
@@ -43,11 +43,19 @@ def accumulation_of(
         np.bincount(phases, each.sum(axis=1), steps_a_day) for each in (fell, before > NOISE_MM)
     )
     resets = np.flatnonzero(falls > chances / 4)
+    is_carried_over = not resets.size and chances[0] > 0
     if not resets.size:
-        if _is_counter(changes, before, can_fall):
+        rising_days = np.unique(numbers[(changes > NOISE_MM).any(axis=1)] // steps_a_day)
+        if len(rising_days) >= _DAYS_OF_A_COUNTER and _is_counter(changes, before, can_fall):
             return Accumulation("counter")
         resets = np.bincount(phases, (-changes).clip(0).sum(axis=1), steps_a_day).argmax(0, keepdims=True)
-    if len(resets) > max(steps_a_day // 3, 1):
+    is_even = not np.ptp(np.diff(resets, append=resets[0] + steps_a_day))
+    has_summer_time = (
+        steps_a_day >= 24
+        and len(resets) == 2
+        and np.ptp(resets) in (steps_a_day // 24, steps_a_day * 23 // 24)
+    )
+    if len(resets) > steps_a_day / 2 or not (is_even or has_summer_time):
         return Accumulation("step")
     is_within = ~np.isin(phases, resets)
     kind = _between_resets(
@@ -55,7 +63,9 @@ def accumulation_of(
     )
     if len(resets) > 1 and kind != "daily":
         return Accumulation("step")
-    if np.ptp(np.diff(resets, append=resets[0] + steps_a_day)):  # as by daylight saving
+    if is_carried_over and kind in ("daily", "unsure"):
+        return Accumulation("counter" if kind == "daily" else kind, ())
+    if has_summer_time:
         return Accumulation("counter")
     return Accumulation(kind, tuple(resets.tolist()))
 
@@ -74,7 +84,9 @@ def _between_resets(
     rises = changes > _LEAST_RISE_MM
     rising = numbers[rises.any(axis=1)]
     # Showers that all end at one hour do not rise at every hour before it.
-    is_spread = resets.tolist() == [0] or len(np.unique(rising % steps_a_day)) >= max(steps_a_day // 2, 3)
+    is_spread = resets.tolist() == [0] or len(np.unique(rising % steps_a_day)) >= min(
+        max(steps_a_day // 2, 3), max(steps_a_day - len(resets), 2)
+    )
     if is_falling or not is_spread:
         return "dry"
     if rises.sum() >= _RISES_THAT_CONVINCE and len(np.unique(rising // steps_a_day)) >= _DAYS_THAT_CONVINCE:
@@ -87,7 +99,7 @@ def _is_counter(changes: np.ndarray, before: np.ndarray, can_fall: bool) -> bool
     falls = (changes < -NOISE_MM * (10 if can_fall else 1)).any(axis=1)
     gains = changes[~falls]
     rising = np.flatnonzero((changes > NOISE_MM).any(axis=1) & ~falls)
-    if len(rising) < _STEPS_THAT_CONVINCE:
+    if len(rising) < _STEPS_OF_A_COUNTER:
         return False
     # In a dry place it starts again nearly as often as it rises, but it stands still between. So do means of
     # ten days that are given by the day, but those change only that seldom.
@@ -97,7 +109,9 @@ def _is_counter(changes: np.ndarray, before: np.ndarray, can_fall: bool) -> bool
         return False
     wettest = gains[:, gains.sum(axis=0).argmax()]
     is_uneven = can_fall or wettest.std() > wettest.mean() * 0.7
-    is_rising = wettest.sum() > 10 * (-wettest).clip(0).sum()
+    # A shower dies down by degrees, and a counter drops at once.
+    dwindling = (-changes).clip(0)[-changes < before / 2].sum()
+    is_rising = gains.clip(0).sum() > (4 if stands_still else 10) * dwindling
     return bool(is_rising and is_uneven and len(np.unique(wettest.round(3))) >= 8)
 
 

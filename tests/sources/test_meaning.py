@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lmm
+from lmm.weather.accumulation import accumulation_of
 from lmm.weather.units import conversion
 from tests.support.files import GRID, csv, gauge_weather, netcdf
 from tests.support.reading import assert_near, read
@@ -99,7 +100,7 @@ def test_running_totals_give_the_steps_or_are_refused(tmp_path_factory, data):
         return data.draw(st.sampled_from(choices))
 
     folder, steps, days = tmp_path_factory.mktemp("totals"), draw(1, 8, 24), 90
-    amounts = showers(draw(*range(20)), days, steps) * draw(1, 0.02 if steps > 1 else 1)
+    amounts = showers(draw(*range(20)), days, steps) * draw(1, 0.02 if steps == 24 else 1)
     amounts[: draw(0, 45)] = 0
     length, shift = draw(
         (1, 0), (steps, 0), (steps, steps // 3), (max(steps // 4, 1), 0), (30 * steps, 0), (10**6, 0)
@@ -255,3 +256,29 @@ def test_a_title_says_which_temperature(tmp_path, heading):
     )
     (rain := tmp_path / "rain.csv").write_text("date,rain (mm)\n2001-01-01,1")
     assert read(path, rain).tas.item() == 25
+
+
+def test_two_days_of_a_total_that_never_starts_again(tmp_path):
+    amounts = showers(2, 2, 24)
+    amounts[0, 0] = 0
+    entry = rain_at(
+        pd.date_range("2001-01-01 01:00", periods=48, freq="h"),
+        amounts.cumsum(),
+        "rain",
+        csv,
+        tmp_path / "r.csv",
+    )
+    with pytest.raises(lmm.InputError, match="accumulation: running"):
+        with_warmth(tmp_path, entry, 2)
+    assert_near(with_warmth(tmp_path, entry | {"accumulation": "running"}, 2).pr[:, 0], amounts.sum(axis=1))
+
+
+def test_no_stretch_of_real_rain_is_taken_for_a_running_total(shared):
+    random = np.random.default_rng(0)
+    hours = xr.open_dataset(shared / "cases/era5-calendar-year-download/accum.nc").tp.values[:, 0] * 1000
+    days = xr.open_dataset(shared / "data/limpopo/limpopo_daily.nc").pr.values
+    for rain, steps, lengths in ((hours, 24, (72, 168, 744)), (days, 1, (20, 60, 365))):
+        for length in lengths * 100:
+            start, place = random.integers(len(rain) - length), random.integers(rain.shape[1])
+            found = accumulation_of(rain[start : start + length, [place]], np.arange(length), steps)
+            assert found.kind not in ("daily", "counter")

@@ -219,7 +219,9 @@ def _accumulation(
     if entry.accumulation:
         by_stamps = steps_a_day - 1 if entry.stamps == "start" else 0
         is_seen = verdict.kind == "unsure" and verdict.resets != (0,)
-        return Accumulation("daily", verdict.resets if is_seen else (by_stamps,))
+        return Accumulation(
+            "daily" if verdict.resets else "counter", verdict.resets if is_seen else (by_stamps,)
+        )
     spacing = np.diff(first.axes.places.lat)
     is_fine = (
         first.axes.places.sites is None
