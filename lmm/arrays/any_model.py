@@ -16,8 +16,15 @@ from lmm.core.places import Places
 from lmm.models import model_named
 from lmm.models.base import Model
 from lmm.models.cohort import HOURLY
-from lmm.sources.files.names import moisture_role, role_of
+from lmm.sources.files.names import role_of
 from lmm.weather.coverage import Missing
+
+# Fewer than a file's entry knows: here no key says that a variable such as "pet" is meant.
+_OTHER_NAMES = {
+    **dict.fromkeys(("tdps", "d2m", "tdew", "dewpoint", "dew_point"), "tdps"),
+    **dict.fromkeys(("hurs", "rh", "relative_humidity"), "hurs"),
+    **dict.fromkeys(("evaporation", "evspsbl", "evspsblpot", "evap", "e", "evaow", "pev"), "evaporation"),
+}
 
 
 def simulate(
@@ -84,7 +91,7 @@ def _recognised(weather: xr.Dataset) -> dict[str, xr.DataArray]:
     """With "tas" first."""
     found: dict[str, xr.DataArray] = {}
     for name, array in weather.data_vars.items():
-        if role := moisture_role(str(name)) or role_of(array):
+        if role := _OTHER_NAMES.get(str(name).lower()) or role_of(array):
             if role in found:
                 raise InputError(
                     f"Both '{found[role].name}' and '{name}' could be {role}. Drop one from the weather."

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 _YEAR = r"(?<!\d)(?P<year>(?:18|19|20|21)\d\d)"
-_HOUR = r"(?:[T_ ]?(?P<hour>[0-2]\d)(?::?\d\d){0,2})?"
+_HOUR = r"(?:[T_ ]?(?P<hour>[01]\d|2[0-3])(?::?\d\d){0,2})?"
 _DAYS = [
     re.compile(_YEAR + r"(?P<gap>[-._/]?)(?P<month>[01]\d)(?P=gap)(?P<day>[0-3]\d)" + _HOUR + r"(?!\d)"),
     re.compile(_YEAR + r"(?:[-._]?doy|[-._])?(?P<of_year>[0-3]\d\d)(?!\d)"),

@@ -93,12 +93,7 @@ def _holding(files: list[File], quantity: Quantity, entry: FileEntry, label: str
                 f"{label}: {files[0]} and the files like it give a date twice. If they are of hours, add a "
                 "date_format such as '%Y%m%d.%H'; if they are copies, 'duplicates: first'."
             )
-        attributes = _attributes(name, files[0].name, header.units[own[0].band - 1], quantity, entry)
-        name = (
-            name
-            or entry.variable
-            or ("values" if attributes["lmm_role"] in (None, "tas") else attributes["lmm_role"])
-        )
+        name, attributes = _described(name, files[0].name, header.units[own[0].band - 1], quantity, entry)
         coords[f"time{number}"] = dates
         variables[name] = ((f"time{number}", "lat", "lon"), stand_in(len(own), rows, columns), attributes)
         stored[name] = InGeotiffs(tuple(own), header.grid)
@@ -148,27 +143,32 @@ def _first_date(file: File, days: int, entry: FileEntry, label: str) -> datetime
     )
 
 
-def _attributes(
+def _described(
     name: str, file_name: str, units: str | None, quantity: Quantity, entry: FileEntry
-) -> dict[str, Any]:
-    """Where nothing names a variable, it is the temperature or the rain that its entry asks for."""
+) -> tuple[str, dict[str, Any]]:
+    """A variable's name and attributes. Where nothing names it, it is what its entry asks for."""
     product_role, product_units = next(
         (facts for product, facts in _PRODUCTS.items() if product in file_name.lower()), (None, None)
     )
-    attributes: dict[str, Any] = {"units": units or product_units, "lmm_role": role_by_name(name, quantity)}
+    units = units or product_units
     if name:
-        return attributes
+        return name, {"units": units, "lmm_role": role_by_name(name, quantity)}
     mentioned = {product_role} if product_role else roles_mentioned(file_name, quantity)
-    stated = entry.units or attributes["units"]
-    if role := role_by_name(entry.variable or "", quantity):
-        attributes["lmm_role"] = role
-    elif len(mentioned) == 1:
-        attributes["lmm_role"] = mentioned.pop()
-    elif quantity in MAIN_QUANTITIES and (not stated or is_units_of(quantity, stated)):
-        attributes["lmm_role"] = VARIABLES[quantity][0]
-        if quantity == "temperature":
-            attributes["lmm_warnings"] = [TAKEN_AS_MEAN]
-    return attributes
+    role, asked = (
+        mentioned.pop() if len(mentioned) == 1 else None,
+        role_by_name(entry.variable or "", quantity),
+    )
+    if entry.variable and (role in (None, "tas", asked) or not asked):
+        return entry.variable, {"units": units, "lmm_role": asked or role}
+    warnings, stated = [], entry.units or units
+    if role is None and quantity in MAIN_QUANTITIES and (not stated or is_units_of(quantity, stated)):
+        role, warnings = VARIABLES[quantity][0], [TAKEN_AS_MEAN] if quantity == "temperature" else []
+    # "tas" would claim that the values are the mean.
+    return role if role and role != "tas" else "values", {
+        "units": units,
+        "lmm_role": role,
+        "lmm_warnings": warnings,
+    }
 
 
 def _header(file: File, label: str) -> _Header:
