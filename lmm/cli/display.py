@@ -116,7 +116,8 @@ def show_table(header: list[str], rows: list[list[str]], text_columns: int = 2) 
     for at, column in enumerate(table.columns):
         column.overflow, column.justify = "fold", "left" if at < text_columns else "right"
         if at >= text_columns:  # so that a heading wraps, and not a figure
-            column.width = max(len(text) for text in (*header[at].split(), *(row[at] for row in rows)))
+            texts = (*header[at].split(), *(row[at] for row in rows))
+            column.width = max(len(header[at]) // 2 + 1, *map(len, texts))
     for row in rows:
         table.add_row(*row)
     Console(markup=False, emoji=False, highlight=False).print(table)  # users' names stay text

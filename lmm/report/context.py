@@ -75,9 +75,15 @@ class Context:
         first, last = (pick(period for own in periods.values() for period in own) for pick in (min, max))
         ending = self.across_scenarios(means.sel(period=last.label), write)
         if first == last:
-            return f"is {ending} in {style.period_label(last)}"
+            return f"is {ending} in {self._with_years(last)}"
         opening = self.across_scenarios(means.sel(period=first.label), write, named=False)
-        return f"is {opening} in {style.period_label(first)}, and {ending} in {style.period_label(last)}"
+        return f"is {opening} in {self._with_years(first)}, and {ending} in {self._with_years(last)}"
+
+    def _with_years(self, period: Period) -> str:
+        """Its label, and how many of its years count if not all do."""
+        own = [each for each in self.projection.years_used if each.period == period]
+        used = own[0]._replace(least=min(each.least for each in own), most=max(each.most for each in own))
+        return style.period_label(period) + f" (from {used} years)" * (used.least < period.years)
 
     def across_scenarios(
         self, values: xr.DataArray, write: Callable[[float], str], named: bool = True
