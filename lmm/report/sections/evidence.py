@@ -16,7 +16,7 @@ def evidence(context: Context) -> Section:
         _, header, rows = weather_table(manifest)
         caption = (
             "Over all days and all places with data, which count equally. A figure that you would not expect "
-            "here means that an input was misread."
+            "here may mean that an input was misread."
         )
         numbers = pd.json_normalize(manifest["weather"], sep="_")
         exhibits.append(
@@ -31,7 +31,10 @@ def evidence(context: Context) -> Section:
     rows = [
         [style.scenario_label(each.scenario), style.period_label(each.period), str(each)] for each in used
     ]
-    caption = "A year with a gap in its weather has no mean. A range is from the poorest place to the best."
+    caption = (
+        "A year with a gap in any of its weather has no result, though temperature or rain alone may "
+        "have a mean. A range is from the poorest place to the best."
+    )
     shown = Shown(["Scenario", "Period", "Years used"], rows, 2)
     exhibits.append(Exhibit("years-used", "The years behind each period mean", caption, table, shown=shown))
     return Section("evidence", "What do the findings rest on?", " ".join(few_years_warning(used)), exhibits)
