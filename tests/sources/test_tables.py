@@ -244,3 +244,7 @@ def test_inspect_prints_a_configuration_that_runs(table, tmp_path, cluster):
         assert fact in done.stdout
     results = lmm.run(yaml.safe_load(done.stdout), {"output": tmp_path / "out", "cluster": cluster})
     assert results.r0.sizes["time"] == 5
+
+
+def test_a_rule_under_the_header(table):
+    assert read(table(HEAD + "----,---,--- / 2001-01-01,20,1")).pr.item() == 1

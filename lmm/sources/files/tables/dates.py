@@ -92,7 +92,8 @@ def stamps_of(sheet: Sheet, columns: dict[str, int], date_format: str | None, do
         columns = {other: at for other, at in columns.items() if other != kind}
     else:
         what = (
-            "is monthly or yearly. Give daily data"
+            "is monthly or yearly. Give daily data; if its columns are days, head them 1 to 31, beside "
+            "'month'"
             if "year" in columns
             else "has no column of dates. Head it 'date'"
         )

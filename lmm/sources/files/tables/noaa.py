@@ -19,7 +19,7 @@ _WET_DAYS_THAT_CONVINCE = 5
 def with_noaa_conventions(variable: Variable, sheet: Sheet) -> Variable:
     if variable.units or variable.sites is not None:
         return variable
-    name, columns = variable.name.upper(), {name: at for at, name in enumerate(sheet.names)}
+    name, columns = variable.name.upper(), {name.upper(): at for at, name in enumerate(sheet.names)}
     station_column = columns.get("STATION", columns.get("ID"))
     station = "" if station_column is None else str(sheet.texts(station_column).iloc[0])
     if name in (*_GSOD_TEMPERATURES, "PRCP") and (

@@ -191,7 +191,7 @@ def _with(
         )
     except csv.Error:
         return None
-    filled = [(end, row) for end, row in rows if any(row)]
+    filled = [(end, row) for end, row in rows if "".join(row).strip("-=_ ")]  # not blank, nor a rule
     for at, ((end, names), (after, following)) in enumerate(itertools.pairwise(filled)):
         if (
             (any(map(_UNITS_ROW.fullmatch, following)) or not (by_words or is_header(following)))
