@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import xarray as xr
 
-from lmm.core.periods import Period
+from lmm.core.periods import Period, YearsUsed
 from lmm.report import style
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
@@ -69,21 +69,24 @@ class Context:
         )
         return Exhibit(name, title, caption + self.marks, tidy(**{column: means}, years_used=years), draw)
 
-    def first_to_last(self, means: xr.DataArray, write: Callable[[float], str]) -> str:
-        """Words for how (scenario, period) values develop, naming the lowest and the highest scenario."""
+    def first_to_last(self, means: xr.DataArray, write: Callable[[float], str], yearly: xr.DataArray) -> str:
+        """Words for how (scenario, period) means of `yearly` develop, naming the extreme scenarios."""
         periods = self.summary.periods
         first, last = (pick(period for own in periods.values() for period in own) for pick in (min, max))
         ending = self.across_scenarios(means.sel(period=last.label), write)
         if first == last:
-            return f"is {ending} in {self._with_years(last)}"
+            return f"is {ending} in {self._with_years(last, yearly)}"
         opening = self.across_scenarios(means.sel(period=first.label), write, named=False)
-        return f"is {opening} in {self._with_years(first)}, and {ending} in {self._with_years(last)}"
+        early, late = (self._with_years(period, yearly) for period in (first, last))
+        return f"is {opening} in {early}, and {ending} in {late}"
 
-    def _with_years(self, period: Period) -> str:
-        """Its label, and how many of its years count if not all do."""
-        own = [each for each in self.projection.years_used if each.period == period]
-        used = own[0]._replace(least=min(each.least for each in own), most=max(each.most for each in own))
-        return style.period_label(period) + f" (from {used} years)" * (used.least < period.years)
+    def _with_years(self, period: Period, yearly: xr.DataArray) -> str:
+        """Its label, and how many of its years count if only some do."""
+        scenarios = [name for name, own in self.summary.periods.items() if period in own]
+        used = YearsUsed.of(
+            "", period, self.summary.years_with_values(yearly.sel(scenario=scenarios), period).values
+        )
+        return style.period_label(period) + f" (from {used} years)" * (0 < used.least < period.years)
 
     def across_scenarios(
         self, values: xr.DataArray, write: Callable[[float], str], named: bool = True

@@ -214,5 +214,5 @@ class Zones:
         """The zones that have some, but not nearly all."""
         pairs = zip(self.names, shares, strict=True)
         return first_few(
-            [f"{name} ({share:.0%})" for name, share in pairs if 1e-6 < share < _NEARLY_ALL], _MOST_NAMED
+            [f"{name} ({share:.0%})" for name, share in pairs if 0 < share < _NEARLY_ALL], _MOST_NAMED
         )

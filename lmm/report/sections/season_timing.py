@@ -47,10 +47,11 @@ def season_length(context: Context) -> Section:
         partial(draw_series, charts=charts),
     )
 
-    total = summary.over_region(summary.over_periods(summary.of_focus("season_days")))
+    days = summary.of_focus("season_days")
+    total = summary.over_region(summary.over_periods(days))
     finding = (
         "The transmission season, in days a year, "
-        f"{context.first_to_last(total, partial(style.number, digits=2))}."
+        f"{context.first_to_last(total, partial(style.number, digits=2), days)}."
     )
     if length.sizes["season"] > 1 and (words := _changes(context, length)):
         finding += f" That is a change of {words}."

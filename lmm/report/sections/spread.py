@@ -64,7 +64,7 @@ def spread(context: Context) -> Section:
         tidy(**{name: of_means}),
         partial(draw_fields, geography=context.geography, parts=parts),
     )
-    words = context.first_to_last(summary.over_region(of_means), style.number)
+    words = context.first_to_last(summary.over_region(of_means), style.number, summary.of_focus(summary.mean))
     finding = (
         f"The standard deviation between the members' mean {summary.symbol}, averaged over places, {words}."
     )

@@ -17,18 +17,20 @@ _MOST_SITES_SHOWN = 50
 
 def suitability(context: Context) -> Section:
     summary, geography = context.summary, context.geography
-    means = summary.over_periods(summary.of_focus(summary.mean))
+    yearly = summary.of_focus(summary.mean)
+    means = summary.over_periods(yearly)
     above = (means > summary.threshold).where(means.notnull())
     share = 100 * summary.over_region(above)
     test = f"mean {summary.symbol} above {summary.threshold:g}"
     if geography.places.size == 1:
-        trend = context.first_to_last(summary.over_region(means), style.number)
+        trend = context.first_to_last(summary.over_region(means), style.number, yearly)
         finding = (
             f"Mean {context.result_label} {trend}; the threshold for transmission is {summary.threshold:g}."
         )
     else:
         whole = "area" if geography.is_grid else "sites"
-        finding = f"The share of the {whole} with {test} {context.first_to_last(share, '{:.1f}%'.format)}."
+        trend = context.first_to_last(share, "{:.1f}%".format, yearly)
+        finding = f"The share of the {whole} with {test} {trend}."
     mark = (
         "dashed line marks"
         if geography.is_few

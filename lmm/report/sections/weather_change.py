@@ -59,7 +59,8 @@ def weather(context: Context) -> Section:
                 context.period_maps(f"{each.word}-mean", title, context.whose, f"{each.name}_mean", scale)
             )
             means = summary.over_region(summary.over_periods(yearly))
-            clauses.append(f"{each.word} {context.first_to_last(means, partial(_amount, each.units, False))}")
+            trend = context.first_to_last(means, partial(_amount, each.units, False), yearly)
+            clauses.append(f"{each.word} {trend}")
     opening = "Mean"
     if baseline and later:
         end = max(period for own in later.values() for period in own)
