@@ -53,3 +53,8 @@ def runs_of(indexes: np.ndarray, edges: Sequence[int]) -> list[range]:
 def even_share(length: int, most: int) -> int:
     """The size of the fewest equal parts that are no longer than `most`."""
     return math.ceil(length / math.ceil(length / most))
+
+
+def middle(length: int, most: int) -> range:
+    """Of an axis, the positions in its middle: all of them, or `most`."""
+    return range(length)[max(length - most, 0) // 2 :][:most]

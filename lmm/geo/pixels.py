@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmm.core.errors import InputError
-from lmm.weather.marks import Counted, is_among, listed, marks_among_counts, without_sentinels
+from lmm.weather.marks import (
+    Counted,
+    is_among,
+    listed,
+    marks_among_counts,
+    marks_among_observations,
+    without_sentinels,
+)
 
 _EQUATOR_KM = 6378.137  # the radius that exactextract takes
 _SCANNED_AT_ONCE = 4_000_000
@@ -79,7 +86,7 @@ class Pixels:
     def _counted(self, stripe: Box) -> Counted:
         values = self.read(stripe)
         if self._kind == "observed":
-            return marks_among_counts(values, 1e9, 99)
+            return marks_among_observations(values)
         most = _MOST_PEOPLE_IN_A_KM2
         if self._kind == "population":
             most = min(most * self.square_kilometres(stripe).max(), _MOST_PEOPLE_IN_A_PIXEL)

@@ -14,12 +14,11 @@ from lmm.sources.files.tables.columns import key_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
 from lmm.sources.files.tables.sites import points_of, read_points
 from lmm.storage.location import Location
-from lmm.weather.marks import is_among, listed, marks_among_counts, without_sentinels
+from lmm.weather.marks import is_among, listed, marks_among_observations, without_sentinels
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _USUAL_COLUMNS = ("pfpr", "pfpr2to10", "pr", "prevalence", "incidence", "observed", "value")
 _NEAREST_SITE_DEGREES = 0.1
-_MOST, _LEAST_MARK = 1e9, 99
 
 
 @dataclass
@@ -79,7 +78,7 @@ def _from_table(path: str, column: str | None, places: Places, stated_marks: Seq
     is_known_mark = (
         np.isnan(without_sentinels(values)) | np.isinf(values) | is_among(values, _numbers(stated_marks))
     )
-    marks, is_signed = marks_among_counts(values[~is_known_mark], _MOST, _LEAST_MARK)
+    marks, is_signed = marks_among_observations(values[~is_known_mark])
     is_mark = is_known_mark | is_among(values, marks)
     found.leave_out(is_mark, f"with {listed(np.unique(values[is_mark]))}, taken to mark a missing value")
     if is_signed:

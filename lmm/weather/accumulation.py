@@ -115,7 +115,7 @@ def _is_counter(changes: np.ndarray, before: np.ndarray, can_fall: bool) -> bool
     return bool(is_rising and is_uneven and len(np.unique(wettest.round(3))) >= 8)
 
 
-def kinds_among(steps: np.ndarray, can_fall: bool) -> set[str]:
+def _kinds_among(steps: np.ndarray, can_fall: bool) -> set[str]:
     """Of (day, step, row, column) millimetres. Each site may have its own kind; a grid's cells do not."""
     by_place = steps.reshape(steps.shape[0] * steps.shape[1], -1)
     count = by_place.shape[1]
@@ -127,7 +127,7 @@ def kinds_among(steps: np.ndarray, can_fall: bool) -> set[str]:
 
 
 def check_steps(steps: np.ndarray, can_fall: bool, label: str) -> None:
-    if kinds := kinds_among(steps, can_fall) & {"daily", "counter"}:
+    if kinds := _kinds_among(steps, can_fall) & {"daily", "counter"}:
         raise InputError(
             f"{label} {'never falls during a day' if 'daily' in kinds else 'hardly ever falls'}, at one "
             "place or more, as if it were a running total. Add 'accumulation: running' or 'accumulation: "
@@ -139,7 +139,7 @@ def days_that_fall(totals: np.ndarray, can_fall: bool, label: str) -> np.ndarray
     """Of (day, step, row, column) totals since midnight. Many such days show that they are none."""
     changes = np.diff(totals, axis=1)
     falls = (changes < -NOISE_MM) & (not can_fall)
-    kinds = kinds_among(totals, can_fall)
+    kinds = _kinds_among(totals, can_fall)
     if "step" in kinds if can_fall else falls.sum() > max(_MOST_GLITCHES * (changes > NOISE_MM).sum(), 1):
         raise InputError(
             f"{label} was taken as totals since midnight, yet it falls during a day. "

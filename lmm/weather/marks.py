@@ -75,11 +75,18 @@ def marks_among_counts(values: np.ndarray, most: float, least_mark: float) -> Co
         is_open = (least_mark <= mark <= most) or (is_data and not 0 <= mark <= most)
         if not is_open or not (count := is_among(unusual, [mark]).sum()):
             continue
-        others = values[~is_among(values, [*marks, *USUAL_MARKS])]
-        dwarfs_all = mark > 10 * np.fmax.reduce(others, initial=0) > 0
-        if (count > 1 or dwarfs_all) and stands_out(values, mark, abs(mark) / 2):
+        if (count > 1 or _dwarfs_all(values, mark, marks)) and stands_out(values, mark, abs(mark) / 2):
             marks.append(mark)
     return Counted(marks, is_data)
+
+
+def marks_among_observations(values: np.ndarray) -> Counted:
+    return marks_among_counts(values, most=1e9, least_mark=99)
+
+
+def _dwarfs_all(values: np.ndarray, mark: float, known_marks: list[float]) -> bool:
+    others = values[~is_among(values, [*known_marks, *USUAL_MARKS])]
+    return bool(mark > 10 * np.fmax.reduce(others, initial=0) > 0)
 
 
 def listed(marks: Iterable[float]) -> str:

@@ -98,8 +98,13 @@ class InMemory:
         return len(indexes[0]) * len(indexes[1]) * self.values.itemsize
 
     def for_steps(self, steps: np.ndarray) -> "InMemory":
-        first, last = int(steps.min()), int(steps.max())
-        return InMemory(self.values[first - self.first_step : last + 1 - self.first_step], first)
+        span = span_of(steps, self.first_step)
+        return InMemory(self.values[span], self.first_step + span.start)
+
+
+def span_of(steps: np.ndarray, first_step: int) -> slice:
+    """From the first of some steps to the last, in a sequence that starts at `first_step`."""
+    return slice(int(steps.min()) - first_step, int(steps.max()) + 1 - first_step)
 
 
 def _cut(variable: xr.Variable, wanted: dict[str, np.ndarray]) -> np.ndarray:

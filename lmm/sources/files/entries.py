@@ -122,9 +122,8 @@ def _part(holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry
             conversions.append("Packed values were unpacked.")
     declared, declarations = declared_missing(array, entry)
     version = digest(str(file), file.version, file.allow_absent, name, holding.version)
-    if (
-        declared != Declared() or holding.selection
-    ):  # otherwise it stays as 0.1.0 had it, and so does the cache
+    # Without these, the version stays as 0.1.0 had it, and so its cache serves.
+    if declared != Declared() or holding.selection:
         version = digest(version, declared, holding.selection)
     return Part(
         name=str(holding),

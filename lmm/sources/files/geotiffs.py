@@ -15,7 +15,7 @@ import xarray as xr
 from lmm.config.source_settings import FileEntry
 from lmm.core.errors import InputError, needs_extra
 from lmm.sources.cf.opening import File, explained
-from lmm.sources.cf.stored import Indexes
+from lmm.sources.cf.stored import Indexes, span_of
 from lmm.sources.files.dates_in_names import day_in, month_or_year_in
 from lmm.sources.files.holding import Holding, stand_in
 from lmm.sources.files.names import role_by_name, roles_mentioned
@@ -256,7 +256,5 @@ class InGeotiffs:
         return 4 * len(indexes[0]) * len(indexes[1]) * len(indexes[2])
 
     def for_steps(self, steps: np.ndarray) -> "InGeotiffs":
-        first, last = int(steps.min()), int(steps.max())
-        return replace(
-            self, layers=self.layers[first - self.first_step : last + 1 - self.first_step], first_step=first
-        )
+        span = span_of(steps, self.first_step)
+        return replace(self, layers=self.layers[span], first_step=self.first_step + span.start)

@@ -14,7 +14,7 @@ import xarray as xr
 
 from lmm.core.errors import InputError, needs_extra
 from lmm.sources.cf.opening import File, explained
-from lmm.sources.cf.stored import Indexes
+from lmm.sources.cf.stored import Indexes, span_of
 from lmm.sources.files.ensembles import check_count
 from lmm.sources.files.holding import Holding, Labels, stand_in
 
@@ -197,10 +197,8 @@ class InGrib:
         return int(self.extents[indexes[0] - self.first_step, 1].sum())
 
     def for_steps(self, steps: np.ndarray) -> "InGrib":
-        first, last = int(steps.min()), int(steps.max())
-        return replace(
-            self, extents=self.extents[first - self.first_step : last + 1 - self.first_step], first_step=first
-        )
+        span = span_of(steps, self.first_step)
+        return replace(self, extents=self.extents[span], first_step=self.first_step + span.start)
 
 
 def _decoded(message: bytes) -> np.ndarray:

@@ -6,8 +6,9 @@ import numpy as np
 
 from lmm.core.days import DAY_SECONDS, Days, first_day, step_numbers
 from lmm.core.errors import InputError
+from lmm.core.windows import middle
 from lmm.sources.cf.parts import Part
-from lmm.sources.cf.stored import Indexes, InMemory, Stored
+from lmm.sources.cf.stored import Indexes, InMemory, Stored, span_of
 from lmm.sources.series import digest
 from lmm.weather.accumulation import NOISE_MM, Accumulation, accumulation_of
 from lmm.weather.marks import USUAL_MARKS, is_among
@@ -47,10 +48,7 @@ def _block_length(part: Part) -> int:
 
 def _sample(part: Part, steps: slice, label: str) -> np.ndarray:
     """(step, place) millimetres, from the middle of its places."""
-    rows, columns = (
-        np.sort(order)[max(len(order) - _SAMPLED_SIDE, 0) // 2 :][:_SAMPLED_SIDE]
-        for order in part.axes.orders[1:]
-    )
+    rows, columns = (np.sort(order)[middle(len(order), _SAMPLED_SIDE)] for order in part.axes.orders[1:])
     values, _ = part.stored.read((part.axes.orders[0][steps], rows, columns), label)
     return _known(values, part, label).reshape(len(values), -1) * part.conversion.scale
 
@@ -150,7 +148,8 @@ class _Differences:
 
     def _span(self, steps: np.ndarray) -> slice:
         """With the two steps before them."""
-        return slice(max(int(steps.min()) - self.first_step - 2, 0), int(steps.max()) - self.first_step + 1)
+        span = span_of(steps, self.first_step)
+        return slice(max(span.start - 2, 0), span.stop)
 
 
 def _refuse_steps(rises: np.ndarray, label: str) -> None:

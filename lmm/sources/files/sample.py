@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lmm.core.windows import Window
+from lmm.core.windows import Window, middle
 from lmm.sources.series import Series
 from lmm.weather.coverage import Coverage, Tally
 from lmm.weather.screening import Findings
@@ -21,8 +21,8 @@ class Sample(NamedTuple):
 def sample_of(series: Series) -> Sample:
     """Of a large one: the middle of its places, and its days from the first on."""
     height, width = series.places.shape
-    columns = _middle(width, width if series.places.size <= _MOST_CELLS else _MOST_SIDE)
-    rows = _middle(height, _MOST_CELLS // len(columns))
+    columns = middle(width, width if series.places.size <= _MOST_CELLS else _MOST_SIDE)
+    rows = middle(height, _MOST_CELLS // len(columns))
     cells = len(rows) * len(columns)
     coverage, findings, days, bytes_read = Coverage(cells), Findings(), 0, 0
     for stretch in series.stretches:
@@ -39,7 +39,3 @@ def sample_of(series: Series) -> Sample:
         findings,
         "" if is_whole else f"the first {days:,} days of {cells:,} places in its middle",
     )
-
-
-def _middle(length: int, most: int) -> range:
-    return range(length)[max(length - most, 0) // 2 :][:most]

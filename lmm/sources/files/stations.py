@@ -19,7 +19,6 @@ from lmm.sources.series import digest
 from lmm.weather.screening import Declared
 from lmm.weather.units import Conversion
 
-_MEND = "To settle that, list each file as an entry with its 'site'."
 _APART_DEGREES = 0.05
 _WHEN = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-.]?[01]\d(?:[-.]?[0-3]\d)?)?(?!\d)")
 _OF_A_VERSION = re.compile(
@@ -67,15 +66,14 @@ def with_site_names(found: list[Found], label: str) -> list[Found]:
     if are_apart or any(
         not other.entry.duplicates or (one.entry is other.entry and len(words) > 1) for one, other in clashes
     ):
-        warning = f"each file was taken as a site, by its name: {distinct}. {_MEND}"
-        return [
-            _named(each, name, "" if are_apart else warning) for each, name in zip(found, names, strict=True)
-        ]
+        named = [_named(each, name) for each, name in zip(found, names, strict=True)]
+        return (
+            named if are_apart else _warned(named, f"each file was taken as a site, by its name: {distinct}")
+        )
     if are_apart is None and len(words) > 1:
-        warning = f"its files were joined as one site, but by their names may be several: {distinct}. {_MEND}"
-        return [
-            each._replace(part=replace(each.part, warnings=(*each.part.warnings, warning))) for each in found
-        ]
+        return _warned(
+            found, f"its files were joined as one site, but by their names may be several: {distinct}"
+        )
     return found
 
 
@@ -84,10 +82,15 @@ def _is_nameless(found: Found) -> bool:
     return places.size == 1 and (places.sites is None or places.is_unnamed) and not found.entry.site
 
 
-def _named(found: Found, name: str, warning: str = "") -> Found:
-    part = found.part
-    axes = replace(part.axes, places=replace(part.axes.places, sites=np.array([name])))
-    return found._replace(part=replace(part, axes=axes, warnings=(*part.warnings, *filter(None, [warning]))))
+def _named(found: Found, name: str) -> Found:
+    axes = found.part.axes
+    axes = replace(axes, places=replace(axes.places, sites=np.array([name])))
+    return found._replace(part=replace(found.part, axes=axes))
+
+
+def _warned(found: list[Found], guess: str) -> list[Found]:
+    warning = f"{guess}. To settle that, list each file as an entry with its 'site'."
+    return [each._replace(part=replace(each.part, warnings=(*each.part.warnings, warning))) for each in found]
 
 
 def _names_from(files: list[File]) -> list[str]:

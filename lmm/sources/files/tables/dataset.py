@@ -27,7 +27,7 @@ from lmm.weather.units import Quantity, has_factor
 _MISSING_IN_TITLE = re.compile(r"(?:missing|no.?data).*[:=]\s*(-?\d+\.?\d*)\s*$", re.IGNORECASE)
 
 
-# The keys that 0.1.0 had. The others count towards a table's version only when they are set.
+# The keys that 0.1.0 had. Later ones enter a table's version only through what they change.
 _FIRST_KEYS = {
     "variable",
     "units",

@@ -65,7 +65,7 @@ def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
     sheet.missing_texts = tuple(mark for mark in entry.missing_values or () if isinstance(mark, str))
     done: list[str] = []
     if fold := fold_of(header.names):
-        sheet = unfolded(sheet, file.name, done)
+        sheet = unfolded(sheet, fold, file.name, done)
     columns: dict[str, int] = {
         kind: at
         for at, name in reversed(list(enumerate(sheet.names)))

@@ -62,9 +62,7 @@ def folded_header(text: bytes) -> Header | None:
     return header if header and fold_of(header.names) else None
 
 
-def unfolded(sheet: Sheet, file_name: str, done: list[str]) -> Sheet:
-    fold = fold_of(sheet.names)
-    assert fold
+def unfolded(sheet: Sheet, fold: Fold, file_name: str, done: list[str]) -> Sheet:
     if len(sheet.rows) * len(fold.columns) > MAX_CELLS:
         raise InputError(
             f"{sheet.label} has over {MAX_CELLS:,} cells, with its {fold.kind}s as columns. Split it."
