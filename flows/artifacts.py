@@ -15,7 +15,7 @@ from prefect.artifacts import (
 from lmm import Results
 from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.progress import Progress, now_and_then, progress_line
-from lmm.pipeline.publish.run_summary import headline_table, weather_table, work_done
+from lmm.pipeline.publish.run_summary import change_table, headline_table, weather_table, work_done
 from lmm.storage.location import Location
 
 
@@ -46,8 +46,8 @@ def show_summary(results: Results, is_new: bool) -> None:
     sentences = [manifest["description"], work_done(manifest, is_new), f"Results are in {results.path}"]
     for sentence in sentences:
         get_run_logger().info(sentence)
-    paragraphs = list(map(_as_text, sentences))
-    for title, header, rows in (headline_table(manifest), weather_table(manifest)):
+    paragraphs = [*map(_as_text, sentences), _bullets(manifest["change"]["findings"])]
+    for title, header, rows in (change_table(manifest), headline_table(manifest), weather_table(manifest)):
         table = [_row(header), "|---" * len(header) + "|", *map(_row, rows)] if rows else []
         paragraphs += [_as_text(title), "\n".join(table)]
     paragraphs.append(_bullets(manifest["warnings"]))

@@ -28,6 +28,7 @@ def show_plan(facts: dict[str, Any]) -> None:
         "Rain": ", ".join(roles["precipitation"]),
         "Pairing": config["ensemble"]["pairing"]
         + (f", main {facts['main_member']}" if facts["main_member"] else ""),
+        "Also runs": ", ".join(each["label"] for each in facts["alternatives"]) or "no other malaria model",
         "Cached": f"{facts['chunks_cached']:,} of {facts['chunks']:,} source chunks, in {config['cache']}",
         "To read": f"about {decimal(facts['bytes_to_read'])}",
         "To cache": decimal(facts["bytes_to_cache"]),
@@ -55,10 +56,15 @@ _MOST_INPUTS_SHOWN = 24
 
 def show_results(path: str, manifest: dict[str, Any], is_new: bool) -> None:
     # `lmm status` does without what this imports.
-    from lmm.pipeline.publish.run_summary import headline_table, weather_table, work_done
+    from lmm.pipeline.publish.run_summary import change_table, headline_table, weather_table, work_done
 
     print(work_done(manifest, is_new))
     print(manifest["description"])
+    _show_bullets(manifest["change"]["findings"])
+    title, header, rows = change_table(manifest)
+    if rows:
+        print(f"\n{title}")
+        show_table(header, rows, text_columns=3)
     title, header, rows = weather_table(manifest)
     print(f"\n{title}")
     show_table(header, rows[:_MOST_INPUTS_SHOWN])
@@ -72,17 +78,15 @@ def show_results(path: str, manifest: dict[str, Any], is_new: bool) -> None:
 
 
 def show_findings(page: Location, findings: list[str]) -> None:
-    print()
-    for finding in findings:
-        print(
-            textwrap.fill(
-                finding,
-                min(shutil.get_terminal_size().columns, 110),
-                initial_indent="- ",
-                subsequent_indent="  ",
-            )
-        )
+    _show_bullets(findings)
     print(f"\nThe report is {page}")
+
+
+def _show_bullets(lines: list[str]) -> None:
+    width = min(shutil.get_terminal_size().columns, 110)
+    print()
+    for line in lines:
+        print(textwrap.fill(line, width, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
 
 
 def show_sensitivity(record: dict[str, Any], finding: str, folder: Location) -> None:

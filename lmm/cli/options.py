@@ -20,6 +20,7 @@ DebugOption = Annotated[bool, typer.Option("--debug", help="Add the traceback to
 ToOption = Annotated[str | None, option("DIR", "Where to write; by default, beside the results.")]
 ScenarioOption = Annotated[str | None, option("NAME", "One scenario.")]
 BaselineOption = Annotated[str | None, option("YEARS", "The years to measure change from, as in 2020-2040.")]
+LevelsOption = Annotated[str, option("1.5,2,3", "Global warming levels in °C, to give beside the periods.")]
 ZonesOption = Annotated[
     str | None, option("FILE[#LAYER]", "GeoJSON, a GeoPackage, a shapefile or a zip of them.")
 ]
@@ -28,7 +29,7 @@ PopulationOption = Annotated[
     list[str] | None, option("[SCENARIO:PERIOD=]FILE", "A raster of people; may be repeated.")
 ]
 PopulationKindOption = Annotated[str | None, option("counts|density", "What it holds; density is per km².")]
-ElevationOption = Annotated[str | None, option("FILE", "A raster in metres, for people by altitude.")]
+ElevationOption = Annotated[str | None, option("FILE", "A raster in metres, for results by altitude.")]
 MissingValuesOption = Annotated[
     list[float] | None, option("X", "A number that marks a missing pixel in the rasters; may be repeated.")
 ]

@@ -9,6 +9,7 @@ from lmm.cli.options import (
     ConfigArgument,
     DebugOption,
     ElevationOption,
+    LevelsOption,
     MissingValuesOption,
     OutputArgument,
     PopulationKindOption,
@@ -27,6 +28,7 @@ def report(
     output: OutputArgument,
     to: ToOption = None,
     baseline: BaselineOption = None,
+    levels: LevelsOption = "",
     change: Annotated[
         list[str] | None, option("YEARS", "A period for the maps of weather change; may be repeated.")
     ] = None,
@@ -54,6 +56,7 @@ def report(
         elevation=elevation,
         missing_values=missing_values or (),
         baseline=baseline,
+        levels=levels,
     )
     show_findings(*write_report(statistics, to, periods))
 
@@ -63,6 +66,7 @@ def export(
     format: Annotated[str, option("F", "csv, geotiff, netcdf, chap or dhis2.")],
     to: Annotated[str, option("PATH", "The file to write; for chap, a folder.")],
     baseline: BaselineOption = None,
+    levels: LevelsOption = "",
     zones: ZonesOption = None,
     zone_name: ZoneNameOption = None,
     zone_id: Annotated[
@@ -93,6 +97,7 @@ def export(
         elevation=elevation,
         missing_values=missing_values or (),
         baseline=baseline,
+        levels=levels,
     )
     statistics.export(
         format, to, scenario=scenario, member=member, data_elements=as_mapping(data_element), monthly=monthly
@@ -123,7 +128,7 @@ def sensitivity(
     from lmm.config.load import load_config, parse_overrides
     from lmm.pipeline.progress import progress_bar
     from lmm.report.page import write_exhibits
-    from lmm.report.sections.influence import finding, sensitivity_exhibits
+    from lmm.report.sections.influence import findings, sensitivity_exhibits
     from lmm.storage.location import Location
     from lmm.study.sensitivity import analyse
 
@@ -133,7 +138,7 @@ def sensitivity(
     write_exhibits(
         folder := Location(to) if to else folder, sensitivity_exhibits(record), record["synthetic"]
     )
-    show_sensitivity(record, finding(record), folder)
+    show_sensitivity(record, " ".join(findings(record)), folder)
 
 
 def compare(
@@ -141,21 +146,24 @@ def compare(
         list[str], typer.Argument(metavar="OUTPUT...", help="Two or more outputs or run folders.")
     ],
     to: Annotated[str, typer.Option(metavar="DIR", help="Where to write.")] = "comparison",
+    baseline: BaselineOption = None,
     debug: DebugOption = False,
 ) -> None:
     """Show where runs of different malaria models agree."""
     from lmm.cli.display import show_findings
-    from lmm.core.periods import few_years_warning
+    from lmm.core.periods import Period, few_years_warning
     from lmm.report.comparison_page import comparison_sections
+    from lmm.report.methods import primer
     from lmm.report.page import write_page
     from lmm.storage.location import Location
     from lmm.storage.results import open_results
+    from lmm.study.comparison import Comparison
     from lmm.study.projection import Projection
     from lmm.study.summary import Summary
 
     runs = [Summary(open_results(output)) for output in outputs]
     closing = {
-        "Runs": [f"{run.manifest['description']}; for {run.focus}." for run in runs],
+        "Runs": [f"{run.manifest['description']}." for run in runs],
         "Caveats": list(
             {
                 line: None
@@ -168,10 +176,11 @@ def compare(
     show_findings(
         *write_page(
             Location(to),
-            comparison_sections(runs),
+            comparison_sections(Comparison(runs, Period.parse(baseline) if baseline else None)),
             is_synthetic,
             title="Malaria models compared",
             subtitle="",
+            primer=primer(runs[0].scenarios),
             closing=closing,
         )
     )

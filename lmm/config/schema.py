@@ -1,7 +1,8 @@
 """What a configuration may say."""
 
+import contextlib
 import os
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,13 +19,15 @@ from lmm.config.cluster_settings import ClusterSettings, LocalCluster
 from lmm.config.regions import REGIONS, Box
 from lmm.config.section import Name, PathOrUrl, Scenario, Section, one_or_many, resolve_path
 from lmm.config.source_settings import CilSource, FilesSource
-from lmm.core.errors import InputError, suggest
+from lmm.core.errors import InputError, LackingInputError, suggest
 from lmm.core.periods import THESIS_PERIODS
 from lmm.metrics.season_counter import SeasonSettings
 from lmm.metrics.seasonality import MONTHLY_BITES
 from lmm.metrics.yearly import SummarySettings
 from lmm.models import model_named
 from lmm.models.base import Model
+
+MAX_ALTERNATIVES = 20
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -131,13 +134,17 @@ class ModelChoice(Section):
     preset: str | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
 
+    key: ClassVar[str] = "model"  # for errors
+
     def build(self) -> Model:
-        return model_named(self.name, "model.name")(self.preset, self.parameters, "model.parameters.")
+        return model_named(self.name, f"{self.key}.name")(
+            self.preset, self.parameters, f"{self.key}.parameters."
+        )
 
     @field_validator("parameters")
     @classmethod
     def _resolve_rasters(cls, parameters: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        names = model_named(info.data.get("name", ""), "model.name").field_names
+        names = model_named(info.data.get("name", ""), f"{cls.key}.name").field_names
         paths = {
             name: os.fspath(value)
             for name, value in parameters.items()
@@ -149,6 +156,29 @@ class ModelChoice(Section):
     def _builds(self) -> Self:
         self.build()
         return self
+
+
+class AlternativeChoice(ModelChoice):
+    label: Name | None = None
+
+    key: ClassVar[str] = "alternatives"
+
+    @model_validator(mode="after")
+    def _builds(self) -> Self:
+        with contextlib.suppress(LackingInputError):  # planning leaves it out, and says so
+            self.build()
+        return self
+
+
+def _name_alone(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+Alternatives = Annotated[
+    list[Annotated[AlternativeChoice, BeforeValidator(_name_alone)]],
+    Field(max_length=MAX_ALTERNATIVES),
+    BeforeValidator(one_or_many),
+]
 
 
 class Season(SeasonSettings):
@@ -176,7 +206,8 @@ class Config(Section):
     ensemble: Ensemble = Ensemble()
     temperature: Literal["tas", "tasmax-offset", "minmax-mean"] | None = None
     missing: Literal["error", "mask"] = "error"
-    model: ModelChoice = ModelChoice()
+    model: Annotated[ModelChoice, BeforeValidator(_name_alone)] = ModelChoice()
+    alternatives: Alternatives | None = None
     season: Season = Season()
     periods: list[Years] = Field(list(THESIS_PERIODS), max_length=100)
     daily: Names = ["all"]
@@ -207,8 +238,3 @@ class Config(Section):
         if info.field_name == "source":
             return {"kind": "files" if "datasets" in value else "cil", **value}
         return {"kind": "existing" if "address" in value else "local", **value}
-
-    @field_validator("model", mode="before")
-    @classmethod
-    def _name_alone(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value

@@ -34,6 +34,14 @@ class InputError(LmmError, ValueError):
     """Bad configuration or data: trying again will not help."""
 
 
+class LackingInputError(InputError):
+    """A model cannot run on what it is given. `lack` names that, as a noun."""
+
+    def __init__(self, message: str, lack: str = "") -> None:
+        super().__init__(message)
+        self.lack = lack
+
+
 @contextlib.contextmanager
 def needs_extra(extra: str | None, purpose: str) -> Iterator[None]:
     """Around the imports that only an optional extra provides or, with None, that `make demo` leaves out."""

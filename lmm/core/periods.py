@@ -10,6 +10,7 @@ from lmm.core.days import Days
 from lmm.core.errors import InputError, first_few
 
 THESIS_PERIODS = ((2020, 2040), (2050, 2070), (2080, 2099))
+DAYS_IN_A_MONTH = 365.25 / 12
 FEW_YEARS = 0.8  # of a period's; the WMO asks as many for a climate normal
 
 

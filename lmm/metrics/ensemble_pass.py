@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lmm.core.periods import Period
+from lmm.metrics.alternatives import AlternativePass, OtherThresholds
 from lmm.metrics.moments import mean_and_sd
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 from lmm.metrics.yearly import Summaries, SummarySettings, YearlyMean, YearRecord
@@ -25,13 +26,18 @@ class Ensemble:
         main: int | None,
         settings: SummarySettings,
         periods: Sequence[Period],
+        alternatives: Sequence[AlternativePass] = (),
     ) -> None:
+        self._alternatives, self._thresholds = alternatives, OtherThresholds(settings.seasons, setting)
         self._model, self._simulation = model, model.start(setting)
         self._weather = {name: key for name, key in WEATHER.items() if key in model.inputs}
         self._summaries = Summaries(model, setting, list(self._weather), settings, periods)
         self._bands = None if main is None else _ErrorBands(model, setting, main, settings.seasons)
 
     def spin_up(self, weather: Weather) -> None:
+        for alternative in self._alternatives:
+            alternative.spin_up(weather)
+        weather = {name: weather[name] for name in self._model.inputs}
         self._simulation.spin_up(weather)
         if self._bands:
             self._bands.spin_up(
@@ -40,7 +46,9 @@ class Ensemble:
 
     def advance(self, weather: Weather) -> Results:
         """The daily results for the next days."""
-        main = self._model.main.name
+        for alternative in self._alternatives:
+            alternative.advance(weather)
+        main, weather = self._model.main.name, {name: weather[name] for name in self._model.inputs}
         daily = dict(
             zip((each.name for each in self._model.outputs), self._simulation.advance(weather), strict=True)
         )
@@ -48,6 +56,7 @@ class Ensemble:
         inputs = {name: weather[key] for name, key in self._weather.items()}
         daily |= {f"{name}_sd": mean_and_sd(values)[1] for name, values in inputs.items()}
         self._summaries.add(daily | inputs)
+        self._thresholds.add(daily[self._model.local.name])
         if self._bands:
             self._bands.advance(weather, {key: daily[f"{name}_sd"] for name, key in self._weather.items()})
         return daily
@@ -55,6 +64,10 @@ class Ensemble:
     def ended_years(self) -> Iterator[YearRecord]:
         """Each year's results, once. They are not kept, so memory does not grow with the run."""
         for year, results in self._summaries.ended_years():
+            results["season_days_by_threshold"] = self._thresholds.take(year)
+            if self._alternatives:
+                means, days = zip(*(each.take(year) for each in self._alternatives), strict=True)
+                results["yearly_mean"], results["season_days"] = np.stack(means, 1), np.stack(days, 1)
             yield year, results | (self._bands.take(year) if self._bands else {})
 
     def by_period(self) -> Results:
@@ -67,6 +80,7 @@ class _ErrorBands:
 
     def __init__(self, model: Model, setting: Setting, main: int, seasons: SeasonSettings) -> None:
         self._name, self._pair = model.main.name, setting.pairs[main]
+        self._local = model.outputs.index(model.local)
         self._simulation = model.start(setting._replace(pairs=np.array([[0, 0], [1, 1]])))
         self._seasons = SeasonCounter(seasons, setting.days, 2, setting.cells)
         self._mean = YearlyMean(setting.days, 2, setting.cells)
@@ -75,9 +89,9 @@ class _ErrorBands:
         self._simulation.spin_up(self._shifted(weather, sds))
 
     def advance(self, weather: Weather, sds: Results) -> None:
-        result = self._simulation.advance(self._shifted(weather, sds))[0]
-        self._seasons.add(result)
-        self._mean.add(result)
+        outputs = self._simulation.advance(self._shifted(weather, sds))
+        self._seasons.add(outputs[self._local])
+        self._mean.add(outputs[0])
 
     def take(self, year: int) -> Results:
         runs = {

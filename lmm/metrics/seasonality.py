@@ -50,6 +50,12 @@ def typical_months(
     return months, category
 
 
+def usual_months(events: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """Those that `typical_months` averages, from (month, cell) counts of one event over each cell's years."""
+    neighbour = np.maximum(np.roll(events, 1, axis=0), np.roll(events, -1, axis=0))
+    return events + neighbour > _FREQUENT * years
+
+
 @kernel
 def _of_one_year(
     monthly: np.ndarray,

@@ -63,8 +63,8 @@ class Summaries:
     def add(self, daily: Mapping[str, np.ndarray]) -> None:
         for name, mean in self._means.items():
             mean.add(daily[name] if daily[name].ndim == 3 else daily[name][np.newaxis])
-        self._seasons.add(main := daily[self._model.main.name])
-        self._day += main.shape[1]
+        self._seasons.add(local := daily[self._model.local.name])
+        self._day += local.shape[1]
 
     def ended_years(self) -> Iterator[YearRecord]:
         """A year waits for the next, into which its seasons may run."""

@@ -117,6 +117,15 @@ class Model(ABC):
     def main(self) -> Output:
         return self.outputs[0]
 
+    @property
+    def local(self) -> Output:
+        """The main output, less any transmission that the model brings in. Seasons and findings go by it."""
+        return next(each for each in self.outputs if each.name == (self.annual_bites or self.main.name))
+
+    def others_by_default(self) -> list[dict[str, Any]]:
+        """The `alternatives` of a configuration that lists none."""
+        return []
+
     def settings(self) -> dict[str, Any]:
         """The preset and every parameter, defaults included."""
         return {"preset": self.preset, "parameters": self.parameters.model_dump()}

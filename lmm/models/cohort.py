@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lmm.core.errors import InputError
+from lmm.core.errors import LackingInputError
 from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels import cohort_kernel as kernel
 from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
@@ -87,7 +87,10 @@ class CohortSuitability(Model):
                 if "pr" not in offered
                 else "evaporation: give tasmin and tasmax, or measured values"
             )
-            raise InputError(f"{self.name} cannot give {asked} without {lack}. Or set 'variant' to {best}.")
+            raise LackingInputError(
+                f"{self.name} cannot give {asked} without {lack}. Or set 'variant' to {best}.",
+                lack.partition(":")[0],
+            )
         model, variant = copy.copy(self), asked or best
         model.outputs = tuple(_OUTPUTS[name] for name in names[names.index(variant) :])
         used = {

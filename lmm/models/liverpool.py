@@ -89,6 +89,13 @@ class Lmm2004(Model):
         BITING,
         Output("adults", "adults", "adult female mosquitoes in the cell", "1"),
         Output("cases", "cases", "share of people who are newly infected", "day-1"),
+        Output(
+            "local_prevalence",
+            "local prevalence",
+            "prevalence less that of a run in which no eggs are laid",
+            "1",
+            "yearly",
+        ),
     )
     caveats = (
         (
@@ -96,8 +103,9 @@ class Lmm2004(Model):
             "equations have not been checked against the original program."
         ),
         (
-            "The model adds a trickle of infectious mosquitoes, so an EIR of up to about 0.004 a day means "
-            "no local transmission."
+            "The model adds a trickle of infectious mosquitoes, which alone gives an EIR of up to about "
+            "0.005 a day and infects up to about an eighth of people. `eir` and `prevalence` include it. "
+            "`local_eir`, `local_prevalence` and the season do not."
         ),
     )
 

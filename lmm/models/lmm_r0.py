@@ -87,6 +87,15 @@ class LmmR0(Model):
     def start(self, setting: Setting) -> Simulation:
         return _Mosquitoes(setting, self.constants())
 
+    def others_by_default(self) -> list[dict[str, Any]]:
+        curve = "craig" if self.parameters.survival == "martens" else "martens"
+        parameters = self.parameters.model_dump() | {"survival": curve}
+        return [
+            {"name": self.name, "preset": self.preset, "parameters": parameters, "label": curve},
+            {"name": "thermal-r0"},
+            {"name": "vectorial-capacity"},
+        ]
+
     def time_means(
         self, temperature: np.ndarray, rain: np.ndarray, changes: list[dict[str, Any]]
     ) -> np.ndarray:

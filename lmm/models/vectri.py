@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from lmm.core.errors import InputError
+from lmm.core.errors import LackingInputError
 from lmm.models.base import Count, Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels import vectri_kernel as kernel
 from lmm.models.kernels.development import BAYOH, MARTENS_1, MARTENS_2
@@ -111,9 +111,10 @@ class Vectri(Model):
     def __init__(self, preset: str | None, parameters: Mapping[str, Any], prefix: str = "") -> None:
         super().__init__(preset, parameters, prefix)
         if self.parameters.population_density is None:
-            raise InputError(
+            raise LackingInputError(
                 f"vectri needs the population density. Set {prefix}population_density to a number of people "
-                "for each km², or to a raster of that."
+                "for each km², or to a raster of that.",
+                "population_density among its parameters",
             )
 
     def start(self, setting: Setting) -> Simulation:

@@ -30,14 +30,15 @@ def estimate(plan: Plan) -> dict[str, Any]:
         _bytes_to_read(to_extract),
         len(to_simulate),
         cell_days_of(to_simulate),
-        layout.model.cell_days_a_second,
+        layout.cell_days_a_second,
         layout.uncompressed_bytes() * share,
     )
     facts = describe_plan(plan)
     if work.model_seconds > _LONG_SECONDS:
+        slowest = min(layout.models, key=lambda model: model.cell_days_a_second)
         facts["warnings"].append(
-            f"This is a long job: {layout.model.name} alone needs about {duration(work.model_seconds)} of "
-            "one core."
+            f"This is a long job: {slowest.name} alone needs about "
+            f"{duration(work.cell_days / slowest.cell_days_a_second)} of one core."
         )
     return {
         **facts,
@@ -64,7 +65,7 @@ def cell_days_of(tasks: list[TileTask]) -> int:
 
 def is_small(plan: Plan, cell_days: int) -> bool:
     """Whether to simulate so much, and extract what the cache lacks, without starting worker processes."""
-    model_seconds = cell_days / plan.layout.model.cell_days_a_second
+    model_seconds = cell_days / plan.layout.cell_days_a_second
     if cell_days > SMALL_CELL_DAYS or model_seconds > SMALL_MODEL_SECONDS:
         return False
     to_extract, _ = survey_cache(plan)

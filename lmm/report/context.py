@@ -1,34 +1,106 @@
 """What every section of a report works from."""
 
+import copy
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import xarray as xr
+from matplotlib.figure import Figure
 
-from lmm.core.periods import Period, YearsUsed
-from lmm.report import style
+from lmm.change.outlook import Outlook
+from lmm.change.region import Region
+from lmm.change.timeline import Case, forcing
+from lmm.change.verdicts import Consensus
+from lmm.core import wording
+from lmm.core.periods import Period
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
-from lmm.report.panels import panels_of
+from lmm.report.panels import Part, panels_of
 from lmm.report.scales import Scale
+from lmm.report.towns import towns_in
 from lmm.study.answers import Statistics
 from lmm.study.csv_tables import tidy
+from lmm.study.projection import Projection
 
 
 class Context:
+    """It is of the whole ensemble and of the land. `as_in_thesis` gives one of the main member."""
+
     def __init__(self, statistics: Statistics, change_periods: Sequence[Period] = ()) -> None:
         self.statistics, self.change_periods = statistics, tuple(change_periods)
-        self.summary, self.projection = statistics._summary, statistics._projection
-        self.baseline = statistics._asked_baseline
-        self.zones = (
-            statistics._zones if statistics._options.zones or statistics._options.population else None
+        self.options, whole = statistics._options, statistics._summary
+        self.baseline, self.levels = statistics._projection.baseline, statistics._projection.levels
+        self.zones = statistics._zones if self.options.zones or self.options.population else None
+        self.region = Region.of(
+            whole.places, statistics._zones.areas_within() if self.options.zones else None
+        )
+        self.geography = Geography(whole.places, towns_in(whole.places, self.region.weights))
+        self.has_main_member = bool(whole.main) and whole.is_ensemble
+
+        periods = self.baseline.periods_to_show(whole.timeline) if self.baseline else whole.periods
+        self.cases = [Case(name, period) for name, own in periods.items() for period in own]
+        self.summary = whole.view(None, periods, self.region.weights)
+        self.projection = Projection(self.summary, self.baseline, self.levels)
+        changing = self.projection.changing
+        self.outlook = (
+            Outlook(whole.models, self.baseline, changing, self.region)
+            if self.baseline and changing
+            else None
         )
 
+    def as_in_thesis(self) -> "Context":
+        """Of the main member, and of every cell."""
+        other, whole = copy.copy(self), self.statistics._summary
+        other.region = Region(
+            whole.places.areas().ravel(), "the sites" if whole.places.sites is not None else "the whole grid"
+        )
+        other.summary = whole.view(whole.main, self.summary.periods, other.region.weights)
+        other.projection = Projection(other.summary, self.baseline)
+        return other
+
     @cached_property
-    def geography(self) -> Geography:
-        return Geography(self.summary.places)
+    def lead(self) -> Case | None:
+        """The last period under the highest scenario, if it has the years to tell a change."""
+        if not self.outlook or not self.outlook.latest:
+            return None
+        case = self.outlook.latest[-1]
+        return None if self.outlook.consensus(case) == Consensus.TOO_FEW_YEARS else case
+
+    @cached_property
+    def subject(self) -> Case:
+        """What the findings are about: the lead, or else the last of the run's own periods."""
+        timeline = self.summary.timeline
+        name = max(reversed([name for name in timeline.years if timeline.periods[name]]), key=forcing)
+        return self.lead or Case(name, timeline.periods[name][-1])
+
+    @property
+    def course(self) -> list[Case]:
+        """The baseline and each later period of the lead's scenario; without a lead, the subject."""
+        if not self.lead or not self.baseline:
+            return [self.subject]
+        scenario = self.lead.scenario
+        later = [case for case in self.changing_periods if case.scenario == scenario]
+        return [self.baseline.case_for(scenario), *later]
+
+    @property
+    def ends(self) -> list[Case]:
+        """The first and last of the course."""
+        return list(dict.fromkeys([self.course[0], self.course[-1]]))
+
+    @property
+    def changing_periods(self) -> list[Case]:
+        return [case for case in self.projection.changing if isinstance(case.span, Period)]
+
+    def when(self, case: Case) -> str:
+        """For a sentence. The baseline needs no scenario."""
+        is_baseline = self.lead and self.baseline and case.span == self.baseline.period
+        return wording.period_label(case.span.label) if is_baseline else self.summary.timeline.when(case)
+
+    @property
+    def model(self) -> str:
+        return self.summary.models[0].title
 
     @property
     def result_label(self) -> str:
@@ -37,68 +109,40 @@ class Context:
     @property
     def whose(self) -> str:
         """For a caption."""
-        role = ", the main member" if self.summary.main and self.summary.is_ensemble else ""
-        return f"For {self.summary.focus}{role}."
+        if not self.summary.is_ensemble:
+            return f"Weather: {self.summary.focus}."
+        return (
+            f"For {self.summary.main} alone, the main member." if self.summary.main else "The members' mean."
+        )
 
     @property
-    def whose_average(self) -> str:
-        places = self.summary.places
-        where = (
-            ""
-            if places.size == 1
-            else " Averaged by area."
-            if places.sites is None
-            else " Averaged over the sites."
-        )
-        return self.whose + where
+    def whose_model(self) -> str:
+        return f"{self.whose} Malaria model: {self.model}."
+
+    @property
+    def averaged(self) -> str:
+        return "" if self.region.is_one_place else f" Averaged over {self.region.noun}."
 
     @property
     def marks(self) -> str:
-        return " Dots are Uganda's largest cities." * bool(self.geography.marked_cities)
+        return " Black dots are the largest towns." * bool(self.geography.towns)
+
+    def named(self, name: str) -> str:
+        """The thesis's exhibit of the main member has the plain name, if there is one."""
+        return f"{name}-ensemble" if self.has_main_member and not self.summary.main else name
+
+    def maps(self, *parts: Part) -> Callable[[Figure], None]:
+        return partial(draw_fields, geography=self.geography, parts=parts)
 
     def period_maps(
         self, name: str, title: str, caption: str, column: str, scale: Callable[[xr.DataArray], Scale]
     ) -> Exhibit:
         """The period means of the summary `column`."""
-        means = self.summary.over_periods(self.summary.of_focus(column))
-        parts = (panels_of(means, self.summary.periods), scale(means))
-        draw = partial(draw_fields, geography=self.geography, parts=[parts])
-        yearly = self.summary.of_focus(column)
-        years = self.summary.over_periods(yearly, reduce=self.summary.years_with_values).where(
-            means.notnull()
-        )
+        summary, yearly = self.summary, self.summary.of_focus(column)
+        means = summary.over_periods(yearly)
+        years = summary.over_periods(yearly, reduce=summary.years_with_values).where(means.notnull())
+        draw = self.maps((panels_of(means, summary.periods), scale(means)))
         return Exhibit(name, title, caption + self.marks, tidy(**{column: means}, years_used=years), draw)
-
-    def first_to_last(self, means: xr.DataArray, write: Callable[[float], str], yearly: xr.DataArray) -> str:
-        """Words for how (scenario, period) means of `yearly` develop, naming the extreme scenarios."""
-        periods = self.summary.periods
-        first, last = (pick(period for own in periods.values() for period in own) for pick in (min, max))
-        ending = self.across_scenarios(means.sel(period=last.label), write)
-        if first == last:
-            return f"is {ending} in {self._with_years(last, yearly)}"
-        opening = self.across_scenarios(means.sel(period=first.label), write, named=False)
-        early, late = (self._with_years(period, yearly) for period in (first, last))
-        return f"is {opening} in {early}, and {ending} in {late}"
-
-    def _with_years(self, period: Period, yearly: xr.DataArray) -> str:
-        """Its label, and how many of its years count if only some do."""
-        scenarios = [name for name, own in self.summary.periods.items() if period in own]
-        used = YearsUsed.of(
-            "", period, self.summary.years_with_values(yearly.sel(scenario=scenarios), period).values
-        )
-        return style.period_label(period) + f" (from {used} years)" * (0 < used.least < period.years)
-
-    def across_scenarios(
-        self, values: xr.DataArray, write: Callable[[float], str], named: bool = True
-    ) -> str:
-        known = values.dropna("scenario").to_series().sort_values(kind="stable")
-        if known.empty:
-            return "unknown"
-        low, high = write(known.iloc[0]), write(known.iloc[-1])
-        if low == high:
-            return low
-        names = [f" ({style.scenario_label(str(known.index[at]))})" * named for at in (0, -1)]
-        return f"{low}{names[0]} to {high}{names[1]}"
 
 
 def with_units(name: str, units: str) -> str:

@@ -33,6 +33,8 @@ class Exhibit:
     numbers: pd.DataFrame
     draw: Callable[[Figure], None] | None = None
     shown: Shown | None = None
+    is_narrow: bool = False  # whether it is drawn to fit a phone
+    may_open: bool = False  # whether its picture can head the page
     rests_on_weather: bool = True
 
 
@@ -40,9 +42,11 @@ class Exhibit:
 class Section:
     name: str
     question: str
-    finding: str  # plain sentences; empty if the run cannot answer
+    findings: list[str]  # plain sentences, each with at most two numbers beside its years
     exhibits: list[Exhibit] = field(default_factory=list)
     note: str = ""
+    leading: int = 0  # how many of the findings open the page
+    is_warning: bool = False  # then they come first
 
 
 def files_of(exhibit: Exhibit, is_synthetic: bool) -> Iterator[tuple[str, bytes]]:
@@ -61,9 +65,13 @@ def files_of(exhibit: Exhibit, is_synthetic: bool) -> Iterator[tuple[str, bytes]
 
 def laid_out(exhibit: Exhibit, is_synthetic: bool) -> Figure:
     assert exhibit.draw
-    figure = Figure((style.WIDTH_INCHES, 3), layout="constrained")
+    figure = Figure(
+        (style.NARROW_INCHES if exhibit.is_narrow else style.WIDTH_INCHES, 3), layout="constrained"
+    )
     exhibit.draw(figure)
-    title = exhibit.title + " (SYNTHETIC data)" * is_synthetic
+    title = (
+        exhibit.title + ("\n(SYNTHETIC data)" if exhibit.is_narrow else " (SYNTHETIC data)") * is_synthetic
+    )
     if figure.get_layout_engine() is None:
         figure.suptitle(title, weight="bold", y=1 - 0.07 / figure.get_figheight())
         return figure

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import to_hex
 
+from lmm.core import wording
 from lmm.core.places import Places
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.geography import Geography
 from lmm.report.sections.weather_change import RAIN, TEMPERATURE
 
-MOST_VALUES = 700_000  # of one quantity, so that the page stays light enough for a phone
+MOST_VALUES = 240_000  # of one quantity, so that the page stays light enough for a phone
 _MOST_CELLS = 3000
 _SHADES = 65
 _MISSING = 65_535
@@ -46,16 +47,18 @@ def explorer_data(context: Context) -> dict[str, Any]:
         quantities.append({**_scale(makers[name](means)), "yearly": _packed(yearly), "means": _packed(means)})
 
     is_grid = summary.places.sites is None
-    shown = Geography(Places(yearly.lat.values, yearly.lon.values, None if is_grid else yearly.site.values))
+    places = Places(yearly.lat.values, yearly.lon.values, None if is_grid else yearly.site.values)
+    shown = Geography(places, context.geography.towns if step == 1 else {})
     colours = style.scenario_colours(summary.scenarios)
+    thinning = f"To keep this page light, it shows one {'row and column' if is_grid else 'site'} in {step}."
     return {
         "years": years.tolist(),
-        "periods": [style.period_label(str(label)) for label in means.period.values],
+        "periods": [wording.period_label(str(label)) for label in means.period.values],
         "scenarios": [
             {
-                "label": style.scenario_label(name),
+                "label": wording.scenario_label(name),
                 "colour": colours[name],
-                "periods": [*map(style.period_label, own)],
+                "periods": [*map(wording.period_label, own)],
             }
             for name, own in summary.periods.items()
         ],
@@ -63,9 +66,7 @@ def explorer_data(context: Context) -> dict[str, Any]:
         "cells": [shown.label(cell) for cell in range(shown.places.size)],
         "cities": shown.cities,
         "map": _map(shown) if shown.is_mappable else None,
-        "note": ""
-        if step == 1
-        else f"To keep this page light, it shows one {'row and column' if is_grid else 'site'} in {step}.",
+        "note": f"{context.whose_model} {thinning if step > 1 else ''}",
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 
+from lmm.core import wording
 from lmm.report import style
 from lmm.report.geography import Geography
 from lmm.report.maps import draw_maps
@@ -35,7 +36,9 @@ def draw_fields(figure: Figure, geography: Geography, parts: Sequence[Part]) -> 
 def _bars(holder: FigureBase, geography: Geography, panels: Sequence[Panel], scale: Scale) -> None:
     count = geography.places.size
     axes = holder.subplots(math.ceil(count / 3), min(count, 3), sharey=True, squeeze=False)
-    periods = sorted({panel.period for panel in panels})
+    periods = list(dict.fromkeys(panel.period for panel in panels))
+    if all(period[:1].isdigit() for period in periods):
+        periods.sort()
     colours = style.scenario_colours(list(dict.fromkeys(panel.group for panel in panels)))
     width = 0.8 / max(len(colours), 2)
     for cell, ax in enumerate(axes.flat):
@@ -58,7 +61,7 @@ def _bars(holder: FigureBase, geography: Geography, panels: Sequence[Panel], sca
                 )
                 if len(panels) * min(count, 3) <= 16:
                     ax.bar_label(
-                        bars, [style.number(value, 3 if abs(value) >= 10 else 2)], fontsize=6.5, padding=1
+                        bars, [wording.number(value, 3 if abs(value) >= 10 else 2)], fontsize=6.5, padding=1
                     )
         if scale.threshold is not None:
             ax.axhline(scale.threshold, color="black", linewidth=0.7, linestyle="--")
@@ -69,7 +72,7 @@ def _bars(holder: FigureBase, geography: Geography, panels: Sequence[Panel], sca
     for ax in axes[:, 0]:
         ax.set_ylabel(scale.label)
     if names := [name for name in colours if name]:
-        labels = [style.short(style.scenario_label(name)) for name in names]
+        labels = [style.short(wording.scenario_label(name)) for name in names]
         handles = [Patch(color=colours[name]) for name in names]
         holder.legend(handles, labels, loc="outside lower center", ncols=5)
 
@@ -83,7 +86,7 @@ def _rows(holder: FigureBase, geography: Geography, panels: Sequence[Panel], sca
     named = range(0, count, math.ceil(count / _MOST_NAMED_ROWS))
     ax.set_yticks(named, [style.short(geography.label(cell)) for cell in named])
     labels = [
-        f"{style.short(style.scenario_label(panel.group), 12)}\n{panel.period}".strip() for panel in panels
+        f"{style.short(wording.scenario_label(panel.group), 12)}\n{panel.period}".strip() for panel in panels
     ]
     ax.set_xticks(range(len(panels)), labels, rotation=90 * (len(panels) > 8))
     add_colour_bar(bar, scale)

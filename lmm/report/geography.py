@@ -1,22 +1,24 @@
 """Where a run's cells lie on a map."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from lmm.config.regions import Box
 from lmm.core.places import Places, eastward
-from lmm.report.basemap import outlines
-from lmm.study.thesis import CITIES
+from lmm.geo.basemap import outlines
+from lmm.report.towns import Towns
 
 _MOST_CELLS_AS_BARS = 6
-_WIDEST_WITH_CITIES_DEGREES = 15
+_MOST_NAMED = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Geography:
     places: Places
+    towns: Towns = field(default_factory=dict)
 
     @property
     def is_grid(self) -> bool:
@@ -60,16 +62,22 @@ class Geography:
     def lines(self) -> dict[str, list[np.ndarray]]:
         return {kind: outlines(kind, self.box) for kind in ("borders", "lakes")}
 
-    @cached_property
+    @property
     def cities(self) -> dict[str, int]:
-        """Those on the grid, each with its cell."""
-        cells = {name: self.places.cell_at(*point) for name, point in CITIES.items() if self.is_grid}
+        """Each town's cell."""
+        cells = {name: self.places.cell_at(*point) for name, point in self.towns.items()}
         return {name: cell for name, cell in cells.items() if cell is not None}
 
     @property
-    def marked_cities(self) -> dict[str, tuple[float, float]]:
-        is_close = bool(self.cities) and self.box[2] - self.box[0] <= _WIDEST_WITH_CITIES_DEGREES
-        return {name: CITIES[name] for name in self.cities if is_close}
+    def marked_cities(self) -> Towns:
+        """In the map's own longitudes."""
+        west = self.box[0] if self.towns else 0
+        return {name: (lat, west + (lon - west) % 360) for name, (lat, lon) in self.towns.items()}
+
+    def named_cells(self) -> dict[str, int]:
+        """The towns' cells, or else some of the places."""
+        step = math.ceil(self.places.size / _MOST_NAMED)
+        return self.cities or {self.label(cell): cell for cell in range(0, self.places.size, step)}
 
     def label(self, cell: int) -> str:
         if self.places.sites is not None and not self.places.is_lone_point:

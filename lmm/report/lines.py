@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from lmm.core import wording
 from lmm.report import style
 
 SMOOTHING_YEARS = 11
@@ -71,7 +72,7 @@ def draw_series(figure: Figure, charts: Sequence[Chart]) -> None:
             top = 1.05 * ax.get_ylim()[1] if ax.dataLim.y1 > 0 else 1
             ax.set_ylim(-0.01 * top, top)
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours.values()]
-    labels = [style.short(style.scenario_label(name)) for name in colours]
+    labels = [style.short(wording.scenario_label(name)) for name in colours]
     title = f"Thin: each year. Thick: {SMOOTHING_YEARS}-year running mean" if is_smoothed else None
     figure.legend(handles, labels, loc="outside lower center", ncols=5, title=title)
 

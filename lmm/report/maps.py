@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lmm.core import wording
 from lmm.report import style
 from lmm.report.geography import Geography, degrees
 from lmm.report.panels import Panel, Part
@@ -89,7 +90,7 @@ def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> Non
             PathCollection([panel.outlines[at] for at in order], array=values[order], **edges, **colouring)
         )
     elif geography.is_grid:
-        values = values[:, geography.columns]
+        values = values.reshape(geography.places.shape)[:, geography.columns]
         ax.set_facecolor(NO_DATA)
         ax.pcolormesh(
             *geography.places.edges, values, rasterized=values.size > _MOST_VECTOR_CELLS, **colouring
@@ -120,10 +121,10 @@ def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> Non
         PolyCollection(geography.lines["lakes"], facecolors=lakes, edgecolors="#1f6aa5", linewidths=0.45)
     )
     ax.add_collection(LineCollection(geography.lines["borders"], colors="#3a3a3a", linewidths=0.45))
-    if geography.marked_cities and not panel.outlines:
+    if geography.towns and not panel.outlines and not panel.hatches:
         lat, lon = np.transpose(list(geography.marked_cities.values()))
         ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
-    words = [style.short(style.scenario_label(panel.group), 24 - len(panel.period)), panel.period]
+    words = [style.short(wording.scenario_label(panel.group), 24 - len(panel.period)), panel.period]
     ax.set_title(", ".join(filter(None, words)), y=1, pad=3)
     ax.spines[:].set_visible(True)
 
@@ -147,11 +148,11 @@ def _label_degrees(
 
 def _hatch(ax: Axes, geography: Geography, pattern: str, cells: np.ndarray) -> None:
     if not geography.is_grid:
-        marker: Any = "x" if "x" in pattern else (2, 0, -45)
+        marker: Any = {"x": "x", ".": ".", "-": "_"}.get(pattern[0], (2, 0, -45))
         ax.scatter(
             geography.lon[cells],
             geography.places.lat[cells],
-            22,
+            6 if marker == "." else 22,
             "black",
             marker=marker,
             linewidths=0.5,
@@ -160,7 +161,7 @@ def _hatch(ax: Axes, geography: Geography, pattern: str, cells: np.ndarray) -> N
         return
     x, y = geography.places.edges
     strips = []  # runs of cells in a row, since each shape is hatched on its own
-    for row, flags in enumerate(cells[:, geography.columns]):
+    for row, flags in enumerate(cells.reshape(geography.places.shape)[:, geography.columns]):
         for start, stop in np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2):
             strips.append(
                 [(x[start], y[row]), (x[stop], y[row]), (x[stop], y[row + 1]), (x[start], y[row + 1])]

@@ -1,6 +1,14 @@
 """How a run was made, and what to bear in mind, in words."""
 
-from lmm.report import style
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from lmm.change import warming
+from lmm.core import wording
+from lmm.core.periods import Period
+from lmm.report import towns
+from lmm.report.context import Context
 from lmm.study.summary import Summary
 
 _TEMPERATURES = {
@@ -10,15 +18,52 @@ _TEMPERATURES = {
 }
 
 
+_EMISSIONS = {
+    "ssp119": "very low",
+    "ssp126": "low",
+    "ssp245": "middling",
+    "ssp370": "high",
+    "ssp585": "very high",
+}
+
+
+def subtitle(context: Context) -> str:
+    summary, size = context.summary, context.summary.places.size
+    years = [year for own in summary.years.values() for year in (*own[:1], *own[-1:])]
+    places = wording.counted(size, "cell" if summary.places.sites is None else "site")
+    weather = (
+        f"an ensemble of {len(summary.manifest['members'])} members" if summary.is_ensemble else summary.focus
+    )
+    baseline = (
+        f" Every change is from {wording.period_label(context.baseline.period)}."
+        if context.baseline and context.lead
+        else ""
+    )
+    return (
+        f"{wording.counted(len(summary.models), 'malaria model')} at {places}, "
+        f"{wording.period_label(Period(min(years), max(years)))}. Weather: {weather}.{baseline}"
+    )
+
+
+def primer(scenarios: Sequence[str]) -> str:
+    """For a reader who is new to this."""
+    known = [f"{wording.scenario_label(name)} {_EMISSIONS[name]}" for name in scenarios if name in _EMISSIONS]
+    return (
+        "Suitability is how well temperature and rain favour transmission. It is not a forecast of cases: "
+        "the models know nothing of nets, spraying or treatment."
+        + (f" Scenarios are paths of greenhouse emissions: {', '.join(known)}." if known else "")
+    )
+
+
 def methods(summary: Summary) -> list[str]:
     manifest, config = summary.manifest, summary.manifest["config"]
     model, members = config["model"], manifest["members"]
     warm, wet = (
-        style.listing(dict.fromkeys(each[f"{role}_model"] for each in members))
+        wording.listing(dict.fromkeys(each[f"{role}_model"] for each in members))
         for role in ("temperature", "precipitation")
     )
     spans = (
-        f"{style.scenario_label(each['name'])} ({each['first_day']} to {each['last_day']})"
+        f"{wording.scenario_label(each['name'])} ({each['first_day']} to {each['last_day']})"
         for each in manifest["scenarios"]
     )
     parameters = ", ".join(f"{name} {value}" for name, value in model["parameters"].items())
@@ -26,7 +71,7 @@ def methods(summary: Summary) -> list[str]:
         (
             f"The model {model['name']}{f' in its form “{preset}”' if (preset := model['preset']) else ''} "
             f"gave the daily {manifest['result']['long_name']} ({summary.symbol}) for {summary.places}, in "
-            f"{style.listing(spans)}."
+            f"{wording.listing(spans)}."
         ),
         (
             f"Temperature came from {warm}, as {_TEMPERATURES[config['temperature']]}. "
@@ -34,12 +79,23 @@ def methods(summary: Summary) -> list[str]:
             f"they make {len(members)} member{'s' * (len(members) > 1)}."
         ),
         f"Parameters: {parameters or 'none'}.",
+        *map(_alternative, manifest.get("alternatives", ())),
         "Periods include both end years. Years that the data cover only in part are left out.",
         (
             f"Made by lmm {manifest['software']['version']} as {manifest['run']}, on "
             f"{manifest['finished'][:10]}."
         ),
     ]
+
+
+def _alternative(about: dict[str, Any]) -> str:
+    parameters = ", ".join(f"{name} {value}" for name, value in about["parameters"].items())
+    form = f" in its form “{about['preset']}”" if about["preset"] else ""
+    return (
+        f"The alternative {about['label']} is {about['name']}{form}, on the same weather. It gives the "
+        f"{about['result']['long_name']}, with a threshold of {about['threshold']:g}. Parameters: "
+        f"{parameters or 'none'}."
+    )
 
 
 def caveats(summary: Summary) -> list[str]:
@@ -54,9 +110,13 @@ def caveats(summary: Summary) -> list[str]:
             "place."
         ): True,
         (
-            "The ensemble's spread covers the climate inputs only. The choice of malaria model and of its "
-            "parameters can matter more."
-        ): summary.is_ensemble,
+            "The malaria models are a few published ones, and share some equations. Their range is not a "
+            "confidence interval, and their agreement is not proof."
+        ): len(summary.models) > 1,
+        (
+            "This run's season counts the trickle of infectious mosquitoes that its model brings in. Run it "
+            "again with this lmm to leave that out."
+        ): summary.has("local_eir_mean") and not summary.has("local_prevalence_mean"),
         (
             "Crossed members share their inputs, so they are not independent, and each pairs one model's "
             "temperature with another's rain."
@@ -70,17 +130,19 @@ def caveats(summary: Summary) -> list[str]:
         ]
         == "mask",
     }
-    return (
-        [text for text, applies in possible.items() if applies] + manifest["caveats"] + manifest["warnings"]
-    )
+    lines = [text for text, applies in possible.items() if applies] + manifest["caveats"]
+    for each in manifest.get("alternatives", ()):
+        lines += [f"{each['label']}: {line}" for line in each["caveats"]]
+    return lines + manifest["warnings"]
 
 
-def licences(summary: Summary) -> list[str]:
-    by_licence: dict[str, dict[str, None]] = {}
-    for source in summary.manifest["sources"]:
-        licence = (
-            "synthetic" if summary.manifest["synthetic"] else source.get("licence", "as its provider states")
-        )
-        by_licence.setdefault(licence, {})[source["model"]] = None
-    lines = [f"{style.listing(models)}: {licence}." for licence, models in by_licence.items()]
-    return [*lines, "Borders and lakes: Natural Earth, public domain. They imply no view on any boundary."]
+def licences(context: Context) -> list[str]:
+    manifest, by_licence = context.summary.manifest, defaultdict(list)
+    for source in manifest["sources"]:
+        licence = "synthetic" if manifest["synthetic"] else source.get("licence", "as its provider states")
+        by_licence[licence].append(source["model"])
+    lines = [
+        f"{wording.listing(dict.fromkeys(models))}: {licence}." for licence, models in by_licence.items()
+    ]
+    lines.append("Borders, land and lakes: Natural Earth, public domain. They imply no view on any boundary.")
+    return lines + [towns.CREDIT] * bool(context.geography.towns) + [warming.CREDIT] * bool(context.levels)

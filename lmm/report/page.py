@@ -4,7 +4,7 @@ import base64
 import io
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from PIL import Image
@@ -13,7 +13,8 @@ from lmm.core.processes import share_out
 from lmm.report.exhibits import Exhibit, Section, files_of
 from lmm.storage.location import Location, write_all
 
-_PAGE_PIXELS = 1440
+MOST_BYTES = 9_500_000
+_PAGE_PIXELS = (1440, 1100, 850, 640)  # the first that keeps the page within that
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"),
@@ -27,38 +28,48 @@ _TEMPLATES = jinja2.Environment(
 def write_page(
     folder: Location, sections: list[Section], is_synthetic: bool, **contents: Any
 ) -> tuple[Location, list[str]]:
-    """The page, and the findings that it opens with. `contents` are the template's other variables."""
-    pictures = write_exhibits(
-        folder, [each for section in sections for each in section.exhibits], is_synthetic
-    )
-    optional: dict[str, Any] = {"explorer": None, "closing": {}}
-    page = _TEMPLATES.get_template("page.html").render(
-        optional | contents, sections=sections, pictures=pictures, is_synthetic=is_synthetic
-    )
-    (folder / "index.html").write(page.encode())
-    label = ["These findings are from SYNTHETIC weather."] * is_synthetic
-    return folder / "index.html", label + [section.finding for section in sections if section.finding]
+    """The page, and its findings, the leading ones first. `contents` are the template's other variables."""
+    exhibits = [each for section in sections for each in section.exhibits]
+    drawn = write_exhibits(folder, exhibits, is_synthetic)
+    leading = sorted((each for each in sections if each.leading), key=lambda each: not each.is_warning)
+    variables: dict[str, Any] = {"explorer": None, "closing": {}, "primer": "", **contents}
+    variables |= {"sections": sections, "leading": leading, "is_synthetic": is_synthetic}
+    variables["opening"] = next((each for each in exhibits if each.may_open and each.draw), None)
+    for pixels in _PAGE_PIXELS:
+        if pixels < _PAGE_PIXELS[0]:
+            drawn = {name: _drawn(each.png, pixels) for name, each in drawn.items()}
+        page = _TEMPLATES.get_template("page.html").render(variables, pictures=drawn).encode()
+        if len(page) <= MOST_BYTES:
+            break
+    (folder / "index.html").write(page)
+    findings = ["These findings are from SYNTHETIC weather."] * is_synthetic
+    findings += [sentence for each in leading for sentence in each.findings[: each.leading]]
+    return folder / "index.html", findings + [
+        " ".join(rest) for each in sections if (rest := each.findings[each.leading :])
+    ]
 
 
-def write_exhibits(
-    folder: Location, exhibits: list[Exhibit], is_synthetic: bool
-) -> dict[str, dict[str, Any]]:
-    """Returns each figure in a size for the page."""
+class Picture(NamedTuple):
+    png: bytes
+    source: str  # in a size for the page
+    width: int
+    height: int
+
+
+def write_exhibits(folder: Location, exhibits: list[Exhibit], is_synthetic: bool) -> dict[str, Picture]:
     made = share_out(partial(_files_and_picture, is_synthetic), exhibits)
     write_all({folder / name: data for files, _ in made for name, data in files.items()})
     return {exhibit.name: picture for exhibit, (_, picture) in zip(exhibits, made, strict=True) if picture}
 
 
-def _files_and_picture(
-    is_synthetic: bool, exhibit: Exhibit
-) -> tuple[dict[str, bytes], dict[str, Any] | None]:
+def _files_and_picture(is_synthetic: bool, exhibit: Exhibit) -> tuple[dict[str, bytes], Picture | None]:
     files = dict(files_of(exhibit, is_synthetic))
-    return files, _for_page(files[f"figures/{exhibit.name}.png"]) if exhibit.draw else None
+    return files, _drawn(files[f"figures/{exhibit.name}.png"], _PAGE_PIXELS[0]) if exhibit.draw else None
 
 
-def _for_page(png: bytes) -> dict[str, Any]:
+def _drawn(png: bytes, pixels: int) -> Picture:
     picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.thumbnail((_PAGE_PIXELS, 16_000), Image.Resampling.LANCZOS)
-    picture.save(file := io.BytesIO(), "WEBP", quality=88, method=2)
+    picture.thumbnail((pixels, 16_000), Image.Resampling.LANCZOS)
+    picture.save(file := io.BytesIO(), "WEBP", quality=85, method=2)
     source = f"data:image/webp;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return {"source": source, "width": picture.width, "height": picture.height}
+    return Picture(png, source, picture.width, picture.height)

@@ -12,40 +12,58 @@ from lmm.report.sections.agreement import confidence
 from lmm.report.sections.by_month import months
 from lmm.report.sections.by_zone import zones
 from lmm.report.sections.evidence import evidence
+from lmm.report.sections.highlands import highlands
 from lmm.report.sections.influence import sensitivity
-from lmm.report.sections.season_timing import season_length, season_moment
+from lmm.report.sections.malaria_models import change_section
+from lmm.report.sections.people_at_risk import people_at_risk
+from lmm.report.sections.season_length import season_length
+from lmm.report.sections.season_timing import season_timing
 from lmm.report.sections.spread import spread
 from lmm.report.sections.suitability import suitability
+from lmm.report.sections.thesis_figures import thesis
+from lmm.report.sections.warming_levels import hot_models_note, levels
 from lmm.report.sections.weather_change import weather
 from lmm.storage.location import Location
 from lmm.storage.results import Results
 from lmm.storage.runs import REPORT
 from lmm.study.answers import Statistics
 
+
+def change(context: Context) -> Section:
+    left_out = context.summary.manifest.get("alternatives_left_out", [])
+    note = " ".join([*left_out, hot_models_note(context)])
+    return change_section(context.outlook, context.statistics._votes, context.geography, note)
+
+
 SECTIONS = (
-    evidence,
+    change,
+    levels,
+    confidence,
+    people_at_risk,
     zones,
-    weather,
     suitability,
     season_length,
-    season_moment,
+    season_timing,
     months,
-    confidence,
+    highlands,
+    weather,
     spread,
     sensitivity,
+    thesis,
+    evidence,
 )
 
 
 def write_report(
     statistics: Statistics, to: str | None = None, change_periods: Sequence[Period] = ()
 ) -> tuple[Location, list[str]]:
-    """The page, by default in the run's folder, and the findings that it opens with."""
+    """The page, by default in the run's folder, and its findings."""
     context = Context(statistics, change_periods)
     summary, sections = context.summary, sections_of(context)
     closing = {
         "Methods": methods.methods(summary),
         "Caveats": methods.caveats(summary),
-        "Data licences": methods.licences(summary),
+        "Data licences": methods.licences(context),
         "Citations": summary.manifest["citations"],
     }
     return write_page(
@@ -53,7 +71,8 @@ def write_report(
         sections,
         summary.manifest["synthetic"],
         title="Where and when the climate suits malaria",
-        subtitle=f"{summary.manifest['description']}. Findings are for {summary.focus}.",
+        subtitle=methods.subtitle(context),
+        primer=methods.primer(context.summary.scenarios),
         explorer=explorer_data(context),
         closing=closing,
     )

@@ -68,15 +68,13 @@ def rising(label: str, colours: str, values: Any, from_zero: bool = True) -> Sca
     return Scale(label, colours, low, high if high > low else low + 1)
 
 
-def counts(label: str, most: int) -> Scale:
-    shades = matplotlib.colormaps["YlOrRd"](np.linspace(0, 0.85, most + 1))
-    return Scale(
-        label,
-        "",
-        -0.5,
-        most + 0.5,
-        categories={str(count): to_hex(shade) for count, shade in enumerate(shades)},
-    )
+def categories(colours: dict[str, str], label: str = "") -> Scale:
+    return Scale(label, "", -0.5, len(colours) - 0.5, categories=colours)
+
+
+def counts(label: str, most: int, colours: str = "YlOrRd") -> Scale:
+    shades = matplotlib.colormaps[colours](np.linspace(0, 0.85, most + 1))
+    return categories({str(count): to_hex(shade) for count, shade in enumerate(shades)}, label)
 
 
 def about_zero(label: str, colours: str, values: Any) -> Scale:

@@ -1,15 +1,16 @@
-"""How figures look, and how numbers and names are written."""
+"""How figures look."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 
-from lmm.core.periods import Period
+from lmm.core.wording import MONTH_NAMES
 
 WIDTH_INCHES = 7.2  # two journal columns
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+NARROW_INCHES = 4.2
+MONTHS = tuple(name[:3] for name in MONTH_NAMES)
 
 SETTINGS: dict[Any, Any] = {
     "font.size": 7.5,
@@ -47,29 +48,11 @@ def scenario_colours(scenarios: Sequence[str]) -> dict[str, str]:
     }
 
 
-def scenario_label(name: str) -> str:
-    return re.sub(r"^ssp(\d)(\d)(\d)$", r"SSP\1-\2.\3", "Historical" if name == "historical" else name)
-
-
-def period_label(period: Period | str) -> str:
-    first, last = Period.parse(period) if isinstance(period, str) else period
-    return f"{first}–{last}" if first != last else str(first)
+def period_colours(count: int) -> list[Any]:
+    """Black for the baseline, and then ever darker."""
+    return ["black", *matplotlib.colormaps["YlOrRd"](np.linspace(0.4, 0.9, count)[1:])]
 
 
 def short(name: str, length: int = 24) -> str:
     name = " ".join(name.split())
     return name if len(name) <= length else f"{name[: length - 1]}…"
-
-
-def number(value: Any, digits: int = 2, signed: bool = False) -> str:
-    """To so many significant digits, but never rounding the whole part."""
-    value = float(value)
-    if not np.isfinite(value):
-        return "–"
-    decimals = min(max(digits - 1 - int(np.floor(np.log10(abs(value) or 1))), 0), 6) if value else 0
-    return f"{value:{'+' * (signed and value != 0)},.{decimals}f}".replace("-", "−")
-
-
-def listing(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last

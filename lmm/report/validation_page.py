@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lmm.core import wording
 from lmm.report import style
 from lmm.report.context import with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
@@ -25,7 +26,7 @@ def validation_section(summary: Summary, found: Validation) -> Section:
         [row.member, f"{row.pairs}", with_interval(row, "spearman"), with_interval(row, "pearson")]
         for _, row in found.scores.iterrows()
     ]
-    best, where = rows[0], f"{style.scenario_label(found.scenario)}, {style.period_label(found.period)}"
+    best, where = rows[0], f"{wording.scenario_label(found.scenario)}, {wording.period_label(found.period)}"
     units = "days a year" if found.variable == "season_days" else summary.results.mts[found.variable].units
     caption = (
         f"{found.variable}, {where}. In brackets are 95% intervals from {RESAMPLES:,} resamples of blocks "
@@ -53,7 +54,11 @@ def validation_section(summary: Summary, found: Validation) -> Section:
         f"pairs{', the highest' * (len(rows) > 1)}."
     )
     return Section(
-        "validation", "Does the model follow observed malaria?", " ".join([finding, *found.notes]), exhibits
+        "validation",
+        "Does the model follow observed malaria?",
+        [" ".join([finding, *found.notes])],
+        exhibits,
+        leading=1,
     )
 
 

@@ -1,4 +1,4 @@
-"""The three stores of a run: their variables, axes and chunks."""
+"""The stores of a run: their variables, axes and chunks."""
 
 import itertools
 import math
@@ -11,14 +11,18 @@ import numpy as np
 from lmm.core.days import TIME_UNITS, Days
 from lmm.core.places import Places
 from lmm.core.windows import even_share
+from lmm.metrics.alternatives import THRESHOLD_FACTORS, Alternative
 from lmm.metrics.seasonality import MOST_SEASONS
 from lmm.models.base import Model
-from lmm.storage.variables import DAILY, Variable, variables_of
+from lmm.storage.variables import DAILY, Variable, alternative_variables, variables_of
 from lmm.weather.units import MAIN_QUANTITIES
 
 _MEMBER_YEARS_IN_A_CHUNK = 500
 _MOST_YEARS_IN_A_CHUNK = 50
 _NUMBERED = {"year": "calendar year", "month": "month of the year", "season_number": "first or second season"}
+
+# These come last among a variable's axes. They are read one entry at a time, so each has its own chunks.
+SEPARATE_AXES = ("alternative", "threshold_factor")
 
 Coordinate = tuple[str, Any, dict[str, Any]]  # dimension, values, attributes
 
@@ -32,6 +36,7 @@ class Member(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Layout:
     model: Model
+    alternatives: tuple[Alternative, ...]
     scenarios: tuple[str, ...]
     members: tuple[Member, ...]
     daily_members: tuple[Member, ...]
@@ -45,7 +50,20 @@ class Layout:
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
-        return {variable.name: variable for variable in variables_of(self.model, self.has_bands)}
+        variables = [
+            *variables_of(self.model, self.has_bands),
+            *alternative_variables(bool(self.alternatives)),
+        ]
+        return {variable.name: variable for variable in variables}
+
+    @property
+    def models(self) -> list[Model]:
+        """The main one first."""
+        return [self.model, *(each.model for each in self.alternatives)]
+
+    @property
+    def cell_days_a_second(self) -> float:
+        return 1 / sum(1 / model.cell_days_a_second for model in self.models)
 
     @cached_property
     def labels(self) -> dict[str, list[Any]]:
@@ -60,6 +78,8 @@ class Layout:
             "season": list(self.seasons),
             "season_number": list(range(1, MOST_SEASONS + 1)),
             "period": list(self.periods),
+            "alternative": [each.label for each in self.alternatives],
+            "threshold_factor": list(THRESHOLD_FACTORS),
         }
 
     def positions(self, **labels: Any) -> dict[str, Any]:
@@ -110,7 +130,7 @@ class Layout:
         lengths = (
             {"member": 1, "time": self.slab_days}
             if "time" in variable.axes
-            else {"year": self.years_in_a_chunk}
+            else {"year": self.years_in_a_chunk, **dict.fromkeys(SEPARATE_AXES, 1)}
         )
         sizes = zip(variable.axes, self.shape(variable)[1:], strict=False)
         inner = (max(lengths.get(axis, size), 1) for axis, size in sizes)
@@ -147,6 +167,12 @@ class Layout:
             },
             "season": _labels("season", self.seasons, "part of the year"),
             "period": _labels("period", self.periods, "first and last year, both included"),
+            "alternative": _labels("alternative", self.labels["alternative"], "other malaria model"),
+            "threshold_factor": (
+                "threshold_factor",
+                np.array(THRESHOLD_FACTORS),
+                {"long_name": "multiple of the run's threshold", "units": "1"},
+            ),
         }
         if places.sites is None:
             grid = {

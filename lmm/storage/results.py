@@ -10,18 +10,22 @@ import xarray as xr
 from lmm.core.errors import InputError
 from lmm.storage.location import Location
 from lmm.storage.runs import latest_run, read_manifest
-from lmm.storage.variables import STORES
+from lmm.storage.variables import ALTERNATIVES, DAILY, SEASONS, SPREAD
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The three stores of one run as lazy Datasets, its manifest, and the path or URL of its folder."""
+    """The stores of one run as lazy Datasets, its manifest, and the path or URL of its folder.
+
+    `alternatives` has the yearly results of other malaria models and thresholds. A run of 0.1.0 has None.
+    """
 
     r0: xr.Dataset
     mts: xr.Dataset
     ensemble_sd: xr.Dataset
     manifest: dict[str, Any]
     path: str
+    alternatives: xr.Dataset | None = None
 
     def __repr__(self) -> str:
         return f"<lmm.Results: {self.manifest['description']}; at {self.path}>"
@@ -38,8 +42,9 @@ def open_results(output: str | os.PathLike[str]) -> Results:
     run = location / latest if latest else location
     if (manifest := read_manifest(run)) is None:
         raise InputError(f"There is no complete run in {location}. Check the path, or see `lmm status`.")
-    r0, mts, ensemble_sd = (open_store(run / name) for name in STORES)
-    return Results(r0, mts, ensemble_sd, manifest, run.url)
+    r0, mts, ensemble_sd = (open_store(run / name) for name in (DAILY, SEASONS, SPREAD))
+    alternatives = open_store(run / ALTERNATIVES) if "alternatives" in manifest else None
+    return Results(r0, mts, ensemble_sd, manifest, run.url, alternatives)
 
 
 def open_store(location: Location, **options: Any) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""The variables of a run's three stores."""
+"""The variables of a run's stores."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -11,7 +11,9 @@ from lmm.metrics.season_counter import LENGTH_ATTRIBUTES, MOMENT_ATTRIBUTES
 from lmm.models.base import Model, Output
 from lmm.weather.units import UNITS
 
-DAILY, SEASONS, SPREAD = STORES = ("r0.zarr", "mts.zarr", "ensemble_sd.zarr")
+DAILY, SEASONS, SPREAD = "r0.zarr", "mts.zarr", "ensemble_sd.zarr"
+ALTERNATIVES = "alternatives.zarr"  # which runs of 0.1.0 lack
+STORES = (DAILY, SEASONS, SPREAD, ALTERNATIVES)
 
 _WEATHER_NAMES = {
     "temperature": "daily mean air temperature as given to the model",
@@ -109,6 +111,17 @@ def variables_of(model: Model, has_bands: bool) -> Iterator[Variable]:
             ("member", "year"),
             "prevalence in children, from the annual EIR by Smith et al. 2005",
         )
+
+
+def alternative_variables(has_other_models: bool) -> Iterator[Variable]:
+    in_season = "days of the calendar year in the transmission season"
+    about = {"long_name": f"{in_season}, at other thresholds", "units": "1"}
+    yield Variable(ALTERNATIVES, "season_days_by_threshold", ("member", "year", "threshold_factor"), about)
+    if has_other_models:
+        axes = ("member", "year", "alternative")
+        about = {"long_name": "yearly mean of the model's output, in the units that the manifest gives"}
+        yield Variable(ALTERNATIVES, "yearly_mean", axes, about)
+        yield Variable(ALTERNATIVES, "season_days", axes, {"long_name": in_season, "units": "1"})
 
 
 def _derived(store: str, output: Output, suffix: str, axes: tuple[str, ...], wording: str) -> Variable:

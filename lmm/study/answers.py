@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from lmm.change.baseline import choose_baseline
+from lmm.change.outlook import votes_by_place
+from lmm.change.timeline import Case
+from lmm.change.verdicts import Votes
+from lmm.change.warming import parse_levels, require_known
 from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, few_years_warning
 from lmm.storage.location import Location
 from lmm.storage.results import Results, open_results
-from lmm.study.baseline import choose_baseline
 from lmm.study.cells import cell_dataset
 from lmm.study.csv_tables import as_csv
 from lmm.study.projection import Projection
@@ -47,11 +51,13 @@ class Statistics:
     population_kind
         "counts", or "density" for people per km².
     elevation
-        A raster in metres, for people at risk by altitude.
+        A raster in metres, for people at risk by altitude, and for the report's figures of altitude.
     missing_values
         Numbers that mark a missing pixel in those rasters, if they do not say so.
     baseline
         The years that change is measured from, such as "2020-2040".
+    levels
+        Global warming levels to give beside the periods: any of 1.5, 2, 3 and 4 °C.
     """
 
     def __init__(
@@ -66,8 +72,9 @@ class Statistics:
         elevation: Path | None = None,
         missing_values: Sequence[float] = (),
         baseline: str | None = None,
+        levels: str | Sequence[float] = (),
     ) -> None:
-        self._asked_baseline = Period.parse(baseline) if baseline else None
+        asked_baseline, asked_levels = Period.parse(baseline) if baseline else None, parse_levels(levels)
         self._summary = summary = Summary(output if isinstance(output, Results) else open_results(output))
         if not any(summary.periods.values()):
             raise InputError(
@@ -85,14 +92,19 @@ class Statistics:
             os.fspath(elevation) if elevation else None,
             tuple(missing_values),
         )
-        self._projection = Projection(summary, choose_baseline(summary, self._asked_baseline))
+        if asked_levels:
+            models = dict.fromkeys(each.temperature_model for each in summary.timeline.every_member)
+            require_known(list(models), summary.scenarios)
+        self._projection = Projection(
+            summary, choose_baseline(summary.timeline, asked_baseline), asked_levels
+        )
 
     @cached_property
     def cells(self) -> xr.Dataset:
         """Period means with their spread, change, agreement and the sources of uncertainty."""
         for warning in few_years_warning(self._projection.years_used):
             logging.getLogger("lmm").warning(warning)
-        return cell_dataset(self._projection)
+        return cell_dataset(self._projection, self._votes)
 
     @cached_property
     def zones(self) -> pd.DataFrame:
@@ -122,6 +134,10 @@ class Statistics:
         summary, target = self._summary, Location(os.fspath(to))
         if format not in FORMATS:
             raise InputError(f"Unknown format '{format}'. {suggest(format, FORMATS)}")
+        if self._options.elevation and not self._options.population:
+            raise InputError("Altitude bands count people, so --elevation needs --population too.")
+        if self._projection.levels and format in ("chap", "dhis2"):
+            raise InputError(f"{format} holds months or years, and has no place for --levels. Remove it.")
         if ((scenario or member) and format not in ("chap", "dhis2")) or (
             (data_elements or monthly) and format != "dhis2"
         ):
@@ -163,7 +179,14 @@ class Statistics:
     def _zones(self) -> "Zones":
         from lmm.study.zones import Zones
 
-        return Zones(self._summary, self._options)
+        baseline = self._projection.baseline
+        return Zones(self._summary, self._options, baseline.period if baseline else None)
+
+    @cached_property
+    def _votes(self) -> dict[Case, Votes]:
+        """At the cells."""
+        baseline = self._projection.baseline
+        return votes_by_place(self._summary.models, baseline, self._projection.changing) if baseline else {}
 
     def _warn(self, warnings: list[str]) -> None:
         synthetic = ["These values come from SYNTHETIC weather."] * self._summary.manifest["synthetic"]

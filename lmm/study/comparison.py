@@ -1,88 +1,80 @@
-"""Runs of different malaria models on the same places: where they find it suitable, and which way it goes."""
+"""Runs of different malaria models on the same places, as one outlook."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
+from lmm.change.baseline import choose_baseline
+from lmm.change.outlook import Outlook
+from lmm.change.region import Region
+from lmm.change.samples import YearlyValues
+from lmm.change.timeline import Case, Timeline
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
 from lmm.study.summary import Summary
 
-LEAST_CHANGE = 0.05  # of the larger of a model's earlier value and its threshold
-ALL_FALL, SOME_FALL, NO_CHANGE, SOME_RISE, ALL_RISE, DISAGREE = range(6)
-
 
 class Comparison:
-    """Arrays are of period means, over `model`, `scenario`, `period` and the places."""
+    """Of each run's main model, over the years that all share."""
 
-    def __init__(self, runs: list[Summary]) -> None:
-        self.runs, self.periods, self.names = runs, _shared_periods(runs), _names(runs)
-        self.first_period = min(min(periods) for periods in self.periods.values())
-        self.thresholds = xr.DataArray([run.threshold for run in runs], {"model": self.names})
-        self.means = self._period_means([run.mean for run in runs])
-        self.season_days = self._period_means(["season_days"] * len(runs))
-        self.is_suitable = (self.means > self.thresholds).where(self.means.notnull())
-        self.models_suitable = self.is_suitable.sum("model", skipna=False)
+    def __init__(self, runs: list[Summary], asked_baseline: Period | None = None) -> None:
+        self.runs, self.timeline = runs, _shared_timeline(runs)
+        self.models = [
+            replace(run.models[0], label=name) for run, name in zip(runs, _names(runs), strict=True)
+        ]
+        self.region, self.outlook = Region.of(runs[0].places), None
+        baseline = choose_baseline(self.timeline, asked_baseline)
+        if baseline:
+            cases = baseline.cases_after(self.timeline)
+            for run in runs:
+                later = baseline.cases_after(replace(self.timeline, members=run.timeline.members))
+                cases = [case for case in cases if case in later]
+            self.outlook = Outlook(self.models, baseline, cases, self.region)
+        self.periods = baseline.periods_to_show(self.timeline) if baseline else self.timeline.periods
+        self.cases = [Case(name, period) for name, own in self.periods.items() for period in own]
 
-    def later_periods(self) -> dict[str, list[Period]]:
-        """Those that start after the first has ended, for each scenario that has any."""
-        later = {}
-        for scenario, periods in self.periods.items():
-            if following := [period for period in periods if period.first > self.first_period.last]:
-                later[scenario] = following
-        return later
+        # (case, place) means of the members, for each model.
+        self.season_days: list[np.ndarray] = []
+        self.is_suitable: list[np.ndarray] = []
+        for model in self.models:
+            days, yearly = (YearlyValues(model.timeline, each) for each in (model.season_days, model.yearly))
+            self.season_days.append(np.array([days.sample(case).means.mean(axis=0) for case in self.cases]))
+            means = np.array([yearly.sample(case).means.mean(axis=0) for case in self.cases])
+            self.is_suitable.append(np.where(np.isnan(means), np.nan, means > model.threshold))
 
-    def directions(self) -> xr.DataArray:
-        """From ALL_FALL to DISAGREE, for the change since the first period."""
-        before = self.means.sel(period=self.first_period.label, drop=True)
-        before = before.fillna(before.mean("scenario"))  # a projection is measured from the historical run
-        change, least = self.means - before, LEAST_CHANGE * np.maximum(before, self.thresholds)
-        rising, falling = (change > least).sum("model"), (change < -least).sum("model")
-
-        direction = xr.full_like(rising, NO_CHANGE)
-        for code, holds in (  # a later one overrules an earlier
-            (SOME_RISE, rising > 0),
-            (SOME_FALL, falling > 0),
-            (ALL_RISE, rising == len(self.runs)),
-            (ALL_FALL, falling == len(self.runs)),
-            (DISAGREE, (rising > 0) & (falling > 0)),
-        ):
-            direction = direction.where(~holds, code)
-        return direction.where(change.notnull().all("model")).drop_sel(period=self.first_period.label)
-
-    def over_region(self, array: xr.DataArray) -> xr.DataArray:
-        return self.runs[0].over_region(array)
-
-    def _period_means(self, variables: list[str]) -> xr.DataArray:
-        means = []
-        for run, variable in zip(self.runs, variables, strict=True):
-            means.append(
-                run.over_periods(run.of_focus(variable), self.periods).sel(scenario=list(self.periods))
-            )
-        models = pd.Index(self.names, name="model")
-        return xr.concat(means, models, join="override", coords="minimal", compat="override")
+    @property
+    def has_one_weather(self) -> bool:
+        """Whether all had the same temperature, and all that take rain the same rain."""
+        rules: set[str] = set()
+        models: dict[str, set[frozenset[str]]] = {"temperature": set(), "precipitation": set()}
+        for run in self.runs:
+            rules.add(run.manifest["config"]["temperature"])
+            for role, seen in models.items():
+                seen.add(frozenset(each[f"{role}_model"] for each in run.manifest["members"]))
+        return len(rules) == 1 and all(len(seen - {frozenset({"none"})}) <= 1 for seen in models.values())
 
 
-def _shared_periods(runs: list[Summary]) -> dict[str, list[Period]]:
+def _shared_timeline(runs: list[Summary]) -> Timeline:
     if len(runs) < 2:
         raise InputError("Give two or more outputs, or run folders, to compare.")
     for run in runs[1:]:
-        if (rows := run.places.rows_matching(runs[0].places)) is None or (np.diff(rows) != 1).any():
+        if not run.places.is_same_as(runs[0].places):
             raise InputError(
                 f"{run.results.path} has {run.places}, but {runs[0].results.path} has {runs[0].places}. Run "
                 "them on the same region and grid."
             )
-    shared = {
-        name: [each for each in own if all(each.lies_in(run.years.get(name, range(0))) for run in runs)]
-        for name, own in runs[0].periods.items()
-    }
-    if not any(shared.values()):
+    years, periods = {}, {}
+    for name, own in runs[0].periods.items():
+        spans = [run.years.get(name, range(0)) for run in runs]
+        if shared := range(max(span.start for span in spans), min(span.stop for span in spans)):
+            years[name] = shared
+            periods[name] = [each for each in own if each.lies_in(shared)] or [Period(shared[0], shared[-1])]
+    if not years:
         raise InputError(
-            "The runs share no scenario and period. Run them with the same 'scenarios' and 'years'."
+            "The runs share no scenario and year. Run them with the same 'scenarios' and 'years'."
         )
-    return {name: own for name, own in shared.items() if own}
+    return replace(runs[0].timeline, years=years, periods=periods)
 
 
 def _names(runs: list[Summary]) -> list[str]:

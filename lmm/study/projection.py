@@ -1,15 +1,18 @@
-"""Members' yearly values at some places, be they cells or zones, and what they say about change."""
+"""The main model's yearly values at some places, be they cells or zones, and what they say about change."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 
 import numpy as np
 
+from lmm.change.baseline import Baseline
+from lmm.change.samples import MeanOf, Sample, YearlyValues
+from lmm.change.significance import rank_sum
+from lmm.change.timeline import Case
+from lmm.change.warming import Level
 from lmm.config.section import HISTORICAL
-from lmm.core.periods import Period, YearsUsed, period_mean, years_behind
-from lmm.storage.results import load
+from lmm.core.periods import Period, YearsUsed, years_behind
 from lmm.study import confidence
-from lmm.study.baseline import Baseline
 from lmm.study.summary import Summary
 
 
@@ -20,68 +23,113 @@ class Projection:
         self,
         summary: Summary,
         baseline: Baseline | None,
-        reduce: Callable[[np.ndarray], np.ndarray] = lambda values: values,
+        levels: Sequence[Level] = (),
+        reduce: MeanOf = lambda values: values,
     ) -> None:
-        self.summary, self.baseline, self._reduce = summary, baseline, reduce
-        self.yearly = cache(self._yearly)
-        self.later = baseline.periods_after(summary) if baseline else {}
+        self.summary, self.baseline, self.levels, self._reduce = summary, baseline, levels, reduce
+        self.values = cache(self._values)
+        self.changing = baseline.cases_after(summary.timeline, levels) if baseline else []
 
-    def pairs(self) -> Iterator[tuple[str, Period]]:
-        """Each scenario's own periods, and the parts of them that follow the baseline."""
-        for scenario, own in self.summary.periods.items():
-            yield from ((scenario, period) for period in sorted({*own, *self.later.get(scenario, ())}))
+    def cases(self) -> Iterator[Case]:
+        """Each scenario's own periods, the parts of them that follow the baseline, and the levels it has."""
+        timeline = self.summary.timeline
+        later = self.baseline.periods_after(timeline) if self.baseline else {}
+        for scenario, own in timeline.periods.items():
+            yield from (Case(scenario, period) for period in sorted({*own, *later.get(scenario, ())}))
+            yield from filter(timeline.windows, (Case(scenario, level) for level in self.levels))
 
-    def has_change(self, scenario: str, period: Period) -> bool:
-        return period in self.later.get(scenario, ()) and bool(self._shared(scenario))
+    def baseline_cases(self) -> list[Case]:
+        """Those that some change is measured from."""
+        holders = (self.baseline.case_for(case.scenario) for case in self.changing if self.baseline)
+        return list(dict.fromkeys(holders))
 
-    def means(self, name: str, scenario: str, period: Period) -> np.ndarray:
-        """(member, place), over the period's days."""
-        lengths = self.summary.year_lengths.sel(year=slice(*period)).values
-        return period_mean(self._in(name, scenario, period), lengths, axis=1)
+    def level_cases(self) -> list[Case]:
+        """Whether or not any member has them."""
+        projections = [name for name in self.summary.scenarios if name != HISTORICAL]
+        return [Case(name, level) for name in projections for level in self.levels]
 
-    def years_behind(self, scenario: str, period: Period) -> np.ndarray:
+    def means(self, name: str, case: Case) -> np.ndarray:
+        """(member, place), over the days."""
+        return self.values(name).sample(case).means
+
+    def season_days_at(self, factor: float, case: Case) -> np.ndarray:
+        """(member, place) means, at a multiple of the threshold. A run of 0.1.0 has NaN but for its own."""
+        own = self.means("calendar_season_days", case)
+        if factor == 1 or (others := self.summary.results.alternatives) is None:
+            return own if factor == 1 else own * np.nan
+        array = others.season_days_by_threshold.sel(threshold_factor=factor)
+        return YearlyValues(self.summary.timeline, array, self._reduce).sample(case).means
+
+    def years_behind(self, case: Case) -> np.ndarray:
         """For each place's mean."""
-        return years_behind(self._in(self.summary.mean, scenario, period))
+        return years_behind(self.values(self.summary.mean).sample(case).yearly)
 
     @cached_property
     def years_used(self) -> list[YearsUsed]:
         """For each period, and for the baseline."""
-        pairs = list(self.pairs())
-        if self.baseline and self.later:
-            pairs += [(name, self.baseline.period) for name in self.baseline.scenario_of.values()]
-        return [YearsUsed.of(*pair, self.years_behind(*pair)) for pair in dict.fromkeys(pairs)]
+        return [
+            YearsUsed.of(case.scenario, case.span, self.years_behind(case))
+            for case in dict.fromkeys([*self.cases(), *self.baseline_cases()])
+            if isinstance(case.span, Period)
+        ]
 
-    def before_and_after(
-        self, name: str, scenario: str, period: Period, as_means: bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """For the members that ran in both the baseline and the period."""
+    def before_and_after(self, name: str, case: Case) -> tuple[Sample, Sample]:
         assert self.baseline
-        take, members = self.means if as_means else self._in, self._shared(scenario)
-        sides = ((self.baseline.scenario_of[scenario], self.baseline.period), (scenario, period))
-        before, after = (
-            take(name, *side)[[*map(self.summary.members[side[0]].index, members)]] for side in sides
-        )
-        return before, after
+        return self.values(name).before_and_after(self.baseline, case)
 
-    def share_suitable(self, scenario: str, period: Period) -> np.ndarray:
-        means = self.means(self.summary.mean, scenario, period)
+    def share_suitable(self, case: Case) -> np.ndarray:
+        means = self.means(self.summary.mean, case)
         return np.where(np.isnan(means), np.nan, means > self.summary.threshold).mean(axis=0)
 
-    def agreement(self, scenario: str, period: Period) -> np.ndarray:
-        return confidence.agreement(
-            *self.before_and_after(self.summary.mean, scenario, period, as_means=False)
-        )
+    def agreement(self, case: Case) -> np.ndarray:
+        before, after = self.before_and_after(self.summary.mean, case)
+        return confidence.agreement(before.yearly, after.yearly)
+
+    def independent_agreement(self, case: Case) -> np.ndarray:
+        before, after = self.before_and_after(f"{self.summary.local}_mean", case)
+        return confidence.independent_agreement(before, after)
+
+    def p_values(self, name: str, case: Case) -> np.ndarray:
+        """Of the rank-sum test on the years of the members' mean."""
+        before, after = self.before_and_after(name, case)
+        return rank_sum(before.yearly.mean(axis=0), after.yearly.mean(axis=0))[0]
 
     def year_suitable(self, scenario: str) -> np.ndarray:
-        mean = self.yearly(self.summary.mean, scenario).mean(axis=0)
-        return confidence.year_suitable_for_good(
-            mean, self.summary.years[scenario][0], self.summary.threshold
-        )
+        years = self.summary.years[scenario]
+        sample = self.values(self.summary.mean).sample(Case(scenario, Period(years[0], years[-1])))
+        return confidence.year_suitable_for_good(sample.yearly.mean(axis=0), years[0], self.summary.threshold)
 
-    @cached_property
-    def variances(self) -> tuple[range, dict[str, np.ndarray]]:
+    def suitability_over_time(self, scenario: str) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each place's index in COURSES, and the year for those that become suitable."""
+        if not self.baseline or not any(case.scenario == scenario for case in self.changing):
+            return None
+        years, baseline = self.summary.years[scenario], self.baseline.period
+        if years[-1] <= baseline.last:
+            return None
+        later = Period(max(years[0], baseline.last + 1), years[-1])
+        before, after = (
+            each.yearly.mean(axis=0)
+            for each in self.before_and_after(f"{self.summary.local}_mean", Case(scenario, later))
+        )
+        gap = np.full((later.first - baseline.last - 1, before.shape[1]), np.nan)
+        courses, index = confidence.course_of(before, np.concatenate([gap, after]), self.summary.threshold)
+        return courses, baseline.first + index
+
+    def variance_shares(self) -> Iterator[tuple[Period, dict[str, np.ndarray]]]:
+        """NaN for a source that the run does not vary."""
+        years, variances = self._variances()
+        periods = {case.span for case in self.cases() if isinstance(case.span, Period)}
+        for period in sorted(each for each in periods if variances and each.lies_in(years)):
+            means = {name: values[period.among(years)].mean(axis=0) for name, values in variances.items()}
+            total = np.nansum(list(means.values()), axis=0)
+            yield (
+                period,
+                {name: values / np.where(total > 0, total, np.nan) for name, values in means.items()},
+            )
+
+    def _variances(self) -> tuple[range, dict[str, np.ndarray]]:
         """Years, and each source's (year, place) variance, from the members of every projection."""
-        summary = self.summary
+        summary, timeline = self.summary, self.summary.timeline
         scenarios = [name for name in summary.scenarios if name != HISTORICAL] or summary.scenarios
         years = range(
             max(summary.years[name].start for name in scenarios),
@@ -89,58 +137,21 @@ class Projection:
         )
         members = [
             each
-            for each in summary.manifest["members"]
-            if all(each["name"] in summary.members[name] for name in scenarios)
+            for each in timeline.every_member
+            if all(each in timeline.members[name] for name in scenarios)
         ]
         if len(years) < confidence.LEAST_YEARS_TO_SPLIT or len(members) * len(scenarios) < 2:
             return years, {}
-        whole = Period(years[0], years[-1])
-        yearly = np.stack(
-            [
-                self._in(summary.mean, name, whole)[
-                    [summary.members[name].index(each["name"]) for each in members]
-                ]
-                for name in scenarios
-            ]
-        )
-        warm, wet = (
-            len({each[f"{role}_model"] for each in members}) for role in ("temperature", "precipitation")
-        )
+        whole, values = Period(years[0], years[-1]), self.values(summary.mean)
+        yearly = np.stack([values.sample(Case(name, whole), members).yearly for name in scenarios])
         own = (
             self.baseline.period
             if self.baseline and self.baseline.period.lies_in(years)
             else Period(years[0], years[0] + min(len(years) // 3, 20))
         )
-        crossed = (
-            (warm, wet)
-            if warm * wet == len(members) > 1 and "precipitation_mean" in summary.results.mts
-            else None
+        return years, confidence.split_variance(yearly, own.among(years), confidence.crossing(members))
+
+    def _values(self, name: str) -> YearlyValues:
+        return YearlyValues(
+            self.summary.timeline, self.summary.of_members(name), self._reduce, scenarios_kept=None
         )
-        return years, confidence.split_variance(yearly, own.among(years), crossed)
-
-    def variance_shares(self) -> Iterator[tuple[Period, dict[str, np.ndarray]]]:
-        years, variances = self.variances
-        for period in sorted({period for _, period in self.pairs() if variances and period.lies_in(years)}):
-            means = {name: values[period.among(years)].mean(axis=0) for name, values in variances.items()}
-            total = np.sum(list(means.values()), axis=0)
-            yield (
-                period,
-                {name: values / np.where(total > 0, total, np.nan) for name, values in means.items()},
-            )
-
-    def _shared(self, scenario: str) -> list[str]:
-        assert self.baseline
-        return [
-            name
-            for name in self.summary.members[scenario]
-            if name in self.summary.members[self.baseline.scenario_of[scenario]]
-        ]
-
-    def _in(self, name: str, scenario: str, period: Period) -> np.ndarray:
-        return self.yearly(name, scenario)[:, period.among(self.summary.years[scenario])]
-
-    def _yearly(self, name: str, scenario: str) -> np.ndarray:
-        summary, years = self.summary, self.summary.years[scenario]
-        array = summary.of_members(name).sel(scenario=scenario, year=slice(years[0], years[-1]))
-        values = load(array).sel(member=summary.members[scenario]).values
-        return self._reduce(values.reshape(*values.shape[:2], -1))

@@ -1,12 +1,15 @@
 """A run's yearly summaries, and the averages that everything else is built from."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from lmm.core.days import Days, day_of
+from lmm.change.outlook import MalariaModel, models_in
+from lmm.change.timeline import Case, Timeline
+from lmm.core.days import Days
 from lmm.core.periods import Period, period_mean
 from lmm.core.places import Places
 from lmm.storage.results import Results, load
@@ -25,42 +28,77 @@ class Summary:
         self.threshold: float = manifest["headline"]["threshold"]
         self.main: str | None = manifest["main_member"]
         self.is_ensemble = len(manifest["members"]) > 1
-        self.focus = self.main or (
-            "the ensemble mean" if self.is_ensemble else manifest["members"][0]["name"]
-        )
-        entries, calendar = {each["name"]: each for each in manifest["scenarios"]}, manifest["calendar"]
-        self.scenarios = list(entries)
-        self.members: dict[str, list[str]] = {name: each["members"] for name, each in entries.items()}
-        self.periods = {name: [*map(Period.parse, each["periods"])] for name, each in entries.items()}
-        self.years = {
-            name: Days(
-                calendar, day_of(calendar, each["first_day"]), day_of(calendar, each["last_day"]) + 1
-            ).whole_years
-            for name, each in entries.items()
-        }
+        self.timeline, calendar = Timeline.of(manifest), manifest["calendar"]
+        self.years, self.periods = self.timeline.years, self.timeline.periods
+        self.scenarios = list(self.years)
+        self.members = {name: [each.name for each in own] for name, own in self.timeline.members.items()}
         years = mts.year.values
         lengths = Days.of_years(calendar, int(years[0]), int(years[-1])).year_lengths
         self.year_lengths = xr.DataArray(lengths, {"year": years})
         self._loaded: dict[str, xr.DataArray] = {}
+        self._season_days = mts.mts_length.sum("season", skipna=False)
+        self.areas = self.on_places(self.places.areas().ravel())  # sites count equally
+
+    def view(self, member: str | None, periods: Periods, weights: np.ndarray) -> "Summary":
+        """With another focus, periods and weights of places. Its season is that of the calendar year."""
+        view = copy.copy(self)
+        view.main, view.areas, view._loaded = member, self.on_places(weights), {}
+        view.periods = {name: list(own) for name, own in periods.items()}
+        view.timeline = self.timeline.only(member) if member else self.timeline
+        view._season_days = self.models[0].season_days
+        return view
+
+    @cached_property
+    def models(self) -> list[MalariaModel]:
+        """The main one first."""
+        return models_in(self.manifest, self._mts, self.results.alternatives)
+
+    @property
+    def focus(self) -> str:
+        return self.main or ("the ensemble mean" if self.is_ensemble else self.manifest["members"][0]["name"])
 
     @property
     def mean(self) -> str:
         """The name of the model's yearly mean."""
         return f"{self.variable}_mean"
 
-    @cached_property
-    def areas(self) -> xr.DataArray:
-        """Relative. Sites count equally."""
-        shape = self.places.shape[: len(self.places.dims)]
-        return xr.DataArray(self.places.areas().reshape(shape), dims=self.places.dims)
+    @property
+    def local(self) -> str:
+        """The name of the output that findings go by. It has no transmission that the model brings in."""
+        return self.models[0].result["variable"]
+
+    def on_places(self, values: np.ndarray) -> xr.DataArray:
+        """From a value for each cell."""
+        coords = {name: self._mts[name] for name in ("lat", "lon", *self.places.dims)}
+        return xr.DataArray(
+            values.reshape(self.places.shape[: len(self.places.dims)]), coords, self.places.dims
+        )
+
+    def monthly(self, name: str, case: Case) -> np.ndarray:
+        """(member, year, month, cell), for a period."""
+        assert isinstance(case.span, Period)
+        array = self._mts[f"{name}_monthly"].sel(scenario=case.scenario, year=slice(*case.span))
+        values = load(array.sel(member=[each.name for each in self.timeline.members[case.scenario]])).values
+        return values.reshape(*values.shape[:3], -1)
+
+    def climatology(self, name: str, case: Case) -> np.ndarray:
+        """(member, month, cell), for a period."""
+        if case.span not in self.timeline.periods[case.scenario]:
+            monthly = self.monthly(name, case)
+            return np.stack([period_mean(each, np.ones(len(each)), axis=0) for each in monthly])
+        array = self._mts[f"{name}_climatology"].sel(scenario=case.scenario, period=case.span.label)
+        values = load(array.sel(member=[each.name for each in self.timeline.members[case.scenario]])).values
+        return values.reshape(len(values), 12, -1)
 
     def has(self, name: str) -> bool:
         return name in self._mts or name in self.results.ensemble_sd
 
     def of_members(self, name: str) -> xr.DataArray:
-        """Lazy. `season_days` is the length of all seasons together."""
+        """Lazy. `season_days` adds up the run's seasons, which may overlap or leave months out."""
+        if name == "calendar_season_days":
+            return self.models[0].season_days
         if name == "season_days":
-            return self._mts.mts_length.sum("season", skipna=False)
+            return self._season_days
         return self._mts[name] if name in self._mts else self.results.ensemble_sd[name]
 
     def of_focus(self, name: str) -> xr.DataArray:

@@ -5,7 +5,6 @@ from typing import Any
 from lmm.core.periods import Period
 from lmm.models.lmm_r0 import LmmR0
 
-WEATHER_BASELINE = Period(2015, 2020)
 WEATHER_PERIODS = (Period(2040, 2060), Period(2080, 2099))
 
 # Uganda's largest in the 2014 census (appendix A). The thesis gives Kira and Makindye Ssabagabo in

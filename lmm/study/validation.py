@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from lmm.change.timeline import Case
 from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, YearsUsed, few_years_warning
@@ -61,15 +62,13 @@ def validate(
     observations = read_observations(observed, column, summary.places, missing_values)
     if least_observed is not None:
         observations.leave_out(observations.table.observed < least_observed, "below --min-observed")
-    projection = Projection(summary, None)
-    years_behind = projection.years_behind(scenario, period)
-    has_result = np.isfinite(projection.means(variable, scenario, period)).any(axis=0)
+    projection, case = Projection(summary, None), Case(scenario, period)
+    years_behind = projection.years_behind(case)
+    has_result = np.isfinite(projection.means(variable, case)).any(axis=0)
     observations.leave_out(~has_result[observations.table.cell], "where the run has no result")
     found = observations.table
     names = summary.members[scenario]
-    modelled, days = (
-        projection.means(name, scenario, period)[:, found.cell] for name in (variable, "season_days")
-    )
+    modelled, days = (projection.means(name, case)[:, found.cell] for name in (variable, "season_days"))
     if len(names) > 1:
         names, modelled, days = (
             [*names, "ensemble mean"],

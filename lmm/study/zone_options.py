@@ -23,5 +23,3 @@ class ZoneOptions:
                 "Say what the population raster holds: --population-kind counts, or density for people per "
                 "km²."
             )
-        if self.elevation and not self.population:
-            raise InputError("Altitude bands count people, so --elevation needs --population too.")

@@ -2,124 +2,100 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lmm.core.periods import Period
-from lmm.storage.results import load
-from lmm.study.cells import STATISTICS
+from lmm.change.outlook import votes_by_place
+from lmm.change.timeline import Case
+from lmm.change.verdicts import Votes
+from lmm.core.periods import DAYS_IN_A_MONTH, Period
+from lmm.study.cells import STATISTICS, member_counts
+from lmm.study.people import at_risk
 from lmm.study.projection import Projection
 from lmm.study.zones import Zones
 
-COLUMNS = ["zone", "scenario", "period", "variable", "statistic", "value"]
-_DAYS_IN_A_MONTH = 365.25 / 12
+Answers = Iterator[tuple[str, np.ndarray]]  # a variable, and (member, zone) values or else one for each zone
 
-# Zones' names, a scenario, a period, a variable, and (member, zone) values or else one for each zone.
-_Entry = tuple[list[str], str, Period, str, np.ndarray]
+
+class _Entry(NamedTuple):
+    names: list[str]
+    case: Case
+    variable: str
+    values: np.ndarray
 
 
 def zone_table(cells: Projection, zones: Zones, by_altitude: bool) -> pd.DataFrame:
     blocks = []
-    for names, scenario, period, variable, values in _entries(cells, zones, by_altitude):
+    for names, case, variable, values in _entries(cells, zones, by_altitude):
+        keys = {"zone": names, "scenario": case.scenario, "period": case.span.label, "variable": variable}
         for statistic, function in STATISTICS.items() if values.ndim == 2 else [("mean", np.asarray)]:
-            blocks.append(
-                pd.DataFrame(
-                    dict(
-                        zip(
-                            COLUMNS,
-                            (names, scenario, period.label, variable, statistic, function(values)),
-                            strict=True,
-                        )
-                    )
-                )
-            )
+            blocks.append(pd.DataFrame(keys | {"statistic": statistic, "value": function(values)}))
     return pd.concat(blocks).sort_values("zone", kind="stable", ignore_index=True)
 
 
-def people_in_all(cells: Projection, zones: Zones) -> pd.DataFrame:
-    """The members' mean for all zones together, in which nobody counts twice."""
-    rows = []
-    for scenario, period in cells.pairs():
-        if raster := zones.raster_for(scenario, period):
-            counts = {
-                name: values.mean()
-                for name, values in _at_risk(cells, zones.everyone(raster), scenario, period)
-            }
-            rows.append({"scenario": scenario, "period": period.label, "zone": "all zones", **counts})
-    return pd.DataFrame(rows)
+def raster_of(cells: Projection, zones: Zones, case: Case) -> str | None:
+    """The population. Every period must have one if any has; a baseline or a warming level need not."""
+    if isinstance(case.span, Period) and case in cells.cases():
+        return zones.raster_for(case.scenario, case.span)
+    return zones.raster_if_any(case.scenario, case.span if isinstance(case.span, Period) else None)
 
 
 def _entries(cells: Projection, zones: Zones, by_altitude: bool) -> Iterator[_Entry]:
-    summary = cells.summary
-    of_zones = Projection(summary, cells.baseline, partial(zones.means, raster=zones.raster_for()))
-    for scenario, period in cells.pairs():
-        raster = zones.raster_for(scenario, period)
-        found = dict(_of_period(cells, zones, scenario, period, raster))
-        found["share_suitable"] = (found[summary.mean] > summary.threshold).mean(axis=0) + 0 * found[
-            summary.mean
-        ].sum(axis=0)
-        found["years_used"] = zones.least(cells.years_behind(scenario, period))
-        if cells.has_change(scenario, period):
-            found["agreement"] = of_zones.agreement(scenario, period)
-        yield from ((zones.names, scenario, period, *each) for each in found.items())
+    summary, mean_of = cells.summary, partial(zones.means, raster=zones.raster_for())
+    of_zones = Projection(summary, cells.baseline, cells.levels, mean_of)
+    votes = votes_by_place(summary.models, cells.baseline, cells.changing, mean_of) if cells.baseline else {}
+    for case in dict.fromkeys([*cells.cases(), *cells.baseline_cases()]):
+        raster = raster_of(cells, zones, case)
+        found = dict(_of_case(cells, zones, case, raster))
+        if case in votes:
+            found |= _of_change(of_zones, case, votes[case])
         if raster:
             is_outside = np.isnan(found[summary.mean]).all(axis=0)
-            for name, values in _at_risk(cells, zones.people(raster), scenario, period):
-                yield zones.names, scenario, period, name, np.where(is_outside, np.nan, values)
+            for name, values in at_risk(cells, zones.people(raster), case):
+                found[name] = np.where(is_outside, np.nan, values)
+        yield from (_Entry(zones.names, case, *each) for each in found.items())
         if raster and by_altitude:
             bands, people = zones.people_by_altitude(raster)
-            yield from (
-                (bands, scenario, period, *each) for each in _at_risk(cells, people, scenario, period)
-            )
+            yield from (_Entry(bands, case, *each) for each in at_risk(cells, people, case))
+    for case in cells.level_cases():
+        for name, count in member_counts(cells, case).items():
+            yield _Entry(zones.names, case, name, np.full(len(zones.names), float(count)))
     for scenario, years in summary.years.items():
-        if years:
-            yield (
-                zones.names,
-                scenario,
-                Period(years[0], years[-1]),
-                "year_suitable",
-                of_zones.year_suitable(scenario),
-            )
+        for each in _of_scenario(of_zones, scenario) if years else ():
+            yield _Entry(zones.names, Case(scenario, Period(years[0], years[-1])), *each)
     for period, shares in of_zones.variance_shares():
-        yield from (
-            (zones.names, "all", period, f"variance_share_{source}", values)
-            for source, values in shares.items()
-        )
+        for source, values in shares.items():
+            yield _Entry(zones.names, Case("all", period), f"variance_share_{source}", values)
 
 
-def _of_period(
-    cells: Projection, zones: Zones, scenario: str, period: Period, raster: str | None
-) -> Iterator[tuple[str, np.ndarray]]:
+def _of_case(cells: Projection, zones: Zones, case: Case, raster: str | None) -> Answers:
     summary = cells.summary
     for name, stored in ((summary.mean, summary.mean), ("mts_length", "season_days")):
-        yield name, zones.means(cells.means(stored, scenario, period), raster)
-        if cells.has_change(scenario, period):
-            before, after = cells.before_and_after(stored, scenario, period)
-            yield f"{name}_change", zones.means(after - before, raster)
-    if period in summary.periods[scenario]:
-        monthly = load(summary.of_members("mts_days_climatology").sel(scenario=scenario, period=period.label))
-        days = zones.means(
-            monthly.sel(member=summary.members[scenario]).values.reshape(-1, 12, summary.places.size), raster
-        )
-        yield "months_in_season", np.where(np.isnan(days), np.nan, days > _DAYS_IN_A_MONTH / 2).sum(axis=1)
+        yield name, zones.means(cells.means(stored, case), raster)
+        if case in cells.changing:
+            before, after = cells.before_and_after(stored, case)
+            yield f"{name}_change", zones.means(after.means - before.means, raster)
+    if isinstance(case.span, Period):
+        days = zones.means(summary.climatology("mts_days", case), raster)
+        yield "months_in_season", np.where(np.isnan(days), np.nan, days > DAYS_IN_A_MONTH / 2).sum(axis=1)
         yield from ((f"mts_days_{month + 1:02}", days[:, month]) for month in range(12))
+    means = zones.means(cells.means(summary.mean, case), raster)
+    yield "share_suitable", np.where(np.isnan(means), np.nan, means > summary.threshold).mean(axis=0)
+    yield "years_used", zones.least(cells.years_behind(case))
 
 
-def _at_risk(
-    cells: Projection, people: Any, scenario: str, period: Period
-) -> Iterator[tuple[str, np.ndarray]]:
-    """From (zone, cell) people. Those in cells without data are not counted."""
-    summary = cells.summary
-    means, days = (cells.means(name, scenario, period) for name in (summary.mean, "season_days"))
+def _of_change(of_zones: Projection, case: Case, votes: Votes) -> Answers:
+    yield "agreement", of_zones.agreement(case)
+    yield "independent_agreement", of_zones.independent_agreement(case)
+    yield "change_p_value", of_zones.p_values(f"{of_zones.summary.local}_mean", case)
+    yield "malaria_models_rising", votes.rising
+    yield "malaria_models_falling", votes.falling
+    yield "consensus", votes.consensus
 
-    def count(share: np.ndarray) -> np.ndarray:
-        return (people @ np.nan_to_num(share.astype(float)).T).T
 
-    yield "population", count(np.isfinite(means).all(axis=0))
-    yield "people_at_risk", count(means > summary.threshold)
-    yield "person_months_at_risk", count(days / _DAYS_IN_A_MONTH)
-    if cells.has_change(scenario, period):
-        before, after = cells.before_and_after(summary.mean, scenario, period)
-        yield "people_newly_at_risk", count((after > summary.threshold) & (before <= summary.threshold))
+def _of_scenario(of_zones: Projection, scenario: str) -> Answers:
+    yield "year_suitable", of_zones.year_suitable(scenario)
+    if found := of_zones.suitability_over_time(scenario):
+        yield from zip(("suitability_course", "year_becomes_suitable"), found, strict=True)

@@ -27,8 +27,9 @@ _MOST_NAMED = 10
 class Zones:
     """Without polygons, a grid is one zone, and each site is one."""
 
-    def __init__(self, summary: Summary, options: ZoneOptions) -> None:
+    def __init__(self, summary: Summary, options: ZoneOptions, baseline: Period | None) -> None:
         self._summary, self._options, places = summary, options, summary.places
+        self._periods = {baseline, *itertools.chain(*summary.periods.values())}  # that a raster may be for
         self.warnings: list[str] = []
         self.people, self.people_by_altitude = cache(self._people), cache(self._people_by_altitude)
         self.everyone = cache(self._everyone)
@@ -63,14 +64,23 @@ class Zones:
 
     def raster_for(self, scenario: str | None = None, period: Period | None = None) -> str | None:
         """With neither, the one for all: it weights yearly and monthly series."""
-        keys = itertools.product((scenario, None), (period, None))
-        found = next((self._rasters[key] for key in keys if key in self._rasters), None)
+        found = self.raster_if_any(scenario, period)
         if self._rasters and scenario and period and not found:
             raise InputError(
                 f"No population raster is given for {scenario} {period.label}. Add --population "
                 f"{scenario}:{period.label}=FILE, or a FILE for all."
             )
         return found
+
+    def raster_if_any(self, scenario: str | None, period: Period | None) -> str | None:
+        keys = itertools.product((scenario, None), (period, None))
+        return next((self._rasters[key] for key in keys if key in self._rasters), None)
+
+    def areas_within(self) -> np.ndarray:
+        """Of each cell, the km² that lie in any zone. A site counts one."""
+        (cells, outlines), places = self._without_overlaps, self._summary.places
+        areas = square_kilometres(outlines) if places.sites is None else np.ones(len(cells))
+        return np.bincount(cells, areas, places.size)
 
     def means(self, values: np.ndarray, raster: str | None) -> np.ndarray:
         """Over the last axis, of the cells that have a value. A zone without people goes by area."""
@@ -181,7 +191,7 @@ class Zones:
         for part in filter(None, text.split(":")):
             if scenario_name(part) in self._summary.scenarios:
                 scenario = scenario_name(part)
-            elif part in {each.label for own in self._summary.periods.values() for each in own}:
+            elif part in {each.label for each in self._periods if each}:
                 period = Period.parse(part)
             else:
                 raise InputError(

@@ -85,9 +85,9 @@ def advance(
                     rates = _rates(np.float64(t), total(recent[:seen]) * RAIN_DAYS / seen, given)
                     trickle = given.trickle if counters[DAY] % given.trickle_days == 0 else 0.0
                     _step(state, member, cell, 1, rates, trickle, given, spare, results)
-                    of_trickle = results[0]
+                    trickle_eir, trickle_prevalence = results[0], results[1]
                     _step(state, member, cell, 0, rates, trickle, given, spare, results)
-                    results[2] = results[0] - of_trickle
+                    results[2], results[6] = results[0] - trickle_eir, results[1] - trickle_prevalence
                 if counters[MASKED]:
                     counters[MASKED] -= 1
                     results[:] = np.nan

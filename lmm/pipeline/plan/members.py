@@ -82,6 +82,11 @@ class Roster:
                 if absent := [id for id in candidate.series(scenario) if id not in self._offered]:
                     self.drop(candidate, scenario, *self._absence(absent[0]))
 
+    @property
+    def inputs_read(self) -> frozenset[str]:
+        """The main model's, and what comes with them."""
+        return self.model.inputs | ({"dtr"} if self.rule == "minmax-mean" else set())
+
     def drop(self, candidate: Candidate, scenario: str, reason: str, mend: str) -> None:
         """`reason` is a sentence, less its subject and full stop."""
         self.candidates[scenario].remove(candidate)
@@ -145,7 +150,7 @@ class Roster:
         if unused := sorted(given - used):
             notes.append(
                 f"This run does not use the {' or '.join(unused)} that is given. Only cohort-suitability "
-                "can, when every dataset with a temperature has the same variables."
+                "can, as the main model, when every dataset with a temperature has the same variables."
             )
         return notes
 

@@ -20,6 +20,7 @@ from lmm.core.windows import even_share
 from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Model
 from lmm.pipeline.plan.members import LeftOut, Roster
+from lmm.pipeline.plan.other_models import choose_alternatives
 from lmm.pipeline.plan.years import settle_days
 from lmm.sources import SOURCES
 from lmm.sources.harmonise.calendars import common_calendar, in_calendar
@@ -58,9 +59,11 @@ class Plan:
     scenarios: tuple[ScenarioPlan, ...]
     inputs: dict[SeriesId, Input]
     fields: dict[str, np.ndarray]  # the model's own numbers for each cell
+    alternatives_fields: tuple[dict[str, np.ndarray], ...]  # the same for each alternative
     temperature_rule: str
     main: Member | None
     left_out: tuple[LeftOut, ...]
+    alternatives_left_out: tuple[str, ...]  # sentences
     notes: tuple[str, ...]
     citations: tuple[str, ...]
     seconds: float  # that planning took
@@ -97,7 +100,9 @@ class Plan:
             (self.scenarios, layout.members, layout.daily_members, self.main),
             [each.series.cache_key for each in self.inputs.values()],
             places.fingerprint,
-            [hashlib.sha256(values.tobytes()).hexdigest() for values in self.fields.values()],
+            [(each.label, each.model.name, each.model.settings()) for each in layout.alternatives],
+            [_digests(fields) for fields in (self.fields, *self.alternatives_fields)],
+            self.alternatives_left_out,
             (layout.tile_shape, layout.slab_days),
         )
         return self.output / run_name(hashlib.sha256(repr(facts).encode()).hexdigest())
@@ -126,6 +131,7 @@ class Plan:
 
     def warnings(self) -> Iterator[str]:
         yield from self.notes
+        yield from self.alternatives_left_out
         for each in self.left_out:
             yield f"{each.model} is left out of {each.scenario}: it {each.reason}."
 
@@ -155,9 +161,13 @@ def make_plan(config: Config, tile_side: int | None = None, slab_days: int | Non
     days = Days(first.calendar, first.start, max(span.stop for span in spans.values()))
     _check_limit("years", len(days.years), MAX_YEARS, "Narrow 'years'")
     members, main = roster.members(), roster.main()
-    tile_shape = _tile_shape(places, tile_side or _tile_side(roster.model))
+    has_latitudes = not np.isnan(places.lat).any()
+    alternatives, lacking = choose_alternatives(config, roster.model, roster.inputs_read, has_latitudes)
+    models = [roster.model, *(each.model for each in alternatives)]
+    tile_shape = _tile_shape(places, tile_side or min(map(_tile_side, models)))
     layout = Layout(
         model=roster.model,
+        alternatives=alternatives,
         scenarios=tuple(spans),
         members=members,
         daily_members=_daily_members(config.daily, members, main),
@@ -172,18 +182,21 @@ def make_plan(config: Config, tile_side: int | None = None, slab_days: int | Non
             len(days),
         ),
     )
-    fields = _fields(roster.model, places, roster.notes)
+    fields, *alternatives_fields = (_fields(model, places, roster.notes) for model in models)
+    citations = [line for model in models for line in model.citations]
     return Plan(
         config=config,
         layout=layout,
         scenarios=scenarios,
         inputs=inputs,
         fields=fields | inside,
+        alternatives_fields=tuple(alternatives_fields),
         temperature_rule=roster.rule,
         main=main,
         left_out=tuple(roster.left_out),
+        alternatives_left_out=tuple(lacking),
         notes=tuple(dict.fromkeys([*roster.notes, *(line for series in used for line in series.warnings)])),
-        citations=(*layout.model.citations, *source.citations),
+        citations=tuple(dict.fromkeys([*citations, *source.citations])),
         seconds=time.monotonic() - started,
     )
 
@@ -228,6 +241,10 @@ def _fields(model: Model, places: Places, notes: list[str]) -> dict[str, np.ndar
             "or 'evaporation', or set model.parameters.variant to risk_th."
         )
     return fields
+
+
+def _digests(fields: dict[str, np.ndarray]) -> list[str]:
+    return [hashlib.sha256(values.tobytes()).hexdigest() for values in fields.values()]
 
 
 def _tile_side(model: Model) -> int:

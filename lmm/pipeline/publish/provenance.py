@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from lmm.models.base import Output
 from lmm.pipeline.plan.planning import Plan
 from lmm.storage.runs import FORMAT_VERSION
 from lmm.version import __version__, edition
@@ -46,10 +47,19 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
         "synthetic": plan.is_synthetic,
         "software": {"name": "lmm-ensemble", "version": __version__, "edition": edition()},
         "config": _resolved_config(plan),
-        "result": {
-            "variable": layout.model.main.name,
-            **{key: getattr(layout.model.main, key) for key in ("symbol", "long_name", "units")},
-        },
+        "result": _about(layout.model.main),
+        "alternatives": [
+            {
+                "label": each.label,
+                "name": each.model.name,
+                **each.model.settings(),
+                "result": _about(each.model.local),
+                "threshold": each.threshold,
+                "caveats": list(each.model.caveats),
+            }
+            for each in layout.alternatives
+        ],
+        "alternatives_left_out": list(plan.alternatives_left_out),
         "caveats": list(layout.model.caveats),
         "calendar": layout.days.calendar,
         "cells": layout.places.size,
@@ -70,6 +80,15 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
         "sources": sources,
         "licences": sorted({str(source["licence"]) for source in sources if "licence" in source}),
         "citations": list(plan.citations),
+    }
+
+
+def _about(output: Output) -> dict[str, str]:
+    return {
+        "variable": output.name,
+        "symbol": output.symbol,
+        "long_name": output.long_name,
+        "units": output.units,
     }
 
 

@@ -15,6 +15,7 @@ from lmm.pipeline.publish.given_weather import check_input, tallies_of, weather_
 from lmm.pipeline.publish.headline import headline
 from lmm.pipeline.publish.one_at_a_time import keep_with_run
 from lmm.pipeline.publish.provenance import describe_plan, store_attributes
+from lmm.pipeline.publish.run_outlook import run_outlook
 from lmm.pipeline.publish.run_summary import years_used
 from lmm.pipeline.simulate.simulation import survey_tiles
 from lmm.sources.series import SeriesId
@@ -22,7 +23,7 @@ from lmm.storage.location import read_all, write_all
 from lmm.storage.results import Results, open_results, open_store
 from lmm.storage.runs import MANIFEST, STARTED, latest_run, point_to, read_manifest
 from lmm.storage.store_metadata import is_needed_to_open, metadata_files
-from lmm.storage.variables import SEASONS
+from lmm.storage.variables import ALTERNATIVES, SEASONS
 from lmm.weather.coverage import Tally
 
 _FEW_YEARLY_VALUES = 1_000_000
@@ -61,7 +62,8 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> d
     _check_inputs(plan, tallies)
     if not _has_its_metadata(plan):
         raise LmmError(f"The stores in {plan.run} do not reopen whole. Run again to rewrite them.")
-    summaries = _open_summaries(plan)
+    summaries = _open_summaries(plan, SEASONS)
+    others = _open_summaries(plan, ALTERNATIVES) if plan.layout.alternatives else None
     keep_with_run(plan, summaries)
     facts, result = describe_plan(plan), headline(plan, summaries)
     warnings = weather_warnings(tallies, receipts) + few_years_warning(map(years_used, result["rows"]))
@@ -70,6 +72,7 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> d
         "warnings": facts["warnings"] + warnings,
         "weather_warnings": warnings,  # those that no plan could foresee
         "weather": weather_rows(plan, tallies),
+        "change": run_outlook(facts, plan.layout.places, summaries, others),
         "headline": result,
         "started": ((plan.run / STARTED).read_json() or {}).get("started"),
         "finished": _now(),
@@ -107,11 +110,11 @@ def _has_its_metadata(plan: Plan) -> bool:
         return False
 
 
-def _open_summaries(plan: Plan) -> xr.Dataset:
+def _open_summaries(plan: Plan, store: str) -> xr.Dataset:
     """To be read by position. For indexes and Dask graphs, xarray takes time that a small job would feel."""
     layout = plan.layout
     fits_in_memory = len(layout.members) * len(layout.days.years) * layout.places.size <= _FEW_YEARLY_VALUES
-    return open_store(plan.run / SEASONS, create_default_indexes=False, chunks=None if fits_in_memory else {})
+    return open_store(plan.run / store, create_default_indexes=False, chunks=None if fits_in_memory else {})
 
 
 def _now() -> str:

@@ -1,9 +1,11 @@
 """A finished run in a few lines of text, from its manifest."""
 
+import math
 from typing import Any
 
 from rich.filesize import decimal
 
+from lmm.change.statements import change_words
 from lmm.core.periods import Period, YearsUsed
 
 _FORMS = {"mean": "#.3g", "season_days": ".1f"}
@@ -31,6 +33,31 @@ def years_used(row: dict[str, Any]) -> YearsUsed:
     return YearsUsed(row["scenario"], Period.parse(row["period"]), row["least_years"], row["most_years"])
 
 
+def change_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[str]]]:
+    """A title, a header and rows of text. There are none if no change can be told."""
+    changes = manifest["change"]["rows"]
+    if all(row["p_value"] is None for row in changes):
+        return "", [], []
+    has_range, rows = any(row["members"] > 1 for row in changes), []
+    for row in changes:
+        mean, low, high = (
+            change_words(math.nan if row[key] is None else row[key])
+            for key in ("change_percent", "low_percent", "high_percent")
+        )
+        rows.append(
+            [row["scenario"], row["model"], row["direction"], mean, *([low, high] if has_range else [])]
+        )
+    header = [
+        "Scenario",
+        "Malaria model",
+        "Verdict",
+        "Change",
+        *(["Lowest member", "Highest member"] if has_range else []),
+    ]
+    label = "SYNTHETIC change" if manifest["synthetic"] else "Change"
+    return f"{label} from {changes[0]['baseline']} to {changes[0]['period']}:", header, rows
+
+
 def headline_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[str]]]:
     """A title, a header and rows of text."""
     facts = manifest["headline"]
@@ -51,7 +78,12 @@ def headline_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[
         "Season, days a year",
         "Years used",
     ]
-    return f"{'SYNTHETIC result' if manifest['synthetic'] else 'Result'} for {facts['of']}:", header, rows
+    title = (
+        f"{'SYNTHETIC result' if manifest['synthetic'] else 'Result'} for {facts['of']}, in "
+        f"{manifest['config']['model']['name']} alone. Cells count equally, and the threshold is not "
+        "calibrated:"
+    )
+    return title, header, rows
 
 
 def weather_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[str]]]:

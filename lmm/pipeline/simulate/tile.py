@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 from lmm.core.windows import overlap, split, within
+from lmm.metrics.alternatives import AlternativePass
 from lmm.metrics.ensemble_pass import Ensemble
 from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Setting, Weather
@@ -76,12 +77,16 @@ def _simulate(task: TileTask) -> Receipt:
 
 
 def _started_ensemble(task: TileTask) -> Ensemble:
-    model, scenario, weather = task.writer.layout.model, task.scenario, task.weather
+    layout, scenario, weather = task.writer.layout, task.scenario, task.weather
     main = scenario.members.index(task.main) if task.main else None
     setting = Setting(weather.pairs(scenario.members), scenario.days, weather.fields)
-    ensemble = Ensemble(model, setting, main, task.settings, scenario.periods)
-    if model.spin_up_days:
-        ensemble.spin_up(WeatherReader(weather).read(scenario.days.numbers[: model.spin_up_days]))
+    alternatives = [
+        AlternativePass(alternative, setting._replace(fields=fields), task.settings.seasons)
+        for alternative, fields in zip(layout.alternatives, weather.alternatives_fields, strict=True)
+    ]
+    ensemble = Ensemble(layout.model, setting, main, task.settings, scenario.periods, alternatives)
+    if spin_up_days := max(model.spin_up_days for model in layout.models):
+        ensemble.spin_up(WeatherReader(weather).read(scenario.days.numbers[:spin_up_days]))
     return ensemble
 
 

@@ -9,6 +9,7 @@ from lmm.core.windows import split
 from lmm.metrics.ensemble_pass import Results
 from lmm.pipeline.plan.planning import ScenarioPlan
 from lmm.pipeline.simulate.tile_weather import TileWeather
+from lmm.storage.layout import SEPARATE_AXES
 from lmm.storage.stores import Chunk, TileWriter
 from lmm.storage.variables import Variable
 
@@ -31,7 +32,9 @@ class TileChunks:
         return [variable for variable in self.layout.variables.values() if axis in variable.axes]
 
     def blank(self, variable: Variable) -> np.ndarray:
-        sizes = self.layout.chunks(variable)[1 : len(variable.axes) + 1]
+        sizes = list(self.layout.chunks(variable)[1 : len(variable.axes) + 1])
+        if variable.axes[-1] in SEPARATE_AXES:
+            sizes[-1] = len(self.layout.labels[variable.axes[-1]])
         return np.full((*sizes, self._places.size), np.nan, np.float32)
 
     def chunk(self, variable: Variable, values: np.ndarray, **numbers: int) -> Chunk:
@@ -110,11 +113,20 @@ class YearlyChunks:
         while self._number < number:
             chunks = []
             for variable in self._variables:
-                chunks.append(self._tile.chunk(variable, self._values[variable.name], year=self._number))
+                chunks += self._chunks_of(variable)
             self._tile.write(chunks)
             for values in self._values.values():
                 values.fill(np.nan)
             self._number += 1
+
+    def _chunks_of(self, variable: Variable) -> list[Chunk]:
+        values, last_axis = self._values[variable.name], variable.axes[-1]
+        if last_axis not in SEPARATE_AXES:
+            return [self._tile.chunk(variable, values, year=self._number)]
+        return [
+            self._tile.chunk(variable, values[..., at : at + 1, :], year=self._number, **{last_axis: at})
+            for at in range(values.shape[-2])
+        ]
 
 
 def write_periods(tile: TileChunks, results: Results) -> None:

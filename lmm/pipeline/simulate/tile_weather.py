@@ -26,8 +26,9 @@ class TileWeather:
     precipitation: dict[str, CachedInput]
     moisture: dict[str, tuple[CachedInput, ...]]  # by variable, in the order of `temperature`
     missing: Missing
-    has_range: bool  # whether the model also takes tasmax − tasmin
+    has_range: bool  # whether a model also takes tasmax − tasmin
     fields: dict[str, np.ndarray]
+    alternatives_fields: tuple[dict[str, np.ndarray], ...]
 
     @classmethod
     def of(
@@ -44,9 +45,11 @@ class TileWeather:
         )
         places = plan.layout.places.take(rows, columns)
         lat, lon = places.centres
-        fields = {"lat": lat, "lon": lon} | {
-            name: values[rows, columns] for name, values in plan.fields.items()
-        }
+
+        def on_tile(fields: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+            own = {name: values[rows, columns].ravel() for name, values in fields.items()}
+            return {"lat": lat, "lon": lon, **own}
+
         return cls(
             days=plan.scenario(scenario).days,
             places=places,
@@ -59,8 +62,9 @@ class TileWeather:
                 if name in plan.layout.model.inputs
             },
             missing=plan.config.missing,
-            has_range="dtr" in plan.layout.model.inputs,
-            fields={name: values.ravel() for name, values in fields.items()},
+            has_range=any("dtr" in model.inputs for model in plan.layout.models),
+            fields=on_tile(plan.fields),
+            alternatives_fields=tuple(map(on_tile, plan.alternatives_fields)),
         )
 
     @property

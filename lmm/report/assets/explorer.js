@@ -196,5 +196,5 @@
     draw();
   });
   listPeriods();
-  choose(data.cities.Kampala ?? Math.max(shownValues().findIndex(Number.isFinite), 0));
+  choose(Object.values(data.cities)[0] ?? Math.max(shownValues().findIndex(Number.isFinite), 0));
 })();

@@ -1,153 +1,201 @@
-"""Which changes the members agree on, and where the uncertainty comes from."""
+"""Where the uncertainty comes from, and where the climate models agree on the main model's change."""
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.figure import Figure
 
-from lmm.report import scales, style
-from lmm.report.context import Context
-from lmm.report.exhibits import Exhibit, Section
-from lmm.report.fields import draw_fields
-from lmm.report.panels import Panel
+from lmm.change.outlook import Outlook
+from lmm.change.significance import independent_models
+from lmm.change.timeline import Case, span_label
+from lmm.core import wording
+from lmm.report import scales
+from lmm.report.change_maps import change_maps
+from lmm.report.context import Context, with_units
+from lmm.report.exhibits import Exhibit, Section, Shown
+from lmm.report.panels import SIGNIFICANT_MEANS, panel_of, values_of
 from lmm.study.confidence import CLASSES
-from lmm.study.csv_tables import tidy
+from lmm.study.csv_tables import by_place, labels_of
+from lmm.study.uncertainty import uncertainty_shares
 
-_HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "...."}
-_COLOURS = {
-    "scenario": "#009e73",
-    "climate_model": "#0072b2",
-    "temperature_model": "#0072b2",
-    "rain_model": "#56b4e9",
-    "interaction": "#cc79a7",
-    "variability": "#e69f00",
+QUESTION = "How sure is the change?"
+
+_HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "----"}
+_SHARES = ("robust_rise", "robust_fall", *CLASSES[1:])
+_SOURCES = {  # their words and colours
+    "malaria_model": ("the choice of malaria model", "#d55e00"),
+    "scenario": ("the scenario", "#009e73"),
+    "climate_model": ("the choice of climate model", "#0072b2"),
+    "temperature_model": ("the choice of temperature model", "#0072b2"),
+    "rain_model": ("the choice of rain model", "#56b4e9"),
+    "interaction": ("the way that the choices combine", "#cc79a7"),
+    "variability": ("year-to-year variation", "#999999"),
 }
 
 
 def confidence(context: Context) -> Section | None:
-    found = [each for each in (_change(context), _uncertainty(context)) if each]
-    finding = " ".join(filter(None, (sentence for sentence, _ in found)))
-    return (
-        Section("confidence", "How sure is the change?", finding, [exhibit for _, exhibit in found])
-        if found
-        else None
-    )
-
-
-def _change(context: Context) -> tuple[str, Exhibit] | None:
-    summary, projection, cells = context.summary, context.projection, context.statistics.cells
-    if "agreement" not in cells or not projection.baseline:
+    if not context.outlook or not context.changing_periods:
         return None
-    change, classes = cells[f"{summary.mean}_change"], cells.agreement
-    pairs = [
-        {"scenario": name, "period": period.label}
-        for name, period in projection.pairs()
-        if projection.has_change(name, period)
+    findings, exhibits = uncertainty(context.outlook) if context.lead else ([], [])
+    cases = context.projection.changing
+    classes = {case: context.projection.independent_agreement(case) for case in cases}
+    maps, changes = _change(context, classes)
+    exhibits.append(maps)
+    if context.lead and not context.region.is_one_place:
+        exhibits.append(shares := _shares(context, classes, changes))
+        findings += _robust(context, shares.numbers.iloc[cases.index(context.lead)])
+    return Section("confidence", QUESTION, findings, exhibits)
+
+
+def uncertainty(outlook: Outlook) -> tuple[list[str], list[Exhibit]]:
+    shares, last = uncertainty_shares(outlook), outlook.latest[-1].span
+    if last.label not in shares.index:
+        return [], []
+    own = shares.loc[last.label].dropna().sort_values(ascending=False)
+    (first, most), (second, next_most) = (
+        (_SOURCES[name][0], wording.percent(share)) for name, share in own[:2].items()
+    )
+    findings = [
+        f"In the change to {span_label(last)}, the largest source of uncertainty is {first}, with {most} of "
+        "the variance.",
+        f"Next is {second}, with {next_most}.",
     ]
-    panels = [
-        Panel(
-            pair["scenario"],
-            style.period_label(pair["period"]),
-            change.sel(pair).values,
-            tuple(
-                (pattern, classes.sel(pair).values == CLASSES.index(name))
-                for name, pattern in _HATCHES.items()
-            ),
+    unmeasured = [_SOURCES[name][0] for name in ("malaria_model", "scenario") if name not in own]
+    if not any(name in own for name in ("climate_model", "temperature_model", "rain_model")):
+        unmeasured.append(_SOURCES["climate_model"][0])
+    if unmeasured:
+        findings.append(
+            f"The run does not vary {' or '.join(unmeasured)}, so that is not measured, and may be larger."
         )
-        for pair in pairs
+    where = "" if outlook.region.is_one_place else f", averaged over {outlook.region.noun}"
+    caption = (
+        f"The variance of the change in per cent from {span_label(outlook.baseline.period)}{where}, split "
+        "among what this run varies. The shares depend on which models and scenarios were chosen, and each "
+        "holds a little of the year-to-year variation."
+    )
+    return findings, [
+        Exhibit(
+            "uncertainty",
+            "Sources of uncertainty",
+            caption,
+            shares.reset_index(),
+            partial(_draw_shares, shares=shares),
+        )
     ]
-    is_crossed = summary.manifest["config"]["ensemble"]["pairing"] == "crossed"
-    caption = (
-        (
-            "The members' mean. Unhatched: robust, as at least 66% of members change by more than their own "
-            "variability and 80% agree on the sign (IPCC AR6). Lines: no signal. Crosses: conflicting. "
-            "Dots: zero throughout."
+
+
+def _change(context: Context, classes: dict[Case, np.ndarray]) -> tuple[Exhibit, dict[Case, np.ndarray]]:
+    assert context.baseline
+    summary, name = context.summary, f"{context.summary.local}_mean"
+    result, found = summary.models[0].result, change_maps(context, name, list(classes))
+    changes, panels, blocks = dict(zip(classes, values_of(found.changes), strict=True)), [], []
+    for (case, own), panel in zip(classes.items(), found.changes, strict=True):
+        hatches = tuple((pattern, own == CLASSES.index(kind)) for kind, pattern in _HATCHES.items())
+        if case in context.changing_periods:
+            panels.append(panel_of(case, panel.values, hatches + panel.hatches))
+        columns = {
+            "change": panel.values,
+            "agreement": context.projection.agreement(case),
+            "share_suitable": context.projection.share_suitable(case),
+        }
+        blocks.append(
+            (
+                labels_of(case),
+                columns | {"independent_agreement": own, "p_value": context.projection.p_values(name, case)},
+            )
         )
-        + " Crossed members share their inputs, so they agree more readily than independent ones would."
-        * (is_crossed and summary.is_ensemble)
-        + " With one member, this only tests the change against its variability." * (not summary.is_ensemble)
-    )
-    parts = [(panels, scales.about_zero(f"Change in mean {context.result_label}", "RdBu_r", change))]
-    title = f"Change in mean {summary.symbol} from {style.period_label(projection.baseline.period)}"
-    table = tidy(
-        change=change, agreement=classes, share_suitable=cells.share_suitable.where(change.notnull())
-    )
-    table["agreement"] = table.agreement.map(dict(enumerate(CLASSES)))
-    exhibit = Exhibit(
-        f"{summary.variable}-change",
-        title,
-        caption,
-        table,
-        partial(draw_fields, geography=context.geography, parts=parts),
-    )
-    last = classes.sel(period=max(pair["period"] for pair in pairs))
-    if summary.places.size == 1 or not summary.is_ensemble or last.isnull().all():
-        return "", exhibit
-    share = 100 * summary.over_region((last == 0).where(last.notnull()))
-    return (
-        (
-            f"By {style.period_label(str(last.period.item()))}, the change is robust in "
-            f"{context.across_scenarios(share, '{:.0f}%'.format)} of the region."
-        ),
-        exhibit,
-    )
-
-
-def _uncertainty(context: Context) -> tuple[str, Exhibit] | None:
-    summary = context.summary
-    years, variances = context.projection.variances
-    if not variances:
-        return None
-    shape, dims = (len(years), *summary.areas.shape), ("year", *summary.places.dims)
-    table = pd.DataFrame(
-        {
-            name: summary.over_region(xr.DataArray(values.reshape(shape), dims=dims)).values
-            for name, values in variances.items()
-        },
-        pd.Index(years, name="year"),
-    )
-    shares = table.div(table.sum(axis=1), axis=0) * 100
-    if shares.isna().any(axis=None):
-        return None
+    table = by_place(summary.places, blocks)
+    for column in ("agreement", "independent_agreement"):
+        table[column] = table[column].map(dict(enumerate(CLASSES)))
     caption = (
-        f"The variance of yearly mean {summary.symbol} about its baseline, at each place, averaged over the "
-        "region and split as by Hawkins and Sutton (2009). It leaves out the choice of malaria model, and "
-        "any source that this run does not vary."
+        f"{context.whose_model} Slanted lines: no signal. Crosses: conflicting. Level lines: zero "
+        "throughout. "
     )
-    exhibit = Exhibit(
-        "uncertainty",
-        "Sources of uncertainty",
-        caption,
-        shares.reset_index(),
-        partial(_draw_shares, shares=shares),
+    if summary.is_ensemble:
+        caption += (
+            "The rest is robust: at least 66% of members change by more than their own variability, and "
+            "80% agree on the sign (IPCC AR6)."
+        )
+    else:
+        caption += "With one member, this only tests the change against its variability."
+    if independent_models(members := summary.timeline.every_member) < len(members):
+        caption += (
+            " As these members share their inputs, their temperature models and their rain models must "
+            "also agree, beyond chance."
+        )
+    scale = scales.about_zero(
+        with_units(f"Change in mean {result['symbol']}", result["units"]), "RdBu_r", values_of(panels)
     )
-    last = shares.iloc[-1]
-    return (
-        (
-            f"By {years[-1]}, the largest source of uncertainty is the "
-            f"{str(last.idxmax()).replace('_', ' ')}, with {last.max():.0f}% of the variance."
-        ),
-        exhibit,
+    title = f"Change in mean {result['symbol']} from {span_label(context.baseline.period)}"
+    return Exhibit(
+        f"{summary.variable}-change", title, caption + SIGNIFICANT_MEANS, table, context.maps((panels, scale))
+    ), changes
+
+
+def _shares(context: Context, classes: dict[Case, np.ndarray], changes: dict[Case, np.ndarray]) -> Exhibit:
+    records, rows = [], []
+    for case, own in classes.items():
+        kinds = np.where(own == 0, changes[case] < 0, own + 1)
+        shares = {name: context.region.percent_in(kinds, code) for code, name in enumerate(_SHARES)}
+        members = context.projection.before_and_after(context.summary.mean, case)[1].members
+        records.append({**labels_of(case), **shares, "independent_models": independent_models(members)})
+        rows.append(
+            [
+                wording.scenario_label(case.scenario),
+                span_label(case.span),
+                *map(wording.percent, shares.values()),
+            ]
+        )
+    robust = "Robust" if context.summary.is_ensemble else "Clear"
+    shown = Shown(
+        [
+            "Scenario",
+            "Period",
+            f"{robust} rise",
+            f"{robust} fall",
+            "No signal",
+            "Conflicting",
+            "Zero throughout",
+        ],
+        rows,
+        2,
     )
+    title = f"The share of {context.region.noun} in each class"
+    return Exhibit(
+        "agreement-shares", title, f"Malaria model: {context.model}.", pd.DataFrame(records), shown=shown
+    )
+
+
+def _robust(context: Context, row: pd.Series) -> list[str]:
+    if not context.summary.is_ensemble or np.isnan(row.robust_rise) or not context.lead:
+        return []
+    on = "on" if context.geography.is_grid else "at"
+    return [
+        f"In {context.model} by {context.when(context.lead)}, the climate models agree on a rise {on} "
+        f"{wording.percent(row.robust_rise)} of {context.region.noun}, and on a fall {on} "
+        f"{wording.percent(row.robust_fall)}.",
+        f"That rests on {wording.counted(int(row.independent_models), 'independent climate model')}"
+        + (", too few to rule out agreement by chance." if row.independent_models < 5 else "."),
+    ]
 
 
 def _draw_shares(figure: Figure, shares: pd.DataFrame) -> None:
-    ax = figure.subplots()
-    labels = [name.replace("_", " ").capitalize() for name in shares]
-    ax.stackplot(
-        shares.index,
-        shares.T.to_numpy(),
-        labels=labels,
-        colors=[_COLOURS[name] for name in shares],
-        edgecolor="white",
-        linewidth=0.3,
-    )
-    ax.set(
-        xlabel="Year",
-        ylabel="Share of the variance (%)",
-        xlim=(shares.index[0], shares.index[-1]),
-        ylim=(0, 100),
-    )
-    ax.locator_params(axis="x", integer=True)
-    figure.legend(loc="outside lower center", ncols=5)
+    figure.set_figheight(1.25 + 0.3 * len(shares))
+    ax, left = figure.subplots(), np.zeros(len(shares))
+    periods = [wording.period_label(label) for label in shares.index]
+    for name in (name for name in _SOURCES if name in shares):
+        widths = shares[name].fillna(0).to_numpy()
+        bars = ax.barh(
+            periods, widths, 0.7, left, color=_SOURCES[name][1], label=name.replace("_", " ").capitalize()
+        )
+        ax.bar_label(
+            bars,
+            [f"{width:.0f}%" * (width >= 6) for width in widths.tolist()],
+            label_type="center",
+            color="white",
+            weight="bold",
+        )
+        left += widths
+    ax.set(xlabel="Share of the variance (%)", xlim=(0, 100), ylim=(len(shares) - 0.5, -0.5))
+    figure.legend(loc="outside lower center", ncols=6)

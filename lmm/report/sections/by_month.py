@@ -1,146 +1,121 @@
-"""The season month by month: Yamba's climatologies, Ermert's seasonality and Smith's prevalence."""
+"""Month by month: Yamba's climatologies, and Brown's variants by quarter."""
 
-import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import xarray as xr
 from matplotlib.figure import Figure
 
-from lmm.metrics.seasonality import CATEGORIES
+from lmm.change.timeline import Case
+from lmm.core import wording
 from lmm.report import scales, style
 from lmm.report.context import Context, with_units
-from lmm.report.exhibits import Exhibit, Section, Shown
-from lmm.report.fields import draw_fields
+from lmm.report.exhibits import Exhibit, Section
 from lmm.report.panels import Panel
-from lmm.storage.results import load
-from lmm.study.csv_tables import tidy
+from lmm.study.csv_tables import by_place, labels_of
 
-_LETTERS = dict(zip(CATEGORIES[1:], "UVC", strict=True))
-_MOST_SITES_SHOWN = 50
+_QUARTERS = {"Dec–Feb": [11, 0, 1], "Mar–May": [2, 3, 4], "Jun–Aug": [5, 6, 7], "Sep–Nov": [8, 9, 10]}
+_VARIANTS = {"risk_t": "T", "risk_th": "T, H", "risk_thp": "T, H, P"}
+_LONGEST_INCUBATION = 100  # days
 
 
 def months(context: Context) -> Section:
-    summary, mts = context.summary, context.summary.results.mts
-    scenario = next(name for name in reversed(summary.scenarios) if summary.periods[name])
-    period = summary.periods[scenario][-1]
-    when = f"{style.scenario_label(scenario)}, {style.period_label(period)}"
+    summary, exhibits = context.summary, []
+    stored = [str(name) for name in summary.results.mts]
+    names = [name.removesuffix("_climatology") for name in stored if name.endswith("_climatology")]
+    climates = {
+        name: {case: summary.climatology(name, case).mean(axis=0) for case in context.ends}
+        for name in names
+        if name != "mts_days"
+    }
+    for name, by_case in climates.items():
+        exhibits += _by_month(context, name, by_case)
+    if len(variants := [name for name in _VARIANTS if name in climates]) > 1:
+        exhibits += _by_quarter(context, {name: climates[name] for name in variants})
+    return Section("months", "What does each month look like?", [], exhibits)
+
+
+def _suffix(context: Context, case: Case) -> str:
+    return "" if case == context.subject else "-baseline"
+
+
+def _by_month(context: Context, name: str, by_case: dict[Case, np.ndarray]) -> list[Exhibit]:
+    """From (month, place) values. All cases have one scale."""
+    summary, geography, caption = context.summary, context.geography, context.whose_model
+    word = summary.symbol if name == summary.variable else name.replace("_", " ")
+    units = summary.results.mts[f"{name}_climatology"].units
+    if name == "sporogonic_rate":
+        name, word, units = "incubation", "incubation period", "days"
+        by_case = {
+            case: 1 / np.where(rate > 1 / _LONGEST_INCUBATION, rate, np.nan) for case, rate in by_case.items()
+        }
+        caption += f" It is left blank where it would pass {_LONGEST_INCUBATION} days."
+    label, everything = with_units(wording.capitalised(word), units), list(by_case.values())
+    scale = scales.rising(label, "YlOrRd", everything, from_zero=False)
+    if name == summary.variable:
+        scale = scales.about_threshold(label, summary.threshold, everything)
     exhibits = []
-    for name in (
-        str(each) for each in mts if str(each).endswith("_climatology") and each != "mts_days_climatology"
-    ):
-        stem, values = (
-            name.removesuffix("_climatology"),
-            summary.of_focus(name).sel(scenario=scenario, period=period.label),
-        )
-        word, units = summary.symbol if stem == summary.variable else stem.replace("_", " "), mts[name].units
-        if stem == "sporogonic_rate":
-            stem, word, units, values = (
-                "incubation",
-                "incubation period",
-                "days",
-                (1 / values.where(values > 0.01)),
-            )
-        label, table = with_units(word[:1].upper() + word[1:], units), tidy(**{stem: values})
-        if context.geography.is_few:
-            draw = partial(
-                _by_month,
-                values=values,
-                labels=[*map(context.geography.label, range(summary.places.size))],
-                label=label,
-            )
+    draw: Callable[[Figure], None]
+    for case, values in by_case.items():
+        if geography.is_few:
+            labels = [geography.label(cell) for cell in range(summary.places.size)]
+            top = np.max(everything, where=np.isfinite(everything), initial=0)
+            draw = partial(_draw_lines, values=values, labels=labels, label=label, top=1.05 * top or 1)
         else:
-            panels = [Panel("", month, each.values) for month, each in zip(style.MONTHS, values, strict=True)]
-            scale = (
-                scales.about_threshold(label, summary.threshold, values)
-                if stem == summary.variable
-                else scales.rising(label, "YlOrRd", values, from_zero=False)
+            draw = context.maps(
+                ([Panel("", month, own) for month, own in zip(style.MONTHS, values, strict=True)], scale)
             )
-            draw = partial(
-                draw_fields,
-                geography=context.geography,
-                parts=[(panels, scale)],
-            )
-        caption = context.whose + " It is left blank where it would pass 100 days." * (stem == "incubation")
+        table = by_place(
+            summary.places, (({"month": month}, {name: own}) for month, own in enumerate(values, 1))
+        )
+        file_name = f"{name.replace('_', '-')}-by-month{_suffix(context, case)}"
         exhibits.append(
             Exhibit(
-                f"{stem.replace('_', '-')}-by-month", f"Mean {word} by month, {when}", caption, table, draw
+                file_name, f"Mean {word} by month, {case}", caption, table.assign(**labels_of(case)), draw
             )
         )
-    exhibits.append(_ermert(context, scenario, when))
-    if summary.has("smith_prevalence"):
-        caption = (
-            f"{context.whose} From the annual EIR, by Smith et al. (2005). The scatter about that relation "
-            "is wide."
-        )
-        exhibits.append(
-            context.period_maps(
-                "smith-prevalence",
-                "Prevalence in children",
-                caption,
-                "smith_prevalence",
-                partial(scales.rising, "Share infected", "YlOrRd"),
-            )
-        )
-    return Section("months", "Which months have transmission?", "", exhibits)
+    return exhibits
 
 
-def _ermert(context: Context, scenario: str, when: str) -> Exhibit:
-    summary, geography = context.summary, context.geography
-    member, period = summary.main or summary.members[scenario][0], summary.periods[scenario][-1]
-    own = summary.results.mts.sel(scenario=scenario, member=member)
-    columns = {
-        name: summary.over_years(load(own[name]), period) for name in ("season_months", "main_season_months")
+def _by_quarter(context: Context, variants: dict[str, dict[Case, np.ndarray]]) -> list[Exhibit]:
+    means = {
+        name: {
+            (case, quarter): values[own].mean(axis=0)
+            for case, values in by_case.items()
+            for quarter, own in _QUARTERS.items()
+        }
+        for name, by_case in variants.items()
     }
-    for event in ("start", "end", "peak"):
-        typical = load(own[f"typical_{event}"].sel(period=period.label))
-        columns |= {f"{event}_{number}": typical.sel(season_number=number) for number in (1, 2)}
-        columns[f"{event}_category"] = load(own[f"typical_{event}_category"].sel(period=period.label))
-    flat = {name: values.values.ravel() for name, values in columns.items()}
-
-    def words(event: str, cell: int) -> str:
-        known = [
-            style.MONTHS[round(month) % 12 - 1]
-            for number in (1, 2)
-            if np.isfinite(month := flat[f"{event}_{number}"][cell])
-        ]
-        category = flat[f"{event}_category"][cell]
-        return ", ".join(known) or ("–" if np.isnan(category) else _LETTERS[CATEGORIES[int(category)]])
-
-    count = summary.places.size
-    cells = geography.cities or {
-        geography.label(cell): cell for cell in range(0, count, math.ceil(count / _MOST_SITES_SHOWN))
-    }
-    rows = [
-        [
-            name,
-            *(words(event, cell) for event in ("start", "end", "peak")),
-            *(style.number(flat[key][cell]) for key in ("season_months", "main_season_months")),
-        ]
-        for name, cell in cells.items()
-    ]
-    threshold = summary.manifest["config"]["season"]["monthly_threshold"]
-    rule = (
-        f"{threshold:g} infectious bites"
-        if summary.has("smith_prevalence")
-        else f"a mean {summary.symbol} of {threshold:g}"
-    )
+    greatest = {name: np.nanmax([0, *np.ravel(list(own.values()))]) or 1 for name, own in means.items()}
     caption = (
-        f"For {member}, by Ermert's definitions. A month is in season from {rule}; the main season holds 75% "
-        "of the year's total. U: too uncommon to tell. V: variable. C: continuous. The CSV file has every "
-        "place."
+        f"{context.whose} By temperature (T), with humidity (H), and with rain (P). Each is a share of its "
+        "own greatest value, as their scales differ."
     )
-    header = ["Place", "Typical start", "Typical end", "Typical peak", "Months", "Main season, months"]
-    return Exhibit(
-        "seasonality", f"Seasonality, {when}", caption, tidy(**columns), shown=Shown(header, rows, 4)
-    )
+    exhibits = []
+    for case in context.ends:
+        panels, blocks = [], []
+        for name, own in means.items():
+            for quarter in _QUARTERS:
+                share = own[case, quarter] / greatest[name]
+                panels.append(Panel(_VARIANTS[name], quarter, share))
+                blocks.append(
+                    (
+                        {**labels_of(case), "variant": name, "quarter": quarter},
+                        {"mean": own[case, quarter], "share": share},
+                    )
+                )
+        draw = context.maps((panels, scales.Scale("Share of the greatest", "YlOrRd", 0, 1)))
+        title, table = f"The variants by quarter, {case}", by_place(context.summary.places, blocks)
+        exhibits.append(Exhibit(f"variants-by-quarter{_suffix(context, case)}", title, caption, table, draw))
+    return exhibits
 
 
-def _by_month(figure: Figure, values: xr.DataArray, labels: list[str], label: str) -> None:
+def _draw_lines(figure: Figure, values: np.ndarray, labels: list[str], label: str, top: float) -> None:
+    figure.set_figheight(2.4)
     ax = figure.subplots()
     lines = [
         ax.plot(style.MONTHS, own, "o-", color=colour, markersize=3)[0]
-        for own, colour in zip(values.values.reshape(12, -1).T, style.OKABE_ITO, strict=False)
+        for own, colour in zip(values.T, style.OKABE_ITO, strict=False)
     ]
-    ax.set(ylabel=label, ylim=(0, None))
+    ax.set(ylabel=label, ylim=(0, top))
     figure.legend(lines, [*map(style.short, labels)], loc="outside lower center", ncols=3)

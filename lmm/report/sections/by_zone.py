@@ -1,171 +1,160 @@
-"""Districts, and the people in them."""
+"""Each district's own result."""
 
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib.path import Path
 
-from lmm.core.periods import Period
+from lmm.change.timeline import Case
+from lmm.change.verdicts import Consensus
+from lmm.core import wording
+from lmm.core.periods import DAYS_IN_A_MONTH, Period
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.maps import draw_maps
-from lmm.report.panels import Panel
-from lmm.study.confidence import CLASSES
+from lmm.report.panels import panel_of, values_of
+from lmm.report.thresholds import ByThreshold
+from lmm.study.people import LEADING_COUNT
 
 if TYPE_CHECKING:
     from lmm.study.zones import Zones
 
 _MOST_ROWS = 3000
-_PEOPLE = {
-    "population": "People",
-    "people_at_risk": "At risk",
-    "people_newly_at_risk": "Newly at risk",
-    "person_months_at_risk": "Person-months",
-}
-
-
-class _Case(NamedTuple):
-    """A scenario and a period's label, which index the zones' table."""
-
-    scenario: str
-    period: str
-
-    def __str__(self) -> str:
-        return f"{style.scenario_label(self.scenario)}, {style.period_label(self.period)}"
 
 
 def zones(context: Context) -> Section | None:
     if context.zones is None:
         return None
-    from lmm.study.zone_table import people_in_all  # a report without zones does without SciPy
-
-    summary, table, names = context.summary, context.statistics.zones, context.zones.names
-    members_mean = table[table.statistic == "mean"]
-    means = members_mean.set_index(["scenario", "period", "zone", "variable"]).value.unstack()
-    cases: list[_Case] = []
-    for scenario, periods in summary.periods.items():
-        cases += [_Case(scenario, period.label) for period in periods]
-    last = means.loc[tuple(cases[-1])].reindex(names)
-    has_people = "population" in means
-    caption = f"The members' mean, weighted by {'people' if has_people else 'area'}."
-
-    exhibits = []
-    if context.geography.is_grid and len(names) > 1:
-        exhibits.append(_map(context, context.zones, means, cases, caption))
-    exhibits.append(_table(context, last, cases[-1], caption))
-    finding = (
-        f"In {cases[-1]}, {(last[summary.mean] > summary.threshold).sum()} of {last[summary.mean].count()} "
-        f"zones have a mean {summary.symbol} above {summary.threshold:g}."
+    table, names = context.statistics.zones, context.zones.names
+    means = (
+        table[table.statistic == "mean"].set_index(["scenario", "period", "zone", "variable"]).value.unstack()
     )
-    if has_people:
-        totals = people_in_all(context.projection, context.zones)
-        exhibits.append(_people(means[~means.index.isin(names, level="zone")], totals, cases))
-        total = totals.set_index(["scenario", "period"]).loc[tuple(cases[-1])]
-        finding += (
-            f" About {_rounded(total.people_at_risk)} of their {_rounded(total.population)} people "
-            "live where it is above that."
+    case = context.subject
+    last = means.loc[case.scenario, case.span.label].reindex(names)
+    caption = f"{context.whose_model} Weighted by {'people' if 'population' in means else 'area'}."
+
+    findings, exhibits = [], [_table(context, last, caption)]
+    if len(names) > 1:
+        moving = ByThreshold(context, partial(_zones_above, context, means), "{:.0f}".format)
+        findings = _votes(context, last) + _above(context, last) + moving.sentences("that number")
+        exhibits.append(
+            moving.table("zones-by-threshold", "How the number of zones above it moves with the threshold")
         )
-    note = " ".join(context.zones.warnings)
-    return Section("zones", "What does it mean for each zone?", finding, exhibits, note)
+    if context.geography.is_grid and len(names) > 1:
+        exhibits.insert(0, _map(context, context.zones, means, caption))
+    return Section(
+        "zones", "What does it mean for each zone?", findings, exhibits, " ".join(context.zones.warnings)
+    )
 
 
-def _map(context: Context, zones: "Zones", means: pd.DataFrame, cases: list[_Case], caption: str) -> Exhibit:
+def _votes(context: Context, means: pd.DataFrame) -> list[str]:
+    if not context.lead or not (known := means.consensus.count()):
+        return []
+    counts, is_alone = means.consensus.value_counts(), len(context.summary.models) == 1
+    rise, fall, opposite = (
+        counts.get(each, 0)
+        for each in (Consensus.ALL_RISE, Consensus.ALL_FALL, Consensus.MALARIA_MODELS_DISAGREE)
+    )
+    subject = context.model if is_alone else "every malaria model"
+    sentences = [f"By {context.when(context.lead)}, {subject} rises in {rise} of the {known} zones."]
+    if is_alone:
+        return [*sentences, f"It falls in {fall}, and has no clear change in {known - rise - fall}."]
+    sentences.append(f"Every one falls in {fall}, and they go opposite ways in {opposite}.")
+    if rest := known - rise - fall - opposite:
+        sentences.append(f"In the other {rest}, the change is clear in only some models, or in none.")
+    return sentences
+
+
+def _above(context: Context, means: pd.DataFrame) -> list[str]:
+    summary, values = context.summary, means[context.summary.mean]
+    return [
+        f"In {context.when(context.subject)}, {context.model} puts the mean {summary.symbol} of "
+        f"{(values > summary.threshold).sum()} of the {values.count()} zones above its threshold, which is "
+        "not calibrated."
+    ]
+
+
+def _zones_above(context: Context, means: pd.DataFrame, case: Case, factor: float) -> float:
+    return (
+        means.loc[case.scenario, case.span.label][context.summary.mean] > factor * context.summary.threshold
+    ).sum()
+
+
+def _map(context: Context, zones: "Zones", means: pd.DataFrame, caption: str) -> Exhibit:
     summary = context.summary
     west, _, east, _ = context.geography.box
     outlines = _outlines(zones.shapes, tolerance=(east - west) / 1000)
     panels = []
-    for scenario, period in cases:
-        values = means.loc[scenario, period][summary.mean].reindex(zones.names).to_numpy()
-        panels.append(Panel(scenario, style.period_label(period), values, outlines=outlines))
-    all_values = [panel.values for panel in panels]
-    scale = scales.about_threshold(f"Mean {context.result_label}", summary.threshold, all_values)
+    for case in context.cases:
+        values = means.loc[case.scenario, case.span.label][summary.mean].reindex(zones.names).to_numpy()
+        panels.append(replace(panel_of(case, values), outlines=outlines))
+    scale = scales.about_threshold(f"Mean {context.result_label}", summary.threshold, values_of(panels))
     return Exhibit(
         "zones-map",
         f"Mean {summary.symbol} by zone",
-        f"{caption} Zones above {summary.threshold:g} have a black outline.",
+        f"{caption} Zones above {summary.threshold:g}, which is not calibrated, have a black outline.",
         means[summary.mean].dropna().reset_index(),
         partial(draw_maps, geography=context.geography, parts=[(panels, scale)]),
     )
 
 
-def _table(context: Context, means: pd.DataFrame, case: _Case, caption: str) -> Exhibit:
-    """`means` has the case's variables, by zone."""
-    summary, table = context.summary, context.statistics.zones
-    is_case = (table.scenario == case.scenario) & (table.period == case.period)
+def _table(context: Context, means: pd.DataFrame, caption: str) -> Exhibit:
+    """`means` has the subject's variables, by zone."""
+    summary, table, case = context.summary, context.statistics.zones, context.subject
+    is_case = (table.scenario == case.scenario) & (table.period == case.span.label)
     of_result = table[is_case & (table.variable == summary.mean)]
     spread = of_result.pivot(index="zone", columns="statistic", values="value").reindex(means.index)
 
-    columns = {"Zone": list(means.index), "Months in season": [_months(row) for _, row in means.iterrows()]}
-    if "agreement" in means:
-        columns["Change is"] = [_agreement(code) for code in means.agreement]
+    columns = {"Zone": list(means.index)}
+    if context.lead:
+        title = "Malaria models" if len(summary.models) > 1 else "Change"
+        columns[title] = [
+            "–" if np.isnan(code) else Consensus(int(code)).words.removeprefix("malaria models ")
+            for code in means.consensus
+        ]
+    columns["Months in season"] = [_months(row) for _, row in means.iterrows()]
     text_columns = len(columns)
     numbers = {
-        f"Mean {summary.symbol}": means[summary.mean],
-        "10th percentile": spread.p10,
-        "90th percentile": spread.p90,
-        "Change": means.get(f"{summary.mean}_change"),
         "Season, days": means.mts_length,
-        "Years used": means.years_used if means.years_used.min() < Period.parse(case.period).years else None,
-        _PEOPLE["population"]: means.get("population"),
-        _PEOPLE["people_at_risk"]: means.get("people_at_risk"),
+        "People": means.get("population"),
+        "With 3 months or more": means.get(LEADING_COUNT),
+        f"Mean {summary.symbol}": means[summary.mean],
+        "10th percentile": spread.p10 if summary.is_ensemble else None,
+        "90th percentile": spread.p90 if summary.is_ensemble else None,
+        "Its change": means.get(f"{summary.mean}_change") if context.lead else None,
+        "Years used": means.years_used
+        if means.years_used.min() < Period.parse(case.span.label).years
+        else None,
     }
     for title, values in numbers.items():
         if values is not None:
-            columns[title] = [style.number(value) for value in values]
+            columns[title] = [wording.number(value) for value in values]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    caption += (
+        " The season rests on a threshold that is not calibrated. Click a heading to sort. The CSV file "
+        "has every scenario and period."
+    )
     return Exhibit(
         "zones",
         f"The zones, {case}",
-        f"{caption} Click a heading to sort. The CSV file has every scenario and period.",
+        caption,
         table,
         shown=Shown(list(columns), rows[:_MOST_ROWS], text_columns),
     )
 
 
-def _people(by_altitude: pd.DataFrame, totals: pd.DataFrame, cases: list[_Case]) -> Exhibit:
-    counts = by_altitude[[name for name in _PEOPLE if name in totals]].dropna(how="all").reset_index()
-    table = pd.concat([counts, totals], ignore_index=True) if len(counts) else totals[counts.columns]
-    table = table.sort_values(
-        ["scenario", "period", "zone"], key=lambda column: column.str.replace("below ", "0")
-    )
-    rows = [
-        [
-            style.scenario_label(scenario),
-            style.period_label(period),
-            zone.capitalize(),
-            *map(_rounded, values),
-        ]
-        for scenario, period, zone, *values in table.to_numpy()
-        if (scenario, period) in cases
-    ]
-    caption = (
-        "The members' mean. People are at risk in cells whose mean is above the threshold, and newly so if "
-        "it was not in the baseline. Person-months are people times the season's length."
-    )
-    return Exhibit(
-        "people",
-        "People at risk",
-        caption,
-        table,
-        shown=Shown(["Scenario", "Period", "Where", *map(_PEOPLE.__getitem__, table.columns[3:])], rows, 3),
-    )
-
-
-def _rounded(people: float) -> str:
-    return style.number(float(f"{people:.3g}"), 1)
-
-
 def _months(row: pd.Series) -> str:
     """Those that are mostly in season."""
-    chosen = [name for month, name in enumerate(style.MONTHS, 1) if row[f"mts_days_{month:02}"] > 365.25 / 24]
+    chosen = [
+        name
+        for month, name in enumerate(style.MONTHS, 1)
+        if row[f"mts_days_{month:02}"] > DAYS_IN_A_MONTH / 2
+    ]
     return "all" if len(chosen) == 12 else " ".join(chosen) or "–"
-
-
-def _agreement(code: float) -> str:
-    return "–" if np.isnan(code) else CLASSES[int(code)].replace("_", " ")
 
 
 def _outlines(shapes: np.ndarray, tolerance: float) -> tuple[Path, ...]:

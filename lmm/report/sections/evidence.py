@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from lmm.core import wording
 from lmm.core.periods import few_years_warning
 from lmm.pipeline.publish.run_summary import weather_table
-from lmm.report import style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 
@@ -29,7 +29,7 @@ def evidence(context: Context) -> Section:
         columns=["scenario", "period", "least_years", "most_years", "years_in_period"],
     )
     rows = [
-        [style.scenario_label(each.scenario), style.period_label(each.period), str(each)] for each in used
+        [wording.scenario_label(each.scenario), wording.period_label(each.period), str(each)] for each in used
     ]
     caption = (
         "A year with a gap in any of its weather has no result, though temperature or rain alone may "
@@ -37,4 +37,7 @@ def evidence(context: Context) -> Section:
     )
     shown = Shown(["Scenario", "Period", "Years used"], rows, 2)
     exhibits.append(Exhibit("years-used", "The years behind each period mean", caption, table, shown=shown))
-    return Section("evidence", "What do the findings rest on?", " ".join(few_years_warning(used)), exhibits)
+    warning = few_years_warning(used)
+    return Section(
+        "evidence", "What do the findings rest on?", warning, exhibits, leading=len(warning), is_warning=True
+    )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lmm.core import wording
 from lmm.models.lmm_r0 import PARAMETER_UNITS, survival_curve
 from lmm.models.parameter_effects import CONFIDENCE
 from lmm.report import style
@@ -25,25 +26,39 @@ def sensitivity(context: Context) -> Section | None:
     note = "" if "sobol" in record else "Run `lmm sensitivity` on this configuration to add Sobol indices."
     exhibits = [_survival(record["parameters"]["survival"]), *sensitivity_exhibits(record)]
     return Section(
-        "sensitivity", "How much do the model's parameters matter?", finding(record), exhibits, note
+        "sensitivity", "How much do the model's parameters matter?", findings(record), exhibits, note
     )
 
 
-def finding(record: dict[str, Any]) -> str:
+def findings(record: dict[str, Any]) -> list[str]:
     results = pd.DataFrame(record["one_at_a_time"]).groupby("parameter").result
     reach = (results.max() - results.min()).sort_values(ascending=False)
-    opening = f"At {record['place']}, mean R₀ is {style.number(record['result'])}"
+    opening = (
+        f"At one place, {_place(record)}, mean R₀ over all days of one member is "
+        f"{wording.number(record['result'])}"
+    )
     if not reach.iloc[0]:
-        return f"{opening}, whatever single parameter is changed."
-    parts = [
-        f"{_words(name)} (up to {style.number(results.max()[name])})" for name in reach[reach > 0].index[:3]
+        return [f"{opening}, whatever single parameter is changed."]
+    most, *others = reach[reach > 0].index[:3]
+    low, high = (wording.number(each[most]) for each in (results.min(), results.max()))
+    sentences = [
+        f"{opening}.",
+        f"Within the tested ranges, the {_words(most)} moves it most: from {low} to {high}.",
     ]
-    return f"{opening}. Within their tested ranges, it responds most to the {style.listing(parts)}."
+    return sentences + (
+        [f"Next {'is' if len(others) == 1 else 'are'} the {wording.listing(map(_words, others))}."]
+        if others
+        else []
+    )
+
+
+def _place(record: dict[str, Any]) -> str:
+    return record["place"].replace("site site", "site ")
 
 
 def sensitivity_exhibits(record: dict[str, Any]) -> list[Exhibit]:
     where = (
-        f"At {record['place']}, for {record['member']} in {style.scenario_label(record['scenario'])}, "
+        f"At {_place(record)}, for {record['member']} in {wording.scenario_label(record['scenario'])}, "
         f"{record['days']}."
     )
     table = pd.DataFrame(record["one_at_a_time"]).rename(columns={"result": "r0_mean"})

@@ -1,120 +1,175 @@
-"""The thesis's questions 3 and 4, and its figures 11 to 13."""
+"""When in the year the climate suits malaria, by the place's own cycle, and whether that moves."""
 
 from functools import partial
+from typing import Any
 
-import xarray as xr
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
-from lmm.report import scales, style
-from lmm.report.context import Context
-from lmm.report.exhibits import Exhibit, Section
-from lmm.report.lines import Chart, draw_series
-from lmm.storage.results import load
-from lmm.study.csv_tables import tidy
+from lmm.change.significance import LEAST_YEARS
+from lmm.change.timeline import Case
+from lmm.change.verdicts import Direction, change_between
+from lmm.core import wording
+from lmm.core.wording import MONTH_NAMES
+from lmm.report import style
+from lmm.report.context import Context, with_units
+from lmm.report.exhibits import Exhibit, Section, Shown
+from lmm.report.timing_maps import timing_exhibits
+from lmm.study import cycles
+from lmm.study.csv_tables import labels_of
+from lmm.study.typical_season import SeasonYears
 
-_MOST_SEASONS_IN_WORDS = 4
+_MOST_ALIKE = 67  # per cent of the places, for the region's cycle to speak for them
+_NEARLY = 0.9
+_LEAST_SHIFT = 3  # days; monthly means cannot place a season more finely
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six")
 
 
-def season_length(context: Context) -> Section:
-    summary, settings = context.summary, context.summary.manifest["config"]["season"]
-    rule = (
-        f"A day is in season when the {settings['window']}-day mean of {summary.symbol} exceeds "
-        f"{summary.threshold:g}."
+def season_timing(context: Context) -> Section:
+    years = {case: SeasonYears(context.summary, case, context.region) for case in context.course}
+    by_case = {case: context.region.mean_of(own.cycle)[:, 0] for case, own in years.items()}
+    first, last = context.course[0], context.course[-1]
+    alike = {case: cycles.percent_alike(own.cycle, context.region) for case, own in years.items()}
+    exhibits = [_cycle(context, by_case, alike)]
+    if not by_case[first].max() > 0:
+        findings = [f"In {context.when(first)}, {context.model} finds no transmission in any month."]
+    elif _is_mixed(by_case[first], alike[first], years[first]):
+        findings = [
+            f"The seasons differ from place to place: {wording.percent(alike[first])} of "
+            f"{context.region.noun} with any transmission "
+            f"{'follow' if context.summary.places.sites is not None else 'follows'} the average cycle."
+        ]
+    else:
+        findings = [f"In {context.when(first)}, {_shape(context, by_case[first], years[first])}."]
+        if last != first and by_case[last].max() > 0:
+            findings.append(f"In {context.when(last)}, {_shape(context, by_case[last], years[last])}.")
+            shifts = _shifts(by_case[first], years[first], years[last])
+            findings += [_shift_sentence(row) for row in shifts.itertuples()]
+            exhibits += [_shift_table(shifts, last)] if len(shifts) else []
+    note = (
+        f"These are of {context.model}. A season here is a run of months with at least half of the year's "
+        "average, so it needs no threshold. The maps and the last table go by Ermert's definitions, which "
+        "do."
     )
-    scale = partial(scales.rising, "Season (days a year)", "YlOrRd")
-    maps = context.period_maps(
-        "season-length", "Length of the transmission season", f"{context.whose} {rule}", "season_days", scale
+    timings, lacking = timing_exhibits(context, years)
+    question = "When is the season, and does it move?"
+    return Section(
+        "timing", question, findings, exhibits + timings, note + lacking, leading=int(not context.lead)
     )
 
-    length = summary.over_region(summary.of_focus("mts_length"))
-    band, about = _band(context)
-    charts = [
-        Chart(
-            _title(context, name),
-            "Season (days)",
-            length.sel(season=name),
-            band and (band[0].sel(season=name), band[1].sel(season=name)),
-            from_zero=True,
+
+def _is_mixed(cycle: np.ndarray, alike: float, years: SeasonYears) -> bool:
+    """Places without an off-season or a peak have only noise to correlate."""
+    if alike >= _MOST_ALIKE or np.isnan(alike):
+        return False
+    has_off_season = (years.cycle < cycles.IN_SEASON * years.cycle.mean(axis=0)).any()
+    return bool(has_off_season or cycles.peaks_of(cycle))
+
+
+def _shape(context: Context, cycle: np.ndarray, years: SeasonYears) -> str:
+    seasons, peaks = cycles.seasons_of(cycle), [_peak_name(month, cycle) for month in cycles.peaks_of(cycle)]
+    spans = [MONTH_NAMES[first] + f" to {MONTH_NAMES[last]}" * (last != first) for first, last in seasons]
+    shape = "there is no off-season"
+    if seasons:
+        shape = (
+            f"there {'is one season' if len(seasons) == 1 else f'are {_COUNTS[len(seasons)]} seasons'}, "
+            f"{wording.listing(spans)}"
         )
-        for name in length.season.values
+    if peaks and years.regional.shape[1] >= LEAST_YEARS:  # or they may be one wet month
+        shape += f", with {'a peak' if len(peaks) == 1 else 'peaks'} in {wording.listing(peaks)}"
+    return shape if context.region.is_one_place else f"averaged over {context.region.noun}, {shape}"
+
+
+def _peak_name(peak: int, cycle: np.ndarray) -> str:
+    """With a neighbour that is nearly as high, or a toss-up between them would pass for a shift."""
+    months = [
+        month % 12 for month in (peak - 1, peak, peak + 1) if cycle[month % 12] >= _NEARLY * cycle[peak]
     ]
-    table = tidy(mts_length=length, **({"lower": band[0], "upper": band[1]} if band else {}))
-    title = "Length of the transmission season, year by year"
-    trends = Exhibit(
-        "season-length-yearly",
-        title,
-        context.whose_average + about,
-        table,
-        partial(draw_series, charts=charts),
+    return "–".join(dict.fromkeys([MONTH_NAMES[months[0]], MONTH_NAMES[months[-1]]]))
+
+
+def _shifts(cycle: np.ndarray, before: SeasonYears, after: SeasonYears) -> pd.DataFrame:
+    """For each of the baseline's peaks."""
+    members, peaks, rows = (
+        [each for each in after.members if each in before.members],
+        cycles.peaks_of(cycle),
+        [],
     )
+    for peak in peaks:
+        stretch = cycles.around(peak, cycle)
+        early, late = (
+            cycles.middles(members, each.regional[[*map(each.members.index, members)]], stretch)
+            for each in (before, after)
+        )
+        change = change_between(early, late, tests=len(peaks))
+        verdict = Direction(change.direction.item()).words.replace("rise", "later").replace("fall", "earlier")
+        rows.append(
+            {
+                "peak": _peak_name(peak, cycle),
+                "days": change.amount.item(),
+                "p_value": change.p.item(),
+                "direction": verdict,
+            }
+        )
+    return pd.DataFrame(rows)
 
-    days = summary.of_focus("season_days")
-    total = summary.over_region(summary.over_periods(days))
-    finding = (
-        "The transmission season, in days a year, "
-        f"{context.first_to_last(total, partial(style.number, digits=2), days)}."
-    )
-    if length.sizes["season"] > 1 and (words := _changes(context, length)):
-        finding += f" That is a change of {words}."
-    return Section("season", "How long is the transmission season?", finding, [maps, trends])
+
+def _shift_sentence(row: Any) -> str:
+    subject = f"The middle of the season that peaks in {row.peak}"
+    if row.direction in ("later", "earlier") and abs(row.days) >= _LEAST_SHIFT:
+        return f"{subject} comes {abs(row.days):.0f} days {row.direction}."
+    if row.direction in ("later", "earlier"):
+        return f"{subject} hardly moves."
+    if row.direction == Direction.CLIMATE_MODELS_DISAGREE.words:
+        return f"{subject} comes earlier in some climate models and later in others."
+    return f"{subject} does not clearly move."
 
 
-def season_moment(context: Context) -> Section:
-    summary = context.summary
-    moment = summary.over_region(summary.of_focus("mts_moment"))
-    charts = [
-        Chart(_title(context, name), "Moment (day of the season)", moment.sel(season=name))
-        for name in moment.season.values
-    ]
+def _shift_table(shifts: pd.DataFrame, case: Case) -> Exhibit:
+    rows = [[row.peak, row.direction, wording.number(row.days, signed=True)] for row in shifts.itertuples()]
     caption = (
-        f"{context.whose_average} The moment is the mean date of the days in season, counted from the "
-        "season's first day. Only places and years that have such days count, so it also moves when "
-        "transmission spreads."
+        "Its middle is its centre of mass, from the baseline's lowest month before its peak to the lowest "
+        "after."
     )
-    title = "Moment of the transmission season"
-    exhibit = Exhibit(
-        "season-moment", title, caption, tidy(mts_moment=moment), partial(draw_series, charts=charts)
-    )
-    words = _changes(context, moment)
-    finding = words and f"Over the same span, the season's mid-point moves by {words}, where plus is later."
-    return Section("moment", "Does the season move?", finding, [exhibit])
-
-
-def _title(context: Context, season: str) -> str:
-    first, last = context.summary.manifest["config"]["season"]["seasons"][season]
-    return (
-        f"{style.short(season[:1].upper() + season[1:])} ({style.MONTHS[first - 1]}–{style.MONTHS[last - 1]})"
+    shown = Shown(["Peak in the baseline", "Verdict", "Days later"], rows, 2)
+    return Exhibit(
+        "season-shift",
+        f"How far each season has moved by {case}",
+        caption,
+        shifts.assign(**labels_of(case)),
+        shown=shown,
     )
 
 
-def _band(context: Context) -> tuple[tuple[xr.DataArray, xr.DataArray] | None, str]:
-    summary = context.summary
-    if not summary.is_ensemble:
-        return None, ""
-    if summary.main:
-        low, high = (
-            summary.over_region(summary.of_focus(f"mts_length_{side}")) for side in ("lower", "upper")
+def _cycle(context: Context, by_case: dict[Case, np.ndarray], alike: dict[Case, float]) -> Exhibit:
+    result, tables = context.summary.models[0].result, []
+    for case, cycle in by_case.items():
+        tables.append(
+            pd.DataFrame(
+                {**labels_of(case), "month": range(1, 13), "mean": cycle, "percent_alike": alike[case]}
+            )
         )
-        about = (
-            " Bands come from running it on its weather minus and plus the ensemble's daily standard "
-            "deviation. Warmer is not always worse, so they need not enclose the line."
-        )
-        return (low, high), about
-    members = load(summary.over_region(summary.of_members("mts_length")))
-    low, high = members.fillna(1e9).min("member"), members.fillna(-1).max("member")
-    return (low.where(high >= 0), high.where(high >= 0)), " Bands span the members."
-
-
-def _changes(context: Context, yearly: xr.DataArray) -> str:
-    """Words for each season's change from the run's first period to its last."""
-    means = context.summary.over_periods(yearly)
-    first = means.isel(period=0, drop=True)
-    # A scenario that starts later is measured from the one that holds the first period.
-    change = means.isel(period=-1, drop=True) - first.fillna(
-        first.sum("scenario", min_count=1) / first.count("scenario").clip(1)
+    caption = (
+        f"{context.whose_model}{context.averaged} The year is shown from its lowest month, so that no "
+        "season is cut."
     )
-    known = [name for name in change.season.values if change.sel(season=name).notnull().any()]
-    if means.sizes["period"] < 2 or not 0 < len(known) <= _MOST_SEASONS_IN_WORDS:
-        return ""
-    write = partial(style.number, digits=2, signed=True)
-    parts = [f"{context.across_scenarios(change.sel(season=name), write)} days in {name}" for name in known]
-    return ", and ".join(parts)
+    label = with_units(f"Mean {result['symbol']}", result["units"])
+    draw = partial(_draw_cycles, lines={str(case): cycle for case, cycle in by_case.items()}, label=label)
+    return Exhibit("cycle", "The cycle of the year", caption, pd.concat(tables), draw)
+
+
+def _draw_cycles(figure: Figure, lines: dict[str, np.ndarray], label: str) -> None:
+    figure.set_figheight(2.6)
+    ax, order = figure.subplots(), np.roll(np.arange(12), -np.nan_to_num(next(iter(lines.values()))).argmin())
+    for (name, cycle), colour in zip(lines.items(), style.period_colours(len(lines)), strict=True):
+        ax.plot(
+            [style.MONTHS[month] for month in order],
+            cycle[order],
+            "o-",
+            color=colour,
+            markersize=3,
+            label=style.short(name, 32),
+        )
+    ax.set(ylabel=label, ylim=(0, None))
+    figure.legend(loc="outside lower center", ncols=4)

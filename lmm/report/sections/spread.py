@@ -2,14 +2,16 @@
 
 from functools import partial
 
-from lmm.report import scales, style
+import numpy as np
+
+from lmm.core import wording
+from lmm.report import scales
 from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section
-from lmm.report.fields import draw_fields
 from lmm.report.lines import Chart, draw_series
-from lmm.report.panels import panels_of
+from lmm.report.panels import panel_of
 from lmm.report.sections.weather_change import RAIN, TEMPERATURE
-from lmm.study.csv_tables import tidy
+from lmm.study.csv_tables import by_place, labels_of, tidy
 
 _QUESTION = "How much do the climate models disagree?"
 _SMOOTHING_YEARS = 5
@@ -22,7 +24,7 @@ _DAILY = (
 def spread(context: Context) -> Section:
     summary = context.summary
     if not summary.is_ensemble:
-        return Section("spread", _QUESTION, "", note="This run has one member, so it cannot tell.")
+        return Section("spread", _QUESTION, [], note="This run has one member, so it cannot tell.")
     quantities = {
         each.name: (each.word, each.units) for each in (RAIN, TEMPERATURE) if summary.has(f"{each.name}_mean")
     }
@@ -39,7 +41,7 @@ def spread(context: Context) -> Section:
         scale = partial(scales.rising, with_units("Mean daily SD", units), "Purples", from_zero=False)
         stem = name.replace("precipitation", "rain")
         maps.append(context.period_maps(f"{stem}-spread", f"Ensemble spread of {word}", _DAILY, daily, scale))
-    caption = _DAILY + f" Shown as a centred {window}-year mean." * (window > 1)
+    caption = _DAILY + context.averaged + f" Shown as a centred {window}-year mean." * (window > 1)
     yearly = Exhibit(
         "spread-yearly",
         "Ensemble spread, year by year",
@@ -48,24 +50,36 @@ def spread(context: Context) -> Section:
         partial(draw_series, charts=charts),
     )
 
+    of_means, finding = _of_period_means(context)
+    return Section("spread", _QUESTION, finding, [of_means, yearly, *maps])
+
+
+def _of_period_means(context: Context) -> tuple[Exhibit, list[str]]:
+    summary = context.summary
+    sds = {case: context.projection.means(summary.mean, case).std(axis=0) for case in context.cases}
+    regional = {case: context.region.mean_of(values).item() for case, values in sds.items()}
     name = f"{summary.variable}_sd_of_period_means"
-    of_means = summary.of_focus(name)
-    parts = [
-        (
-            panels_of(of_means, summary.periods),
-            scales.rising(with_units("SD of period means", summary.units), "Purples", of_means),
-        )
-    ]
-    climate = Exhibit(
+    blocks = (
+        (labels_of(case), {name: values, "regional_mean": values * 0 + regional[case]})
+        for case, values in sds.items()
+    )
+    scale = scales.rising(with_units("SD of period means", summary.units), "Purples", list(sds.values()))
+    exhibit = Exhibit(
         f"{summary.variable}-spread-of-means",
         f"Ensemble spread of mean {summary.symbol}",
         "The SD between the members' period means: their disagreement on climate, with little weather noise."
         + context.marks,
-        tidy(**{name: of_means}),
-        partial(draw_fields, geography=context.geography, parts=parts),
+        by_place(summary.places, blocks),
+        context.maps(([panel_of(case, values) for case, values in sds.items()], scale)),
     )
-    words = context.first_to_last(summary.over_region(of_means), style.number, summary.of_focus(summary.mean))
-    finding = (
-        f"The standard deviation between the members' mean {summary.symbol}, averaged over places, {words}."
+    clauses = [
+        f"{wording.number(regional[case])} in {context.when(case)}"
+        for case in context.ends
+        if np.isfinite(regional[case])
+    ]
+    where = "" if context.region.is_one_place else f", averaged over {context.region.noun},"
+    sentence = (
+        f"In {context.model}, the standard deviation between the members' mean {summary.symbol}{where} is "
+        f"{' and '.join(clauses)}."
     )
-    return Section("spread", _QUESTION, finding, [yearly, *maps, climate])
+    return exhibit, [sentence] if clauses else []

@@ -1,127 +1,104 @@
-"""The thesis's question 2: its figure 10, its table 5, and the cities."""
+"""Where the main model's mean is above its threshold, and how much that rests on the threshold."""
 
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
-from lmm.report import scales, style
+from lmm.change.samples import Sample
+from lmm.change.timeline import Case
+from lmm.core import wording
+from lmm.report import scales
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
-from lmm.study.csv_tables import tidy
-from lmm.study.thesis import PUBLISHED_CELLS, repeats_table_5
+from lmm.report.thresholds import ByThreshold
+from lmm.report.trends import Trend
+from lmm.study.csv_tables import labels_of
 
 _MOST_SITES_SHOWN = 50
+UNCALIBRATED = "The threshold is not calibrated, so a place below it may well have malaria."
 
 
 def suitability(context: Context) -> Section:
-    summary, geography = context.summary, context.geography
-    yearly = summary.of_focus(summary.mean)
-    means = summary.over_periods(yearly)
-    above = (means > summary.threshold).where(means.notnull())
-    share = 100 * summary.over_region(above)
-    test = f"mean {summary.symbol} above {summary.threshold:g}"
-    if geography.places.size == 1:
-        trend = context.first_to_last(summary.over_region(means), style.number, yearly)
-        finding = (
-            f"Mean {context.result_label} {trend}; the threshold for transmission is {summary.threshold:g}."
+    summary, name = context.summary, f"{context.summary.local}_mean"
+    symbol, threshold = summary.models[0].result["symbol"], summary.threshold
+    mean = Trend(context, name, partial(wording.number, digits=3))
+    exhibits = [replace(mean_maps(context), may_open=True)]
+    if context.region.is_one_place:
+        findings = mean.sentences(
+            f"In {context.model}, mean {symbol}",
+            "the mean",
+            f"Its threshold for transmission is {threshold:g}.",
+            UNCALIBRATED,
         )
     else:
-        whole = "area" if geography.is_grid else "sites"
-        trend = context.first_to_last(share, "{:.1f}%".format, yearly)
-        finding = f"The share of the {whole} with {test} {trend}."
-    mark = (
-        "dashed line marks"
-        if geography.is_few
-        else "black line encloses"
-        if geography.is_grid
-        else "scale marks"
-    )
-    scale = partial(scales.about_threshold, f"Mean {context.result_label}", summary.threshold)
-    caption = f"{context.whose} The {mark} {test if geography.is_grid else 'the threshold'}."
-    exhibits = [
-        context.period_maps(
-            f"{summary.variable}-mean", f"Mean {summary.symbol}", caption, summary.mean, scale
-        ),
-        _shares(context, above, share, test),
-    ]
-    if geography.cities or not geography.is_grid:
-        exhibits.append(_named_places(context, means))
-    return Section("suitability", "Where does the climate suit malaria?", finding, exhibits)
-
-
-def _shares(context: Context, above: xr.DataArray, by_area: xr.DataArray, test: str) -> Exhibit:
-    dims, is_grid = context.summary.places.dims, context.geography.is_grid
-    cells = above.count(dims).where(lambda count: count > 0)
-    count = above.sum(dims).where(cells.notnull())
-    table = tidy(
-        cells=cells, cells_above=count, percent_of_cells=100 * count / cells, percent_of_area=by_area
-    )
-    header = ["Scenario", "Period", "Cells" if is_grid else "Sites", "Share by count"]
-    rows = [
-        [
-            style.scenario_label(row.scenario),
-            style.period_label(row.period),
-            f"{row.cells_above:.0f} of {row.cells:.0f}",
-            f"{row.percent_of_cells:.1f}%",
-        ]
-        for row in table.itertuples()
-    ]
-    extra = {"Share by area": "percent_of_area"} if is_grid else {}
-    caption = (
-        context.whose + " It covers every cell with data, lakes and neighbouring countries too." * is_grid
-    )
-    if repeats_table_5(context.summary.manifest):
-        published = [
-            PUBLISHED_CELLS.get(key, np.nan) for key in zip(table.scenario, table.period, strict=True)
-        ]
-        table["published_percent_of_cells"] = np.array(published) / 6.48
-        extra["Published, by count"] = "published_percent_of_cells"
-        caption += (
-            " The published values are Hartgers's table 5; the manual's page on the model says why ours may "
-            "differ."
+        share = Trend(context, name, wording.percent, partial(Sample.above, threshold=threshold))
+        findings = share.sentences(
+            f"In {context.model}, the share of {context.region.noun} with a mean {symbol} above the "
+            "threshold",
+            "the share",
+            UNCALIBRATED,
         )
-    for title, column in extra.items():
-        header.append(title)
-        for row, value in zip(rows, table[column], strict=True):
-            row.append("–" if np.isnan(value) else f"{value:.1f}%")
-    numbers = table if is_grid else table.drop(columns="percent_of_area")
-    return Exhibit("suitable-share", f"Places with {test}", caption, numbers, shown=Shown(header, rows, 2))
+        moving = ByThreshold(context, partial(_share_above, context), wording.percent)
+        findings += moving.sentences(f"the share in {context.when(context.subject)}")
+        title = f"The share of {context.region.noun} with a mean {symbol} above {threshold:g}"
+        exhibits += [
+            share.table("suitable-land", title, f"{context.whose_model} {UNCALIBRATED}"),
+            moving.table("suitable-by-threshold", "How that share moves with the threshold"),
+        ]
+    exhibits.append(mean.table("regional-mean", f"Mean {symbol}", context.whose_model + context.averaged))
+    if context.geography.cities or not context.geography.is_grid:
+        exhibits.append(named_places(context))
+    leading = 0 if context.lead or not findings else findings.index(UNCALIBRATED) + 1
+    return Section("suitability", "Where does the climate suit malaria?", findings, exhibits, leading=leading)
 
 
-def _named_places(context: Context, means: xr.DataArray) -> Exhibit:
+def mean_maps(context: Context) -> Exhibit:
     summary, geography = context.summary, context.geography
-    kind = "city" if geography.cities else "site"
-    cells = geography.cities or {geography.label(cell): cell for cell in range(summary.places.size)}
-    days = summary.over_periods(summary.of_focus("season_days"))
-
-    def at_cells(array: xr.DataArray) -> xr.DataArray:
-        flat = array.transpose("scenario", "period", *summary.places.dims).values.reshape(
-            *array.shape[:2], -1
-        )
-        coords = {"scenario": array.scenario.values, "period": array.period.values, kind: list(cells)}
-        return xr.DataArray(flat[..., list(cells.values())], coords).transpose(kind, ...)
-
-    table = tidy(**{summary.mean: at_cells(means), "season_days": at_cells(days)})
-    pairs = [(name, period.label) for name, own in summary.periods.items() for period in own]
-    texts = pd.Series(
-        [
-            f"{style.number(mean)} ({style.number(length, 1)})"
-            for mean, length in table.iloc[:, 3:].to_numpy()
-        ],
-        pd.MultiIndex.from_frame(table.iloc[:, :3]),
-        dtype=object,
+    mark = "dashed line" if geography.is_few else "black line" if geography.is_grid else "line on the scale"
+    scale = partial(scales.about_threshold, f"Mean {context.result_label}", summary.threshold)
+    caption = (
+        f"{context.whose_model} The {mark} is the threshold of {summary.threshold:g}, which is not "
+        "calibrated."
     )
-    rows = [
-        [name, *(texts.get((name, *pair), "–") for pair in pairs)] for name in list(cells)[:_MOST_SITES_SHOWN]
-    ]
-    header = [
-        kind.capitalize(),
-        *(f"{style.scenario_label(name)} {style.period_label(each)}" for name, each in pairs),
-    ]
-    caption = f"{context.whose} Mean {context.result_label}, and in brackets the days in season a year."
-    caption += " Each city has the values of the cell that holds it." * bool(geography.cities)
-    caption += " The CSV file has all sites." * (len(cells) > _MOST_SITES_SHOWN)
-    name = "cities" if geography.cities else "sites"
-    return Exhibit(name, f"The {name}", caption, table, shown=Shown(header, rows))
+    return context.period_maps(
+        context.named(f"{summary.variable}-mean"), f"Mean {summary.symbol}", caption, summary.mean, scale
+    )
+
+
+def named_places(context: Context) -> Exhibit:
+    summary, geography = context.summary, context.geography
+    kind, name, title = (
+        ("city", "cities", "The largest towns") if geography.cities else ("site", "sites", "The sites")
+    )
+    cells = geography.cities or {geography.label(cell): cell for cell in range(summary.places.size)}
+    tables, texts = [], {}
+    for case in context.cases:
+        means, days = (
+            context.projection.means(each, case).mean(axis=0)[list(cells.values())]
+            for each in (summary.mean, "season_days")
+        )
+        tables.append(
+            pd.DataFrame({kind: list(cells), **labels_of(case), summary.mean: means, "season_days": days})
+        )
+        texts[str(case)] = [
+            f"{wording.number(mean)} ({wording.number(length, 1)})"
+            for mean, length in zip(means, days, strict=True)
+        ]
+    table = pd.concat(tables).sort_index(kind="stable").dropna(subset=summary.mean)
+    rows = [list(row) for row in zip(cells, *texts.values(), strict=True)]
+    caption = f"{context.whose_model} Mean {context.result_label}, and in brackets the days in season a year."
+    caption += " Each town has the values of the cell that holds it." * bool(geography.cities)
+    caption += " The CSV file has all sites." * (len(rows) > _MOST_SITES_SHOWN)
+    return Exhibit(
+        context.named(name),
+        title,
+        caption,
+        table,
+        shown=Shown([kind.replace("city", "town").capitalize(), *texts], rows[:_MOST_SITES_SHOWN]),
+    )
+
+
+def _share_above(context: Context, case: Case, factor: float) -> float:
+    sample = context.projection.values(f"{context.summary.local}_mean").sample(case)
+    return context.region.mean_of(sample.above(factor * context.summary.threshold).means).mean()

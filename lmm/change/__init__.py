@@ -1,0 +1,1 @@
+"""What changes from the baseline, and how surely. A run's summary, its report and comparisons share this."""

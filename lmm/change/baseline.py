@@ -1,0 +1,75 @@
+"""The years that change is measured from. One baseline serves every sentence, figure and export."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lmm.change.timeline import Case, Timeline
+from lmm.change.warming import Level
+from lmm.config.section import HISTORICAL
+from lmm.core.errors import InputError
+from lmm.core.periods import Period
+
+_YEARS = 20
+
+
+@dataclass(frozen=True)
+class Baseline:
+    period: Period
+    scenario_of: dict[str, str]  # where each scenario finds those years: in itself, or in `historical`
+
+    def case_for(self, scenario: str) -> Case:
+        return Case(self.scenario_of[scenario], self.period)
+
+    def periods_after(self, timeline: Timeline, wanted: Sequence[Period] = ()) -> dict[str, list[Period]]:
+        """The wanted ones that each scenario covers, or else its own, that end after the baseline."""
+        found = {}
+        for name in self.scenario_of:
+            covered = [each for each in wanted if each.lies_in(timeline.years[name])] or timeline.periods[
+                name
+            ]
+            later = [Period(max(each.first, self.period.last + 1), each.last) for each in covered]
+            if later := [each for each in later if each.first <= each.last]:
+                found[name] = sorted(set(later))
+        return found
+
+    def periods_to_show(self, timeline: Timeline) -> dict[str, list[Period]]:
+        """The baseline, and what lies before and after it. An overlapping one would pass for a baseline."""
+        later = self.periods_after(timeline)
+        holders, shown = {self.scenario_of[name] for name in later}, {}
+        for name, own in timeline.periods.items():
+            is_whole_run = len(own) == 1 and not (name == HISTORICAL and name in holders - set(later))
+            kept = [
+                each for each in own if is_whole_run or each.last < self.period.first or name not in holders
+            ]
+            shown[name] = sorted({*kept, *later.get(name, ()), *([self.period] if name in holders else [])})
+        return shown
+
+    def cases_after(
+        self, timeline: Timeline, levels: Sequence[Level] = (), wanted: Sequence[Period] = ()
+    ) -> list[Case]:
+        """Those that have a change: some member ran both in them and in the baseline."""
+        later, cases = self.periods_after(timeline, wanted), []
+        for name, holder in self.scenario_of.items():
+            for case in (Case(name, span) for span in (*later.get(name, ()), *levels)):
+                if set(timeline.windows(case)) & set(timeline.members[holder]):
+                    cases.append(case)
+        return cases
+
+
+def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline | None:
+    """The asked one; or else the first of these that fits: the last 20 historical years, the run's first
+    period, and its first 20 years or first half."""
+    years, periods = next(iter(timeline.years.values())), next(iter(timeline.periods.values()))
+    past = timeline.years.get(HISTORICAL, range(0)) if len(timeline.years) > 1 else range(0)
+    spans = [past[-_YEARS:], years[: min(_YEARS, len(years) // 2)]]
+    recent, opening = (Period(span[0], span[-1]) if span else None for span in spans)
+    first = periods[0] if len(periods) > 1 else None
+    for period in filter(None, [asked] if asked else [recent, first, opening]):
+        covering = [name for name, own in timeline.years.items() if period.lies_in(own)]
+        holders = {name: name if name in covering else HISTORICAL for name in timeline.years}
+        if set(holders.values()) <= set(covering):
+            return Baseline(period, holders)
+    if asked:
+        has = "; ".join(f"{name} {own[0]}-{own[-1]}" for name, own in timeline.years.items() if own)
+        raise InputError(f"The run does not cover the baseline {asked.label}. Choose years within: {has}.")
+    return None

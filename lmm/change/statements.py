@@ -1,0 +1,154 @@
+"""An outlook in plain sentences, each with at most two numbers beside its years."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmm.change.outlook import ModelChange, Outlook
+from lmm.change.significance import LEAST_YEARS
+from lmm.change.timeline import Case
+from lmm.change.verdicts import Consensus, Direction, Votes
+from lmm.core import wording
+from lmm.core.wording import capitalised, counted, listing, percent
+
+_NOISE = "year-to-year variation"
+
+# What several malaria models do at a place, and what a lone one does.
+_AT_A_PLACE = {
+    Consensus.MALARIA_MODELS_DISAGREE: ("the malaria models go opposite ways", ""),
+    Consensus.ALL_RISE: ("every malaria model rises", "it rises"),
+    Consensus.ALL_FALL: ("every malaria model falls", "it falls"),
+    Consensus.SOME_RISE: ("some malaria models rise and none falls", ""),
+    Consensus.SOME_FALL: ("some malaria models fall and none rises", ""),
+    Consensus.CLIMATE_MODELS_DISAGREE: ("the climate models disagree",) * 2,
+    Consensus.NO_CLEAR_CHANGE: ("no malaria model changes clearly", "it does not change clearly"),
+    Consensus.TOO_FEW_YEARS: ("there are too few years to tell",) * 2,
+}
+
+
+class Statements(NamedTuple):
+    leading: list[str]  # that a reader must not miss
+    further: list[str]
+
+
+def statements(outlook: Outlook | None, by_place: Votes | None) -> Statements:
+    """Of the last period under the highest scenario, as are the votes."""
+    if not outlook or not outlook.latest:
+        return Statements(["No period follows the baseline, so this run shows no change."], [])
+    case, models = outlook.latest[-1], outlook.models
+    rows = outlook.rows(case)
+    if outlook.consensus(case) == Consensus.TOO_FEW_YEARS:
+        years = min(row.baseline_years for row in rows), min(row.period_years for row in rows)
+        sentences = [
+            f"This run is too short to tell a change from {_NOISE}.",
+            f"It has {counted(years[0], 'whole year')} in the baseline, and {years[1]} in the last period.",
+            f"That needs {LEAST_YEARS} on each side.",
+        ]
+        return Statements(sentences[:1], sentences[1:])
+
+    since, timeline = wording.period_label(outlook.baseline.period), models[0].timeline
+    leading = [
+        f"From {since} to {timeline.when(case)}, {verdict(outlook, case)}.",
+        size_of_change(outlook, case),
+    ]
+    leading += _doubts(outlook, case, rows)
+    climate, places = _climate_models(rows), _places(outlook, by_place)
+    leading += climate[:1] + places[:1]
+    if len(outlook.latest) > 1:
+        mildest = outlook.latest[0]
+        leading.append(f"Under {wording.scenario_label(mildest.scenario)}, {verdict(outlook, mildest)}.")
+    if len(models) == 1:
+        leading.append("No other malaria model was run, and another could give even the opposite sign.")
+    return Statements(leading, places[1:] + climate[1:])
+
+
+def verdict(outlook: Outlook, case: Case) -> str:
+    """A clause."""
+    consensus, votes, count = outlook.consensus(case), outlook.votes(case), len(outlook.models)
+    if consensus == Consensus.TOO_FEW_YEARS:
+        return "there are too few years to tell a change"
+    if consensus == Consensus.MALARIA_MODELS_DISAGREE:
+        up, down = int(votes.rising.item()), int(votes.falling.item())
+        return (
+            "the malaria models disagree on the sign of the change: "
+            f"{up} {'rises' if up == 1 else 'rise'} and {down} {'falls' if down == 1 else 'fall'}"
+        )
+    if consensus == Consensus.CLIMATE_MODELS_DISAGREE:
+        return "the climate models disagree on the sign of the change"
+    if consensus == Consensus.NO_CLEAR_CHANGE:
+        where = "" if outlook.region.is_one_place else f" in the average over {outlook.region.noun}"
+        return f"no change{where} stands out from {_NOISE}"
+    is_rise = consensus in (Consensus.ALL_RISE, Consensus.SOME_RISE)
+    verb, opposite = ("rises", "falls") if is_rise else ("falls", "rises")
+    subject = f"the climate's {'' if outlook.region.is_one_place else 'average '}suitability for malaria"
+    if count == 1:
+        return f"{subject} {verb} in {outlook.models[0].title}"
+    if consensus in (Consensus.ALL_RISE, Consensus.ALL_FALL):
+        return f"{subject} {verb} in {'both' if count == 2 else f'all {count}'} malaria models"
+    clear = sum(row.direction == verb.removesuffix("s") for row in outlook.rows(case))
+    return f"{subject} clearly {verb} in {clear} of the {count} malaria models, and {opposite} in none"
+
+
+def change_words(change_percent: float) -> str:
+    return "a rise from zero" if np.isnan(change_percent) else percent(change_percent, signed=True)
+
+
+def size_of_change(outlook: Outlook, case: Case) -> str:
+    percents = [row.change_percent for row in outlook.rows(case)]
+    if len(percents) == 1:
+        return f"The change in mean {outlook.models[0].result['symbol']} is {change_words(percents[0])}."
+    order = np.argsort(percents, kind="stable")  # a rise from zero comes last
+    low, high = (f"{change_words(percents[at])} in {outlook.models[at].title}" for at in order[[0, -1]])
+    return f"The changes range from {low} to {high}."
+
+
+def _doubts(outlook: Outlook, case: Case, rows: list[ModelChange]) -> list[str]:
+    """The models whose own change is not clear, unless the verdict has said so of all."""
+    doubts = {
+        Direction.CLIMATE_MODELS_DISAGREE: "the climate models disagree on the sign",
+        Direction.NO_CLEAR_CHANGE: f"the change does not stand out from {_NOISE}",
+        Direction.ZERO_THROUGHOUT: "there is no transmission in either period",
+    }
+    sentences = []
+    for direction, words in doubts.items():
+        titles = [
+            model.title
+            for model, row in zip(outlook.models, rows, strict=True)
+            if row.direction == direction.words
+        ]
+        is_said = len(titles) == len(rows) and direction.name == outlook.consensus(case).name
+        if titles and not is_said:
+            sentences.append(f"In {listing(titles)}, {words}.")
+    return sentences
+
+
+def _climate_models(rows: list[ModelChange]) -> list[str]:
+    members, independent = min(row.members for row in rows), min(row.independent_models for row in rows)
+    if members == 1:
+        return ["This rests on one source of weather, so the uncertainty of the climate is not measured."]
+    low = np.fmin.reduce([row.low_percent for row in rows])
+    high = np.max([row.high_percent for row in rows])
+    sentences = [
+        f"Counting each climate model too, the range is {change_words(low)} to {change_words(high)}."
+    ]
+    if independent < members:
+        worth = counted(independent, "independent climate model")
+        sentences.append(f"The {members} members share their inputs, and are worth about {worth}.")
+    return sentences
+
+
+def _places(outlook: Outlook, by_place: Votes | None) -> list[str]:
+    """Every class that any place has, with any disagreement first."""
+    if by_place is None or outlook.region.is_one_place:
+        return []
+    shares = {each: outlook.region.percent_in(by_place.consensus, each) for each in _AT_A_PLACE}
+    order = sorted(shares, key=lambda each: (each != Consensus.MALARIA_MODELS_DISAGREE, -shares[each]))
+    is_alone, on = len(outlook.models) == 1, "at" if outlook.region.noun.endswith("sites") else "on"
+    clauses = [
+        f"{_AT_A_PLACE[each][is_alone]} {on} {percent(shares[each])}" for each in order if shares[each] > 0
+    ]
+    sentences = []
+    for at in range(0, len(clauses), 2):
+        text = ", and ".join([f"{clauses[at]} of {outlook.region.noun}", *clauses[at + 1 : at + 2]])
+        sentences.append(f"{capitalised(text)}." if at else f"Place by place, {text}.")
+    return sentences

@@ -1,0 +1,64 @@
+"""How numbers and names are written for a reader."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lmm.core.periods import Period
+
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+
+
+def scenario_label(name: str) -> str:
+    return re.sub(r"^ssp(\d)(\d)(\d)$", r"SSP\1-\2.\3", "Historical" if name == "historical" else name)
+
+
+def period_label(period: Period | str) -> str:
+    first, last = Period.parse(period) if isinstance(period, str) else period
+    return f"{first}–{last}" if first != last else str(first)
+
+
+def number(value: Any, digits: int = 2, signed: bool = False) -> str:
+    """To so many significant digits, but never rounding the whole part."""
+    value = float(value)
+    if not np.isfinite(value):
+        return "–"
+    decimals = min(max(digits - 1 - int(np.floor(np.log10(abs(value) or 1))), 0), 6) if value else 0
+    return f"{value:{'+' * (signed and value != 0)},.{decimals}f}".replace("-", "−")
+
+
+def listing(parts: Iterable[str]) -> str:
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def percent(value: float, signed: bool = False) -> str:
+    """Never 0% for something, nor 100% for nearly all."""
+    value = float(value)
+    if not np.isfinite(value):
+        return "–"
+    if 0 < abs(value) < 0.05:
+        return ("−0.0%" if value < 0 else "+0.0%") if signed else "under 0.1%"
+    if 99.5 <= value < 100 and not signed:
+        return "over 99%"
+    decimals = int(0 < abs(value) < 9.95)
+    return f"{value:{'+' * (signed and value != 0)},.{decimals}f}%".replace("-", "−")
+
+
+def people(count: float) -> str:
+    """To two digits, which is as much as a model and a population raster can bear."""
+    rounded = float(f"{count:.2g}")
+    return f"{number(rounded / 1e6)} million" if rounded >= 1e6 else number(rounded, 1)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,48 @@
+"""How much of each cell is land. With NumPy alone, since every job on a grid asks."""
+
+import numpy as np
+
+from lmm.core.places import Places
+from lmm.geo.basemap import lines_of
+
+_DEGREES_BETWEEN_POINTS = 0.04  # about the outlines' own precision
+_MOST_POINTS_A_SIDE = 16
+_LEAST_SHARE = 1e-9  # so that water counts where there is nothing else, as on an islet that the outlines lack
+
+
+def land_areas(places: Places) -> np.ndarray:
+    """Of each cell, without sea and lakes, in km². Sites count one each."""
+    if places.sites is not None:
+        return np.ones(places.size)
+    west, east, south, north = places.sides
+    count = int(np.clip(np.ceil(places.spacing / _DEGREES_BETWEEN_POINTS), 1, _MOST_POINTS_A_SIDE))
+    steps = (np.arange(count) + 0.5) / count
+    lat = south[:, np.newaxis] + np.outer(north - south, steps)
+    land, lakes = _Rings("land", west.min(), east.max()), _Rings("lakes", west.min(), east.max())
+    shares = np.zeros(places.shape)
+    for column in range(places.shape[1]):
+        for lon in west[column] + steps * (east[column] - west[column]):
+            shares[:, column] += (land.hold(lon, lat) & ~lakes.hold(lon, lat)).mean(axis=1) / count
+    return (places.areas() * np.maximum(shares, _LEAST_SHARE)).ravel()
+
+
+class _Rings:
+    """Their edges between two longitudes."""
+
+    def __init__(self, kind: str, west: float, east: float) -> None:
+        rings = lines_of(kind)
+        starts = np.concatenate([ring[:-1] for ring in rings])
+        ends = np.concatenate([ring[1:] for ring in rings])
+        is_eastward = ((ends[:, 0] - starts[:, 0]) % 360 < 180)[:, np.newaxis]  # the short way round
+        left, right = np.where(is_eastward, starts, ends), np.where(is_eastward, ends, starts)
+        widths = (right[:, 0] - left[:, 0]) % 360
+        is_near = (right[:, 0] - west) % 360 <= east - west + widths
+        self._left, self._right, self._widths = left[is_near], right[is_near], widths[is_near]
+
+    def hold(self, lon: float, lat: np.ndarray) -> np.ndarray:
+        """A point is inside if the way from it to the North Pole crosses an odd number of edges."""
+        offsets = (lon + 1e-7 - self._left[:, 0]) % 360  # just off any corner
+        crossed = offsets < self._widths
+        first, last = self._left[crossed, 1], self._right[crossed, 1]
+        crossings = np.sort(first + (last - first) * offsets[crossed] / self._widths[crossed])
+        return (len(crossings) - crossings.searchsorted(lat)) % 2 == 1

@@ -1,0 +1,77 @@
+"""What the results would be with another malaria model or another threshold, year by year."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
+from lmm.metrics.yearly import YearlyMean
+from lmm.models.base import Model, Setting, Weather
+
+THRESHOLD_FACTORS = (0.5, 0.9, 1.1, 2.0)
+
+
+class Alternative(NamedTuple):
+    """A malaria model that runs beside the main one."""
+
+    label: str
+    model: Model
+    threshold: float
+
+
+class AlternativePass:
+    """All members of one alternative, on the weather that the main model gets."""
+
+    def __init__(self, alternative: Alternative, setting: Setting, seasons: SeasonSettings) -> None:
+        self._model = model = alternative.model
+        # Without rain, the members that share a temperature have one result.
+        used = setting.pairs if "pr" in model.inputs else setting.pairs * [1, 0]
+        pairs, rows = np.unique(used, axis=0, return_inverse=True)
+        self._row_of_member = rows.ravel()
+        self._simulation = model.start(setting._replace(pairs=pairs))
+        self._mean = YearlyMean(setting.days, len(pairs), setting.cells)
+        self._seasons = _counter(seasons, alternative.threshold, setting, len(pairs))
+
+    def spin_up(self, weather: Weather) -> None:
+        self._simulation.spin_up({name: weather[name] for name in self._model.inputs})
+
+    def advance(self, weather: Weather) -> None:
+        outputs = self._simulation.advance({name: weather[name] for name in self._model.inputs})
+        local = outputs[self._model.outputs.index(self._model.local)]
+        self._mean.add(local)
+        self._seasons.add(local)
+
+    def take(self, year: int) -> tuple[np.ndarray, np.ndarray]:
+        """The year's mean and its days in season, as (member, cell). The year is then forgotten."""
+        mean = self._mean.of_year(year)
+        self._mean.forget(year)
+        return mean[self._row_of_member], _take_days(self._seasons, year)[self._row_of_member]
+
+
+class OtherThresholds:
+    """The main model's days in season, had its threshold been each of THRESHOLD_FACTORS times as high."""
+
+    def __init__(self, seasons: SeasonSettings, setting: Setting) -> None:
+        self._counters = [
+            _counter(seasons, factor * seasons.threshold, setting, len(setting.pairs))
+            for factor in THRESHOLD_FACTORS
+        ]
+
+    def add(self, daily: np.ndarray) -> None:
+        for counter in self._counters:
+            counter.add(daily)
+
+    def take(self, year: int) -> np.ndarray:
+        """(member, factor, cell). The year is then forgotten."""
+        return np.stack([_take_days(counter, year) for counter in self._counters], axis=1)
+
+
+def _counter(seasons: SeasonSettings, threshold: float, setting: Setting, members: int) -> SeasonCounter:
+    whole_year = SeasonSettings(window=seasons.window, threshold=threshold, seasons={"year": (1, 12)})
+    return SeasonCounter(whole_year, setting.days, members, setting.cells)
+
+
+def _take_days(counter: SeasonCounter, year: int) -> np.ndarray:
+    days = counter.length_and_moment(year)[0, :, 0]
+    counter.forget(year)
+    return days

@@ -1,0 +1,59 @@
+"""Which malaria models run beside the main one, on the weather that it reads."""
+
+from collections.abc import Set
+
+from lmm.config.schema import AlternativeChoice, Config
+from lmm.core.errors import InputError, LackingInputError
+from lmm.metrics.alternatives import Alternative
+from lmm.models.base import Model
+
+
+def choose_alternatives(
+    config: Config, main: Model, offered: Set[str], has_latitudes: bool
+) -> tuple[tuple[Alternative, ...], list[str]]:
+    """Those that can run on the offered inputs, and a sentence for each that is left out."""
+    choices = config.alternatives
+    if choices is None:
+        choices = [AlternativeChoice(**each) for each in main.others_by_default()]
+    chosen: list[Alternative] = []
+    notes = []
+    for choice in choices:
+        taken = [main.name, *(each.label for each in chosen)]
+        label = choice.label or _label(choice, taken)
+        try:
+            model = _on_inputs(choice.build(), offered, has_latitudes)
+        except LackingInputError as error:
+            notes.append(f"The alternative {label} is left out: it needs {error.lack}, which this run lacks.")
+            continue
+        if any(_is_same(model, other) for other in (main, *(each.model for each in chosen))):
+            notes.append(f"The alternative {label} is left out: the run has that very model already.")
+        elif label in taken:
+            raise InputError(f"Two malaria models are labelled '{label}'. Give each its own 'label'.")
+        else:
+            is_same_output = model.name == main.name
+            threshold = config.season.settled(main).seasons.threshold if is_same_output else model.threshold
+            chosen.append(Alternative(label, model, threshold))
+    return tuple(chosen), notes
+
+
+def _label(choice: AlternativeChoice, taken: list[str]) -> str:
+    """Its name, and what sets it apart if another has that."""
+    settings = [f"{name} {value}" for name, value in choice.parameters.items()]
+    if choice.preset:
+        settings.insert(0, choice.preset)
+    if choice.name not in taken:
+        return choice.name
+    return f"{choice.name} ({', '.join(settings) or 'defaults'})"
+
+
+def _on_inputs(model: Model, offered: Set[str], has_latitudes: bool) -> Model:
+    model = model.given(offered)
+    if "pr" in model.inputs - offered:
+        raise LackingInputError("", "rain (only a main model that takes rain has it read)")
+    if model.needs_latitude and not has_latitudes:
+        raise LackingInputError("", "the sites' coordinates")
+    return model
+
+
+def _is_same(one: Model, other: Model) -> bool:
+    return (one.name, one.settings()) == (other.name, other.settings())

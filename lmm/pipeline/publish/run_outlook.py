@@ -1,0 +1,33 @@
+"""What holds across a run's climate models and malaria models, for its manifest."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from lmm.change.baseline import choose_baseline
+from lmm.change.outlook import Outlook, models_in, votes_by_place
+from lmm.change.region import Region
+from lmm.change.statements import statements
+from lmm.change.timeline import latest_of
+from lmm.core.places import Places
+
+
+def run_outlook(
+    facts: dict[str, Any], places: Places, mts: xr.Dataset, others: xr.Dataset | None
+) -> dict[str, Any]:
+    """Of the last period, from the baseline that a report takes by default."""
+    models = models_in(facts, mts, others)
+    baseline = choose_baseline(timeline := models[0].timeline)
+    if baseline is None or not (cases := latest_of(baseline.cases_after(timeline))):
+        return {"findings": statements(None, None).leading, "rows": []}
+    outlook, rows = Outlook(models, baseline, cases, Region.of(places)), []
+    for case in cases:
+        for row in outlook.rows(case):
+            rows.append({name: _for_json(value) for name, value in row._asdict().items()})
+    by_place = votes_by_place(models, baseline, cases[-1:])[cases[-1]] if places.size > 1 else None
+    return {"findings": statements(outlook, by_place).leading, "rows": rows}
+
+
+def _for_json(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value

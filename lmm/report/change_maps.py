@@ -1,0 +1,35 @@
+"""A quantity's baseline and its changes as maps, with the rank-sum test."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from lmm.change.timeline import Case
+from lmm.report.context import Context
+from lmm.report.panels import Panel, dotted, panel_of
+from lmm.study.csv_tables import by_place, labels_of
+
+
+class ChangeMaps(NamedTuple):
+    """Of the members' mean."""
+
+    baselines: list[Panel]
+    changes: list[Panel]
+    table: pd.DataFrame
+
+
+def change_maps(context: Context, name: str, cases: Sequence[Case]) -> ChangeMaps:
+    assert context.baseline
+    baselines, changes = {}, {}
+    for case in cases:
+        before, after = context.projection.before_and_after(name, case)
+        baselines[context.baseline.case_for(case.scenario)] = {"mean": before.means.mean(axis=0)}
+        change = (after.means - before.means).mean(axis=0)
+        changes[case] = {"change": change, "p_value": context.projection.p_values(name, case)}
+    blocks = [(labels_of(case), columns) for case, columns in (*baselines.items(), *changes.items())]
+    return ChangeMaps(
+        [panel_of(case, own["mean"]) for case, own in baselines.items()],
+        [panel_of(case, own["change"], dotted(own["p_value"])) for case, own in changes.items()],
+        by_place(context.summary.places, blocks),
+    )

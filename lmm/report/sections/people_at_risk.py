@@ -1,0 +1,158 @@
+"""How many people have a transmission season, and how much that count rests on."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lmm.change.region import Region
+from lmm.change.samples import Sample
+from lmm.change.timeline import Case, span_label
+from lmm.change.verdicts import Direction
+from lmm.core import wording
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Section, Shown
+from lmm.report.thresholds import ByThreshold
+from lmm.report.trends import Trend
+from lmm.study import people
+from lmm.study.csv_tables import labels_of
+from lmm.study.people import LEADING_COUNT, SEASON_DAYS
+
+_SEASONS = {name: f"{days // 30}+ months" for name, days in SEASON_DAYS.items()}
+_OTHERS = {
+    "people_at_risk": "Mean above threshold",
+    "people_newly_at_risk": "Newly so",
+    "person_months_at_risk": "Person-months",
+}
+_EFFECTS = {
+    Direction.RISE: "The change in climate alone clearly raises that count.",
+    Direction.FALL: "The change in climate alone clearly lowers that count.",
+    Direction.CLIMATE_MODELS_DISAGREE: (
+        "The climate models disagree on whether the change in climate raises or lowers that count."
+    ),
+}
+
+
+def people_at_risk(context: Context) -> Section | None:
+    if context.zones is None or not context.options.population:
+        return None
+    from lmm.study.zone_table import raster_of  # a report without zones does without SciPy
+
+    cells, case = context.projection, context.subject
+    rasters = {each: raster_of(cells, context.zones, each) for each in [*context.cases, *cells.changing]}
+    everyone = {each: context.zones.everyone(raster) for each, raster in rasters.items() if raster}
+    totals = {each: people.in_all(cells, own, each) for each, own in everyone.items()}
+
+    def by_threshold(count: Callable[..., float]) -> ByThreshold:
+        cases = [each for each in context.ends if each in everyone]
+        return ByThreshold(
+            context, lambda each, factor: count(cells, everyone[each], each, factor), wording.people, cases
+        )
+
+    with_season, above_mean = by_threshold(people.with_season_at), by_threshold(people.above_mean_at)
+    by_model, moves = people.by_malaria_model(cells, everyone[case], case), with_season.sentences("it")
+    findings = [_count(context, totals), "That count rests on a threshold that is not calibrated.", *moves]
+    leading = 2 + bool(moves)
+    findings += _doubts(context, everyone[case], totals[case], by_model)
+    if context.lead and context.course[0] in everyone:
+        is_same = rasters[case] == rasters[context.course[0]]
+        findings.append(
+            "The population is the same in both periods."
+            if is_same
+            else "The two counts are of different populations."
+        )
+    findings.append(
+        f"Of {wording.people(totals[case]['population'])} people, "
+        f"{wording.people(totals[case]['people_at_risk'])} then live where the mean "
+        f"{context.summary.symbol} is above the threshold."
+    )
+    findings += above_mean.sentences("that count")
+    exhibits = [
+        _table(context, totals),
+        with_season.table(
+            "people-by-threshold", "People with a season of three months or more, at other thresholds"
+        ),
+        above_mean.table(
+            "people-above-by-threshold", "People where the mean is above the threshold, at other thresholds"
+        ),
+    ]
+    if len(by_model) > 1:
+        exhibits.append(_by_model(context, by_model))
+    note = (
+        ""
+        if context.options.zones
+        else "Without `--zones`, these count everyone in the run's cells, whatever their country."
+    )
+    return Section("people", "How many people have a malaria season?", findings, exhibits, note, leading)
+
+
+def _count(context: Context, totals: dict[Case, dict[str, float]]) -> str:
+    first, case = context.course[0], context.subject
+    sentence = (
+        f"In {context.model}, {wording.people(totals[case][LEADING_COUNT])} people have a season of three "
+        f"months or more in {context.when(case)}"
+    )
+    if context.lead and first in totals:
+        sentence += f", against {wording.people(totals[first][LEADING_COUNT])} in {context.when(first)}"
+    return f"{sentence}."
+
+
+def _doubts(
+    context: Context, everyone: np.ndarray, total: dict[str, float], by_model: pd.DataFrame
+) -> list[str]:
+    sentences = []
+    if len(by_model) > 1:
+        low, high = (wording.people(pick(by_model[LEADING_COUNT])) for pick in (min, max))
+        sentences.append(
+            "Each by its own threshold, the malaria models give "
+            f"{low if low == high else f'{low} to {high}'}."
+        )
+    low, high = (wording.people(total[f"{LEADING_COUNT}_{side}"]) for side in ("low", "high"))
+    if low != high:
+        sentences.append(f"In {context.model}, the members range from {low} to {high}.")
+    if context.lead:
+        has_season = partial(Sample.above, threshold=np.nextafter(SEASON_DAYS[LEADING_COUNT], 0))
+        trend = Trend(context, "season_days", wording.percent, has_season, Region(everyone[0], "people"))
+        direction = trend.row(context.lead).direction
+        unclear = "The change in climate alone makes no clear difference to that count."
+        sentences.append(_EFFECTS.get(direction, unclear) if direction is not None else unclear)
+    return sentences
+
+
+def _table(context: Context, totals: dict[Case, dict[str, float]]) -> Exhibit:
+    assert context.zones
+    zones = context.statistics.zones
+    in_bands = zones[(zones.statistic == "mean") & ~zones.zone.isin(context.zones.names)]
+    records, rows, titles = [], [], {"population": "People", **_SEASONS, **_OTHERS}
+    for case, total in totals.items():
+        own = in_bands[(in_bands.scenario == case.scenario) & (in_bands.period == case.span.label)]
+        bands = own.pivot(index="zone", columns="variable", values="value")
+        bands = bands.sort_index(key=lambda names: names.str.replace("below ", "0")) if len(bands) else bands
+        for zone, counts in {"all zones": total, **bands.to_dict("index")}.items():
+            records.append({**labels_of(case), "zone": zone, **counts})
+            numbers = [wording.people(counts[name]) if name in counts else "–" for name in titles]
+            rows.append(
+                [wording.scenario_label(case.scenario), span_label(case.span), zone.capitalize(), *numbers]
+            )
+    caption = (
+        f"{context.whose_model} A month counts as 30 days in season, which need not be in a row. "
+        "Person-months are people times the season's length. All but the first count rest on a threshold "
+        "that is not calibrated."
+    )
+    shown = Shown(["Scenario", "Period", "Where", *titles.values()], rows, 3)
+    return Exhibit(
+        "people", "People by the length of their season", caption, pd.DataFrame(records), shown=shown
+    )
+
+
+def _by_model(context: Context, table: pd.DataFrame) -> Exhibit:
+    rows = []
+    for model, (_, row) in zip(context.summary.models, table.iterrows(), strict=True):
+        rows.append([model.title, f"{model.threshold:g}", *(wording.people(row[name]) for name in _SEASONS)])
+    caption = (
+        f"{context.whose} No threshold is calibrated, and those of different models do not mean the same."
+    )
+    shown = Shown(["Malaria model", "Threshold", *_SEASONS.values()], rows)
+    title = f"People by malaria model, {context.subject}"
+    return Exhibit("people-by-model", title, caption, table.assign(**labels_of(context.subject)), shown=shown)

@@ -1,0 +1,62 @@
+"""How many days a year are in season."""
+
+from functools import partial
+
+from lmm.change.timeline import Case
+from lmm.core import wording
+from lmm.report import scales
+from lmm.report.change_maps import change_maps
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Section
+from lmm.report.panels import SIGNIFICANT_MEANS, values_of
+from lmm.report.thresholds import ByThreshold
+from lmm.report.trends import Trend
+
+
+def season_length(context: Context) -> Section:
+    trend = Trend(context, "season_days", _days)
+    where = "" if context.region.is_one_place else "average "
+    findings = trend.sentences(
+        f"In {context.model}, the {where}time in season each year",
+        "the season",
+        "That rests on the model's threshold, which is not calibrated.",
+    )
+    exhibits = [length_maps(context)]
+    if context.lead and context.baseline:
+        found = change_maps(context, "season_days", context.changing_periods)
+        scale = scales.about_zero("Change (days a year)", "RdBu_r", values_of(found.changes))
+        title = f"Change in the season's length from {wording.period_label(context.baseline.period)}"
+        caption = context.whose_model + SIGNIFICANT_MEANS
+        exhibits.append(
+            Exhibit("season-length-change", title, caption, found.table, context.maps((found.changes, scale)))
+        )
+    exhibits.append(
+        trend.table("season-by-period", "Days in season a year", context.whose_model + context.averaged)
+    )
+
+    def days(case: Case, factor: float) -> float:
+        return context.region.mean_of(context.projection.season_days_at(factor, case)).mean()
+
+    moving = ByThreshold(context, days, _days)
+    findings += moving.sentences(f"the season in {context.when(context.subject)}")
+    exhibits.append(moving.table("season-by-threshold", "How the season moves with the threshold"))
+    return Section("season", "How long is the transmission season?", findings, exhibits)
+
+
+def length_maps(context: Context) -> Exhibit:
+    summary = context.summary
+    window = summary.manifest["config"]["season"]["window"]
+    rule = (
+        f"A day is in season when the {window}-day mean of {summary.symbol} exceeds {summary.threshold:g}, "
+        "a threshold that is not calibrated."
+    )
+    scale = partial(scales.rising, "Season (days a year)", "YlOrRd")
+    title = "Length of the transmission season"
+    return context.period_maps(
+        context.named("season-length"), title, f"{context.whose_model} {rule}", "season_days", scale
+    )
+
+
+def _days(value: float) -> str:
+    text = wording.number(value) if value >= 0.05 or value == 0 else "under 0.1"
+    return f"{text} days"

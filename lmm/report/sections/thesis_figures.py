@@ -1,0 +1,157 @@
+"""The thesis's own figures: for its main member, over every cell, and by half-year."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lmm.core import wording
+from lmm.report import style
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Section, Shown
+from lmm.report.lines import Chart, draw_series
+from lmm.report.sections.season_length import length_maps
+from lmm.report.sections.suitability import mean_maps, named_places
+from lmm.report.sections.weather_change import RAIN, Weather, weather_maps, weathers_of
+from lmm.storage.results import load
+from lmm.study.csv_tables import tidy
+from lmm.study.thesis import PUBLISHED_CELLS, repeats_table_5
+
+
+def thesis(of_ensemble: Context) -> Section:
+    context = of_ensemble.as_in_thesis()
+    exhibits = [_yearly_weather(context, each) for each in weathers_of(context)]
+    if context.has_main_member:  # or else the other sections have these very ones
+        exhibits += [weather_maps(context, each) for each in weathers_of(context)]
+        exhibits += [mean_maps(context), length_maps(context)]
+        if context.geography.cities or not context.geography.is_grid:
+            exhibits.append(named_places(context))
+    exhibits += [_table_5(context), _half_year_lengths(context), _half_year_moments(context)]
+    note = "These follow the figures of Hartgers's thesis on Uganda. No finding above rests on them."
+    if context.has_main_member:
+        exhibits = [replace(each, title=f"{each.title}, main member") for each in exhibits]
+        note += f" They are of one member, {context.summary.main}, and not of the ensemble."
+    note += " They count lakes, sea and neighbouring countries." * context.geography.is_grid
+    note += " They cut the year into fixed parts, which need not be this place's seasons."
+    return Section("thesis", "The thesis's own figures", [], exhibits, note)
+
+
+def _yearly_weather(context: Context, each: Weather) -> Exhibit:
+    summary = context.summary
+    mean = summary.over_region(summary.of_focus(f"{each.name}_mean"))
+    columns, band, caption = {f"{each.name}_mean": mean}, None, context.whose + context.averaged
+    if len({member[f"{each.name}_model"] for member in summary.manifest["members"]}) > 1:
+        sd = summary.over_region(summary.of_focus(f"{each.name}_sd_yearly_mean"))
+        band = ((mean - sd).clip(0 if each is RAIN else -273), mean + sd)
+        columns |= {"lower": band[0], "upper": band[1]}
+        caption += (
+            " Bands are plus and minus the daily standard deviation between climate models, which includes"
+            " their unsynchronised weather and so is wider than their disagreement on climate."
+        )
+    draw = partial(draw_series, charts=[Chart("", each.label, mean, band, from_zero=each is RAIN)])
+    return Exhibit(f"{each.word}-yearly", f"Mean {each.word}, year by year", caption, tidy(**columns), draw)
+
+
+def _table_5(context: Context) -> Exhibit:
+    summary = context.summary
+    means = summary.over_periods(summary.of_focus(summary.mean))
+    above, test = (
+        (means > summary.threshold).where(means.notnull()),
+        f"mean {summary.symbol} above {summary.threshold:g}",
+    )
+    by_area = 100 * summary.over_region(above)
+    dims, is_grid = context.summary.places.dims, context.geography.is_grid
+    cells = above.count(dims).where(lambda count: count > 0)
+    count = above.sum(dims).where(cells.notnull())
+    table = tidy(
+        cells=cells, cells_above=count, percent_of_cells=100 * count / cells, percent_of_area=by_area
+    )
+    header = ["Scenario", "Period", "Cells" if is_grid else "Sites", "Share by count"]
+    rows = [
+        [
+            wording.scenario_label(row.scenario),
+            wording.period_label(row.period),
+            f"{row.cells_above:.0f} of {row.cells:.0f}",
+            f"{row.percent_of_cells:.1f}%",
+        ]
+        for row in table.itertuples()
+    ]
+    extra = {"Share by area": "percent_of_area"} if is_grid else {}
+    caption = f"{context.whose_model} The thesis's table 5. The threshold is not calibrated."
+    if repeats_table_5(context.summary.manifest):
+        published = [
+            PUBLISHED_CELLS.get(key, np.nan) for key in zip(table.scenario, table.period, strict=True)
+        ]
+        table["published_percent_of_cells"] = np.array(published) / 6.48
+        extra["Published, by count"] = "published_percent_of_cells"
+        caption += (
+            " The published values are Hartgers's table 5; the manual's page on the model says why ours may "
+            "differ."
+        )
+    for title, column in extra.items():
+        header.append(title)
+        for row, value in zip(rows, table[column], strict=True):
+            row.append("–" if np.isnan(value) else f"{value:.1f}%")
+    numbers = table if is_grid else table.drop(columns="percent_of_area")
+    return Exhibit("suitable-share", f"Places with {test}", caption, numbers, shown=Shown(header, rows, 2))
+
+
+def _half_year_lengths(context: Context) -> Exhibit:
+    length = context.summary.over_region(context.summary.of_focus("mts_length"))
+    band, about = _band(context)
+    charts = [
+        Chart(
+            _title(context, name),
+            "Season (days)",
+            length.sel(season=name),
+            band and (band[0].sel(season=name), band[1].sel(season=name)),
+            from_zero=True,
+        )
+        for name in length.season.values
+    ]
+    table = tidy(mts_length=length, **({"lower": band[0], "upper": band[1]} if band else {}))
+    title, caption = "Days in season in each part of the year", context.whose_model + context.averaged + about
+    return Exhibit("season-length-yearly", title, caption, table, partial(draw_series, charts=charts))
+
+
+def _half_year_moments(context: Context) -> Exhibit:
+    moment = context.summary.over_region(context.summary.of_focus("mts_moment"))
+    charts = [
+        Chart(_title(context, name), "Moment (day of that part)", moment.sel(season=name))
+        for name in moment.season.values
+    ]
+    caption = (
+        f"{context.whose_model}{context.averaged} The moment is the mean date of the days in season, "
+        "counted from the part's first day. Only places and years that have such days count, so it also "
+        "moves when transmission spreads. A season that spans two parts moves both without moving itself."
+    )
+    title = "Moment of the season in each part of the year"
+    return Exhibit(
+        "season-moment", title, caption, tidy(mts_moment=moment), partial(draw_series, charts=charts)
+    )
+
+
+def _title(context: Context, season: str) -> str:
+    first, last = context.summary.manifest["config"]["season"]["seasons"][season]
+    return (
+        f"{style.short(season[:1].upper() + season[1:])} ({style.MONTHS[first - 1]}–{style.MONTHS[last - 1]})"
+    )
+
+
+def _band(context: Context) -> tuple[tuple[xr.DataArray, xr.DataArray] | None, str]:
+    summary = context.summary
+    if not summary.is_ensemble:
+        return None, ""
+    if summary.main:
+        low, high = (
+            summary.over_region(summary.of_focus(f"mts_length_{side}")) for side in ("lower", "upper")
+        )
+        about = (
+            " Bands come from running it on its weather minus and plus the ensemble's daily standard "
+            "deviation. Warmer is not always worse, so they need not enclose the line."
+        )
+        return (low, high), about
+    members = load(summary.over_region(summary.of_members("mts_length")))
+    low, high = members.fillna(1e9).min("member"), members.fillna(-1).max("member")
+    return (low.where(high >= 0), high.where(high >= 0)), " Bands span the members."

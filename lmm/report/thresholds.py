@@ -1,0 +1,58 @@
+"""How a count moves with the threshold that it rests on."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from lmm.change.timeline import Case
+from lmm.metrics.alternatives import THRESHOLD_FACTORS
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Shown
+from lmm.study.csv_tables import labels_of
+
+_FACTORS = sorted((1.0, *THRESHOLD_FACTORS))
+
+
+class ByThreshold:
+    """`value` gives the count for a case and a multiple of the threshold, or NaN if the run cannot."""
+
+    def __init__(
+        self,
+        context: Context,
+        value: Callable[[Case, float], float],
+        write: Callable[[float], str],
+        cases: list[Case] | None = None,
+    ) -> None:
+        self._context, self._write = context, write
+        self._values = {
+            case: {factor: value(case, factor) for factor in _FACTORS} for case in cases or context.ends
+        }
+
+    def sentences(self, subject: str) -> list[str]:
+        values = self._values[self._context.subject]
+        if np.isnan(list(values.values())).any():
+            return []
+        half, lower, _, higher, double = map(self._write, values.values())
+        if half == double:
+            return [f"Even with the threshold halved or doubled, {subject} would be {half}."]
+        return [
+            f"With the threshold a tenth lower or higher, {subject} would be {lower} or {higher}.",
+            f"With it halved or doubled, that would be {half} or {double}.",
+        ]
+
+    def table(self, name: str, title: str) -> Exhibit:
+        threshold, records, rows = self._context.summary.threshold, [], []
+        for case, values in self._values.items():
+            for factor, value in values.items():
+                records.append(
+                    {**labels_of(case), "factor": factor, "threshold": factor * threshold, "value": value}
+                )
+            rows.append(
+                [str(case), *("–" if np.isnan(value) else self._write(value) for value in values.values())]
+            )
+        shown = Shown(["Threshold", *(f"{factor * threshold:g}" for factor in _FACTORS)], rows)
+        caption = f"{self._context.whose_model} The run's threshold is {threshold:g}."
+        if self._context.summary.results.alternatives is None and "–" in rows[0]:
+            caption += " Run the job again with this lmm to fill the gaps."
+        return Exhibit(name, title, caption, pd.DataFrame(records), shown=shown)

@@ -1,0 +1,133 @@
+"""Ermert's figures 4 to 6: the season's start, peak, end and main length, with their spread and change."""
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex
+
+from lmm.change.timeline import Case, span_label
+from lmm.core import wording
+from lmm.metrics.seasonality import CATEGORIES, EVENTS
+from lmm.report import scales, style
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Shown
+from lmm.report.panels import SIGNIFICANT_MEANS, Part, dotted, panel_of, values_of
+from lmm.study.csv_tables import by_place, labels_of
+from lmm.study.typical_season import SeasonYears, Timing, shift
+
+_LETTERS = dict(zip(CATEGORIES[1:], "UVC", strict=True))
+_LETTER_COLOURS = {"U": "#ffffff", "V": "#a6a6a6", "C": "#3a3a3a"}
+_KEY = "U: too uncommon to tell. V: variable. C: all year."
+_TITLES = {
+    "start": "Start of the season",
+    "peak": "Peak of the season",
+    "end": "End of the season",
+    "main_length": "Length of the main season",
+}
+
+
+def timing_exhibits(context: Context, years: dict[Case, SeasonYears]) -> tuple[list[Exhibit], str]:
+    """Of several cases, the first is the baseline. Also gives a sentence if there is nothing to map."""
+    first = next(iter(years))
+    timings = {first: years[first].timings()}
+    timings |= {case: own.timings(timings[first]) for case, own in years.items() if case != first}
+    exhibits = [_table(context, years, timings)]
+    if not any(np.isfinite(own[event].value).any() for own in timings.values() for event in EVENTS):
+        return exhibits, " No place has a typical month by those definitions, so there are no maps."
+    if context.geography.is_few:
+        return exhibits, ""
+    return [*(_maps(context, years, timings, name) for name in _TITLES), *exhibits], ""
+
+
+def _maps(
+    context: Context, years: dict[Case, SeasonYears], timings: dict[Case, dict[str, Timing]], name: str
+) -> Exhibit:
+    first, values, spreads, changes, blocks = next(iter(years)), [], [], [], []
+    for case, own in timings.items():
+        timing = own[name]
+        columns = {"months": timing.value, "sd": timing.sd}
+        if name in EVENTS:
+            columns["category"] = category = years[case].typical(name)[1]
+            values.append(
+                panel_of(case, np.where(category == 0, (timing.value.round() - 1) % 12, 11 + category))
+            )
+        else:
+            values.append(panel_of(case, timing.value))
+        spreads.append(panel_of(case, timing.sd))
+        if case != first:
+            columns["change"], columns["p_value"] = shift(name, timings[first][name], timing)
+            changes.append(panel_of(case, columns["change"], dotted(columns["p_value"])))
+        blocks.append((labels_of(case), columns))
+
+    parts: list[Part] = [
+        (values, _months() if name in EVENTS else scales.rising("Months", "YlOrRd", values_of(values))),
+        (spreads, scales.rising("SD (months)", "Purples", values_of(spreads))),
+    ]
+    caption = f"{context.whose_model} Below it is its SD over the years and members"
+    if changes:
+        label = "Months later" if name in EVENTS else "Change (months)"
+        parts.append((changes, scales.about_zero(label, "PuOr_r", values_of(changes))))
+        caption += f", and then its change from {span_label(first.span)}.{SIGNIFICANT_MEANS}"
+    else:
+        caption += "."
+    if name in EVENTS:
+        caption += f" Of two seasons, this is the one that most often holds the first period's peak. {_KEY}"
+    table = by_place(context.summary.places, blocks)
+    if name in EVENTS:
+        table["category"] = table.category.map(dict(enumerate(CATEGORIES)))
+    return Exhibit(f"season-{name.replace('_', '-')}", _TITLES[name], caption, table, context.maps(*parts))
+
+
+def _months() -> scales.Scale:
+    shades = matplotlib.colormaps["hsv"](np.arange(12) / 12)[:, :3] * 0.7 + 0.22  # round the year, and soft
+    return scales.categories(dict(zip(style.MONTHS, map(to_hex, shades), strict=True)) | _LETTER_COLOURS)
+
+
+def _table(
+    context: Context, years: dict[Case, SeasonYears], timings: dict[Case, dict[str, Timing]]
+) -> Exhibit:
+    summary, blocks, rows = context.summary, [], []
+    for case, own in years.items():
+        columns = {
+            "season_months": own.season_months,
+            "main_season_months": timings[case]["main_length"].value,
+        }
+        for event in EVENTS:
+            (columns[f"{event}_1"], columns[f"{event}_2"]), columns[f"{event}_category"] = own.typical(event)
+        blocks.append((labels_of(case), columns))
+    for name, cell in context.geography.named_cells().items():
+        for case, (_, columns) in zip(years, blocks, strict=True):
+            events = [_words(columns, event, cell) for event in ("start", "peak", "end")]
+            lengths = [wording.number(columns[key][cell]) for key in ("season_months", "main_season_months")]
+            rows.append([name, span_label(case.span), *events, *lengths])
+    threshold = summary.manifest["config"]["season"]["monthly_threshold"]
+    rule = (
+        f"{threshold:g} infectious bites"
+        if summary.has("smith_prevalence")
+        else f"a mean {summary.symbol} of {threshold:g}"
+    )
+    caption = (
+        f"{context.whose_model} A month is in season from {rule}, which is not calibrated; the main season "
+        f"holds 75% of the year's total. {_KEY} The CSV file has every place."
+    )
+    header = [
+        "Place",
+        "Period",
+        "Typical start",
+        "Typical peak",
+        "Typical end",
+        "Months",
+        "Main season, months",
+    ]
+    title = f"The season by Ermert's definitions, {wording.scenario_label(context.subject.scenario)}"
+    return Exhibit(
+        "seasonality", title, caption, by_place(summary.places, blocks), shown=Shown(header, rows, 5)
+    )
+
+
+def _words(columns: dict[str, np.ndarray], event: str, cell: int) -> str:
+    months = [columns[f"{event}_{number}"][cell] for number in (1, 2)]
+    known, category = (
+        [style.MONTHS[round(month) % 12 - 1] for month in months if np.isfinite(month)],
+        columns[f"{event}_category"][cell],
+    )
+    return ", ".join(known) or ("–" if np.isnan(category) else _LETTERS[CATEGORIES[int(category)]])

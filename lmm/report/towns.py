@@ -1,0 +1,44 @@
+"""The towns that a region's maps and tables name."""
+
+import gzip
+import json
+from pathlib import Path
+
+import numpy as np
+
+from lmm.config.regions import REGIONS
+from lmm.core.places import Places
+from lmm.study.thesis import CITIES
+
+CREDIT = "Towns: GeoNames, CC BY 4.0."
+_MOST = 20
+_LEAST_APART = 1 / 25  # of the region's longer side, so that a capital's suburbs do not fill the list
+
+Towns = dict[str, tuple[float, float]]  # latitude and longitude
+
+
+def towns_in(places: Places, weights: np.ndarray) -> Towns:
+    """The thesis's for its own regions, or else the largest in the cells that count."""
+    if places.sites is not None or places.size == 1:
+        return {}
+    lon, lat = places.edges
+    if any(
+        np.allclose([lon[0], lat[0], lon[-1], lat[-1]], REGIONS[name], atol=0.13)
+        for name in ("uganda", "thesis-subset")
+    ):
+        known, least_apart = [(name, *point) for name, point in CITIES.items()], 0.0
+    else:
+        known = json.loads(gzip.decompress((Path(__file__).parent / "assets/towns.json.gz").read_bytes()))[
+            "towns"
+        ]
+        least_apart = _LEAST_APART * max(np.ptp(lon), np.ptp(lat))
+    points = np.array([each[1:] for each in known])
+    cells, towns = places.cells_at(*points.T), Towns()
+    for at in np.flatnonzero((cells >= 0) & (weights[cells] > 0)):
+        name, is_apart = (
+            known[at][0],
+            all(np.hypot(*(points[at] - other)) >= least_apart for other in towns.values()),
+        )
+        if is_apart and name not in towns and len(towns) < _MOST:
+            towns[name] = tuple(points[at].tolist())
+    return towns

@@ -1,0 +1,146 @@
+"""One quantity over the region: its table by period, and the sentences that the table bears out."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lmm.change.region import Region
+from lmm.change.samples import Sample
+from lmm.change.timeline import Case, span_label
+from lmm.change.verdicts import Direction, change_between
+from lmm.core import wording
+from lmm.core.periods import Period, years_behind
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Shown
+from lmm.study.csv_tables import labels_of
+
+_VERBS = {Direction.RISE: "rises", Direction.FALL: "falls"}
+_DOUBTS = {
+    Direction.NO_CLEAR_CHANGE: ", which is no clear change",
+    Direction.CLIMATE_MODELS_DISAGREE: ", but the climate models disagree on the sign of the change",
+    Direction.TOO_FEW_YEARS: ", with too few years to tell a change",
+    Direction.ZERO_THROUGHOUT: "",
+}
+
+
+class Row(NamedTuple):
+    """Of the members' mean, and of the lowest and highest member."""
+
+    mean: float
+    low: float
+    high: float
+    years_used: int  # at the poorest place that has any
+    baseline_mean: float = np.nan
+    change: float = np.nan
+    p_value: float = np.nan
+    direction: Direction | None = None
+
+
+class Trend:
+    def __init__(
+        self,
+        context: Context,
+        name: str,
+        write: Callable[[float], str],
+        transform: Callable[[Sample], Sample] = lambda sample: sample,
+        region: Region | None = None,
+    ) -> None:
+        self._context, self._name, self._write, self._transform = context, name, write, transform
+        self._mean_of = (region or context.region).mean_of
+        self.row = cache(self._row)
+
+    def sentences(self, subject: str, noun: str, *caveats: str) -> list[str]:
+        """What becomes of it, and how far members and scenarios differ. `noun` is the subject for short."""
+        context, write = self._context, self._write
+        case = context.subject
+        row, when = self.row(case), context.when(case)
+        if np.isnan(row.mean):
+            return []
+        if context.lead and row.direction is not None:
+            early, late = (
+                f"{write(row.baseline_mean)} in {context.when(context.course[0])}",
+                f"{write(row.mean)} in {when}",
+            )
+            if row.direction in _VERBS:
+                sentences = [f"{subject} {_VERBS[row.direction]} from {early} to {late}."]
+            else:
+                sentences = [f"{subject} is {early} and {late}{_DOUBTS[row.direction]}."]
+        else:
+            sentences = [f"{subject} is {write(row.mean)} in {when}."]
+        sentences += caveats
+        if write(row.low) != write(row.high):
+            sentences.append(
+                f"In {span_label(case.span)}, the members range from {write(row.low)} to {write(row.high)}."
+            )
+        if context.lead and context.outlook and len(context.outlook.latest) > 1:
+            sentences += self._mildest(context.outlook.latest[0], noun)
+        for each in context.ends:
+            assert isinstance(each.span, Period)
+            if (years := self.row(each).years_used) < each.span.years:
+                sentences.append(
+                    f"Gaps leave as few as {wording.counted(years, 'year')} behind the figure for "
+                    f"{span_label(each.span)}."
+                )
+        return sentences
+
+    def table(self, name: str, title: str, caption: str) -> Exhibit:
+        context, write, records, rows = self._context, self._write, [], []
+        cases = [*context.cases, *context.projection.changing]
+        order, has_range = context.summary.scenarios.index, context.summary.is_ensemble
+        for case in sorted(dict.fromkeys(cases), key=lambda case: order(case.scenario)):
+            row = self.row(case)
+            verdict = "" if row.direction is None else row.direction.words
+            baseline = context.baseline.period.label if verdict and context.baseline else ""
+            records.append(labels_of(case) | row._asdict() | {"direction": verdict, "baseline": baseline})
+            is_baseline = context.baseline and case.span == context.baseline.period
+            numbers = [row.mean, row.low, row.high] if has_range else [row.mean]
+            texts = [
+                wording.scenario_label(case.scenario),
+                span_label(case.span),
+                "baseline" if is_baseline else verdict or "–",
+            ]
+            rows.append([*texts, *("–" if np.isnan(each) else write(each) for each in numbers)])
+        header = [
+            "Scenario",
+            "Period",
+            "Since the baseline",
+            "Mean",
+            *["Lowest member", "Highest member"] * has_range,
+        ]
+        return Exhibit(name, title, caption, pd.DataFrame(records), shown=Shown(header, rows, 3))
+
+    def _mildest(self, case: Case, noun: str) -> list[str]:
+        row, opening = self.row(case), f"Under {wording.scenario_label(case.scenario)}, {noun}"
+        if np.isnan(row.mean) or row.direction is None:
+            return []
+        if row.direction in _VERBS:
+            return [
+                f"{opening} {_VERBS[row.direction]} from {self._write(row.baseline_mean)} to "
+                f"{self._write(row.mean)}."
+            ]
+        return [f"{opening} ends at {self._write(row.mean)}{_DOUBTS[row.direction]}."]
+
+    def _row(self, case: Case) -> Row:
+        projection = self._context.projection
+        sample = self._transform(projection.values(self._name).sample(case))
+        counts = years_behind(sample.yearly)
+        years = int(counts[counts > 0].min(initial=sample.yearly.shape[1]))
+        if case not in projection.changing:
+            means = self._mean_of(sample.means)
+            return Row(means.mean(), means.min(), means.max(), years)
+        before, after = map(self._transform, projection.before_and_after(self._name, case))
+        change = change_between(before, after, self._mean_of)
+        means, direction = change.after, Direction(change.direction.item())
+        return Row(
+            means.mean(),
+            means.min(),
+            means.max(),
+            years,
+            change.before.mean(),
+            change.amount.item(),
+            change.p.item(),
+            direction,
+        )

@@ -1,0 +1,121 @@
+"""When a period's season starts, peaks and ends, by Ermert's definitions, over all members' years."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmm.change.region import Region
+from lmm.change.significance import rank_sum
+from lmm.change.timeline import Case
+from lmm.core.periods import Period, period_mean
+from lmm.metrics import seasonality
+from lmm.metrics.months import year_of
+from lmm.study.summary import Summary
+
+_MONTHS = np.arange(1, 13)[:, np.newaxis]
+
+
+class Timing(NamedTuple):
+    """Of one event or length, in months. The last axis is of places."""
+
+    value: np.ndarray  # NaN where it has no typical month
+    sd: np.ndarray  # over the years and members
+    yearly: np.ndarray  # the members' mean departure from `value`
+
+
+class SeasonYears:
+    """All that is needed of a period's months, which are many to read."""
+
+    def __init__(self, summary: Summary, case: Case, region: Region) -> None:
+        assert isinstance(case.span, Period)
+        monthly, self.members = summary.monthly(summary.local, case), summary.timeline.members[case.scenario]
+        threshold = summary.manifest["config"]["season"]["monthly_threshold"]
+        years = range(case.span.first, case.span.last + 1)
+        days = np.array([year_of(summary.timeline.calendar, year).lengths for year in years], np.float32)
+        edge, ones = np.full((1, monthly.shape[-1]), np.nan), np.ones(len(years))
+
+        self._events = np.zeros((len(seasonality.EVENTS), *monthly.shape[1:]), np.float32)
+        lengths, regional, cycles = [], [], []
+        for own in monthly:
+            regional.append(region.mean_of(own)[..., 0])
+            cycles.append(period_mean(own, ones, axis=0))
+            totals = own * days[..., np.newaxis] if summary.has("smith_prevalence") else own
+            december, january = np.concatenate([edge, totals[:-1, 11]]), np.concatenate([totals[1:, 0], edge])
+            yearly, events = seasonality.of_one_year(totals, december, january, threshold)
+            self._events += events
+            lengths.append(yearly[-2:])
+        self.regional = np.array(regional)  # (member, year, month)
+        self.cycle = np.mean(cycles, axis=0)  # (month, place)
+        self._all_months, self._main_months = np.swapaxes(lengths, 0, 1)  # (member, year, place)
+        self._years = np.isfinite(self._all_months).sum(axis=(0, 1))
+        self.season_months = _mean_of_all(self._all_months)
+
+    def typical(self, event: str) -> tuple[np.ndarray, np.ndarray]:
+        """The months of up to two seasons as (season, place), and the index in CATEGORIES."""
+        is_year_round = (self.season_months > 11) & (event != "peak")
+        counts = self._of(event).sum(axis=0)
+        months, category = seasonality.typical_months(
+            *(each[np.newaxis] for each in (counts, self._years, is_year_round))
+        )
+        return months[0], category[0]
+
+    def timings(self, earlier: dict[str, Timing] | None = None) -> dict[str, Timing]:
+        """Of one season: the one nearest to `earlier`'s, or else the one that most often holds the peak."""
+        found: dict[str, Timing] = {}
+        for event in ("peak", "start", "end"):
+            months, _ = self.typical(event)
+            offsets = apart(_MONTHS, months[:, np.newaxis])  # (season, month, place)
+            counts = self._own_counts(event, offsets)
+            if event == "peak":
+                distance = -counts.sum(axis=(1, 2))
+            else:  # the last start before the peak, and the first end after it
+                distance = ((found["peak"].value - months) * (1 if event == "start" else -1) + 0.5) % 12
+            if earlier:
+                shift = np.abs(apart(months, earlier[event].value))
+                distance = np.where(np.isnan(earlier[event].value), distance, shift)
+            is_second = distance[1] < distance[0]
+            month, own, offset = (np.where(is_second, each[1], each[0]) for each in (months, counts, offsets))
+            found[event] = _timing(month, own, offset)
+        mean = _mean_of_all(self._main_months)
+        departures = self._main_months - mean
+        return found | {
+            "main_length": Timing(mean, np.sqrt(_mean_of_all(departures**2)), departures.mean(axis=0))
+        }
+
+    def _of(self, event: str) -> np.ndarray:
+        return self._events[seasonality.EVENTS.index(event)]
+
+    def _own_counts(self, event: str, offsets: np.ndarray) -> np.ndarray:
+        """(season, year, month, place): the events in usual months, each with the nearer season."""
+        counts, distances = self._of(event), np.nan_to_num(np.abs(offsets), nan=np.inf)
+        is_own = (distances < distances[::-1]) & seasonality.usual_months(counts.sum(axis=0), self._years)
+        return counts * is_own[:, np.newaxis]
+
+
+def apart(months: np.ndarray, since: np.ndarray) -> np.ndarray:
+    """The short way round the year."""
+    return (months - since + 6) % 12 - 6
+
+
+def shift(name: str, before: Timing, after: Timing) -> tuple[np.ndarray, np.ndarray]:
+    """The change in months, and the p of its rank-sum test."""
+    change = after.value - before.value if name == "main_length" else apart(after.value, before.value)
+    # Rounded, so that years with the same month stay tied.
+    early, late = before.yearly + before.value, after.yearly + before.value + change
+    return change, rank_sum(early.round(3), late.round(3))[0]
+
+
+def _timing(month: np.ndarray, counts: np.ndarray, offsets: np.ndarray) -> Timing:
+    """From (year, month, place) events, and each (month, place)'s distance from the typical one."""
+    events = counts.sum(axis=1)
+    yearly = (counts * offsets).sum(axis=1) / np.where(events, events, np.nan)
+    variance = (counts * offsets**2).sum(axis=(0, 1)) / np.where(
+        events.any(axis=0), events.sum(axis=0), np.nan
+    )
+    return Timing(month, np.sqrt(variance), yearly)
+
+
+def _mean_of_all(values: np.ndarray) -> np.ndarray:
+    """Over members and years."""
+    pooled = values.reshape(-1, values.shape[-1])
+    return period_mean(pooled, np.ones(len(pooled)), axis=0)

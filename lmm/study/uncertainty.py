@@ -1,0 +1,54 @@
+"""Where the uncertainty of the region's change comes from, the malaria model included."""
+
+import numpy as np
+import pandas as pd
+
+from lmm.change.outlook import Outlook
+from lmm.change.timeline import Case
+from lmm.core.periods import Period
+from lmm.study.confidence import crossing
+
+
+def uncertainty_shares(outlook: Outlook) -> pd.DataFrame:
+    """Per cent of the variance, by period. A source that the run does not vary has no column."""
+    rows = {}
+    for period in sorted({case.span for case in outlook.cases if isinstance(case.span, Period)}):
+        variances = _variances(outlook, [case for case in outlook.cases if case.span == period])
+        if len(variances) > 1 and (total := sum(variances.values())) > 0:
+            rows[period.label] = {name: 100 * variance / total for name, variance in variances.items()}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
+
+
+def split_changes(changes: np.ndarray, crossed: tuple[int, int] | None) -> dict[str, float]:
+    """The analysis of variance of (malaria model, scenario, member) values."""
+    sources = [
+        "malaria_model",
+        "scenario",
+        *(["temperature_model", "rain_model"] if crossed else ["climate_model"]),
+    ]
+    table = changes.reshape(*changes.shape[:2], *(crossed or [-1]))
+    variances = {}
+    for axis, source in enumerate(sources):
+        if table.shape[axis] > 1:
+            variances[source] = float(
+                np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).mean(axis=1).var()
+            )
+    if len(variances) > 1:
+        variances["interaction"] = max(float(table.var()) - sum(variances.values()), 0)
+    return variances
+
+
+def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
+    """Of the change in per cent, over the members that every model has in every case."""
+    changes = [change for case in cases for change in outlook.regional[case]]
+    members = [member for member in changes[0].members if all(member in each.members for each in changes)]
+    if not members:
+        return {}
+    percents, noise = [], []
+    for change in changes:
+        rows = [change.members.index(member) for member in members]
+        before = np.where(change.before[rows] > 0, change.before[rows], np.nan)
+        percents.append(change.percent_by_member[rows])
+        noise.append(100**2 * change.noise[rows] / before**2)
+    table = np.reshape(percents, (len(cases), len(outlook.models), -1)).swapaxes(0, 1)
+    return split_changes(table, crossing(members)) | {"variability": float(np.mean(noise))}
