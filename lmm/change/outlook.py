@@ -15,6 +15,9 @@ from lmm.change.significance import independent_models
 from lmm.change.timeline import Case, Timeline, latest_of
 from lmm.change.verdicts import Change, Consensus, Direction, Votes, change_between, votes_of
 
+# Of a model's threshold. Its level is uncertain, but not by so much that a change below this could matter.
+_NEGLIGIBLE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class MalariaModel:
@@ -27,6 +30,10 @@ class MalariaModel:
     timeline: Timeline
     yearly: xr.DataArray
     season_days: xr.DataArray  # in the calendar year
+
+    @property
+    def negligible(self) -> float:
+        return _NEGLIGIBLE * self.threshold
 
     @property
     def title(self) -> str:
@@ -151,4 +158,9 @@ def _changes(
     for model in models:
         values = YearlyValues(model.timeline, model.yearly)
         for case in cases:
-            yield case, change_between(*values.before_and_after(baseline, case), mean_of, tests=len(models))
+            yield (
+                case,
+                change_between(
+                    *values.before_and_after(baseline, case), mean_of, len(models), model.negligible
+                ),
+            )

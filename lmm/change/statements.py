@@ -1,5 +1,6 @@
 """An outlook in plain sentences, each with at most two numbers beside its years."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,12 @@ _NOISE = "year-to-year variation"
 # What several malaria models do at a place, and what a lone one does.
 _AT_A_PLACE = {
     Consensus.MALARIA_MODELS_DISAGREE: ("the malaria models go opposite ways", ""),
-    Consensus.ALL_RISE: ("every malaria model rises", "it rises"),
-    Consensus.ALL_FALL: ("every malaria model falls", "it falls"),
-    Consensus.SOME_RISE: ("some malaria models rise and none falls", ""),
-    Consensus.SOME_FALL: ("some malaria models fall and none rises", ""),
+    Consensus.ALL_RISE: ("every malaria model clearly rises", "suitability clearly rises"),
+    Consensus.ALL_FALL: ("every malaria model clearly falls", "suitability clearly falls"),
+    Consensus.SOME_RISE: ("only some malaria models clearly rise", ""),
+    Consensus.SOME_FALL: ("only some malaria models clearly fall", ""),
     Consensus.CLIMATE_MODELS_DISAGREE: ("the climate models disagree",) * 2,
-    Consensus.NO_CLEAR_CHANGE: ("no malaria model changes clearly", "it does not change clearly"),
+    Consensus.NO_CLEAR_CHANGE: ("no malaria model changes clearly", "there is no clear change"),
     Consensus.TOO_FEW_YEARS: ("there are too few years to tell",) * 2,
 }
 
@@ -51,7 +52,7 @@ def statements(outlook: Outlook | None, by_place: Votes | None) -> Statements:
         f"From {since} to {timeline.when(case)}, {verdict(outlook, case)}.",
         size_of_change(outlook, case),
     ]
-    leading += _doubts(outlook, case, rows)
+    leading[-1] = " ".join([leading[-1], *doubts(outlook, case)])
     climate, places = _climate_models(rows), _places(outlook, by_place)
     leading += climate[:1] + places[:1]
     if len(outlook.latest) > 1:
@@ -93,24 +94,30 @@ def change_words(change_percent: float) -> str:
     return "a rise from zero" if np.isnan(change_percent) else percent(change_percent, signed=True)
 
 
-def size_of_change(outlook: Outlook, case: Case) -> str:
-    percents = [row.change_percent for row in outlook.rows(case)]
-    if len(percents) == 1:
-        return f"The change in mean {outlook.models[0].result['symbol']} is {change_words(percents[0])}."
-    order = np.argsort(percents, kind="stable")  # a rise from zero comes last
-    low, high = (f"{change_words(percents[at])} in {outlook.models[at].title}" for at in order[[0, -1]])
-    return f"The changes range from {low} to {high}."
+def size_of_change(outlook: Outlook, case: Case) -> list[str]:
+    """In the models that have any transmission."""
+    sizes = [
+        (row.change_percent, model)
+        for model, row in zip(outlook.models, outlook.rows(case), strict=True)
+        if row.direction != Direction.ZERO_THROUGHOUT.words
+    ]
+    sizes.sort(key=lambda each: np.nan_to_num(each[0], nan=np.inf))  # a rise from zero comes last
+    words = [f"{change_words(size)} in {model.title}" for size, model in sizes]
+    if len(words) < 2:
+        return [f"The change is {each}." for each in words]
+    return [f"The changes range from {words[0]} to {words[-1]}."]
 
 
-def _doubts(outlook: Outlook, case: Case, rows: list[ModelChange]) -> list[str]:
+def doubts(outlook: Outlook, case: Case) -> list[str]:
     """The models whose own change is not clear, unless the verdict has said so of all."""
-    doubts = {
+    rows = outlook.rows(case)
+    reasons = {
         Direction.CLIMATE_MODELS_DISAGREE: "the climate models disagree on the sign",
         Direction.NO_CLEAR_CHANGE: f"the change does not stand out from {_NOISE}",
         Direction.ZERO_THROUGHOUT: "there is no transmission in either period",
     }
     sentences = []
-    for direction, words in doubts.items():
+    for direction, words in reasons.items():
         titles = [
             model.title
             for model, row in zip(outlook.models, rows, strict=True)
@@ -137,15 +144,19 @@ def _climate_models(rows: list[ModelChange]) -> list[str]:
     return sentences
 
 
+def clauses_for(amounts: Mapping[Consensus, float], models: int) -> list[tuple[str, float]]:
+    """For every verdict that any place has: any disagreement first, and then the commonest."""
+    order = sorted(amounts, key=lambda each: (each != Consensus.MALARIA_MODELS_DISAGREE, -amounts[each]))
+    return [(_AT_A_PLACE[each][models == 1], amounts[each]) for each in order if amounts[each] > 0]
+
+
 def _places(outlook: Outlook, by_place: Votes | None) -> list[str]:
-    """Every class that any place has, with any disagreement first."""
     if by_place is None or outlook.region.is_one_place:
         return []
-    shares = {each: outlook.region.percent_in(by_place.consensus, each) for each in _AT_A_PLACE}
-    order = sorted(shares, key=lambda each: (each != Consensus.MALARIA_MODELS_DISAGREE, -shares[each]))
-    is_alone, on = len(outlook.models) == 1, "at" if outlook.region.noun.endswith("sites") else "on"
+    shares = {each: outlook.region.percent_in(by_place.consensus, each) for each in Consensus}
+    on = "at" if outlook.region.noun.endswith("sites") else "on"
     clauses = [
-        f"{_AT_A_PLACE[each][is_alone]} {on} {percent(shares[each])}" for each in order if shares[each] > 0
+        f"{clause} {on} {percent(share)}" for clause, share in clauses_for(shares, len(outlook.models))
     ]
     sentences = []
     for at in range(0, len(clauses), 2):

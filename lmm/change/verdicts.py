@@ -70,8 +70,13 @@ def in_percent(change: np.ndarray, before: np.ndarray) -> np.ndarray:
     return np.where(change == 0, 0, 100 * change / np.where(before > 0, before, np.nan))
 
 
-def change_between(before: Sample, after: Sample, mean_of: MeanOf | None = None, tests: int = 1) -> Change:
-    """At each place, or at those that `mean_of` makes. `tests` share one chance of a false alarm."""
+def change_between(
+    before: Sample, after: Sample, mean_of: MeanOf | None = None, tests: int = 1, least: float = 0
+) -> Change:
+    """At each place, or at those that `mean_of` makes.
+
+    `tests` such changes share one chance of a false alarm, and means up to `least` are as good as zero.
+    """
     if mean_of:
         # A place that has only one of the means would pass for a change in the average.
         has_both = np.isfinite(before.means + after.means).all(axis=0)
@@ -84,7 +89,7 @@ def change_between(before: Sample, after: Sample, mean_of: MeanOf | None = None,
     have_changed = agreeing_shares(before.yearly, after.yearly)[0] >= MOST_CHANGED
     rules = {  # the first that holds
         Direction.TOO_FEW_YEARS: np.isnan(p),
-        Direction.ZERO_THROUGHOUT: ((before.means == 0) & (after.means == 0)).all(axis=0),
+        Direction.ZERO_THROUGHOUT: (np.abs([before.means, after.means]) <= least).all(axis=(0, 1)),
         Direction.CLIMATE_MODELS_DISAGREE: ~is_agreed & (is_clear | have_changed),
         Direction.RISE: is_clear & (sign > 0),
         Direction.FALL: is_clear & (sign < 0),
@@ -108,6 +113,7 @@ class Votes:
 def votes_of(amounts: Sequence[np.ndarray], directions: Sequence[np.ndarray]) -> Votes:
     """From each model's change and its Direction."""
     amount, direction = np.array(amounts), np.array(directions)
+    amount = amount * (direction != Direction.ZERO_THROUGHOUT)
     rising, falling = (amount > 0).sum(axis=0), (amount < 0).sum(axis=0)
     rises, falls = direction == Direction.RISE, direction == Direction.FALL
     is_clear = (rises | falls).any(axis=0)

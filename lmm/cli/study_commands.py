@@ -180,7 +180,7 @@ def compare(
             is_synthetic,
             title="Malaria models compared",
             subtitle="",
-            primer=primer(runs[0].scenarios),
+            primer=primer(runs[0]),
             closing=closing,
         )
     )

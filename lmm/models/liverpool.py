@@ -104,8 +104,8 @@ class Lmm2004(Model):
         ),
         (
             "The model adds a trickle of infectious mosquitoes, which alone gives an EIR of up to about "
-            "0.005 a day and infects up to about an eighth of people. `eir` and `prevalence` include it. "
-            "`local_eir`, `local_prevalence` and the season do not."
+            "0.005 a day and infects up to about an eighth of people. The variables eir and prevalence "
+            "include it. local_eir, local_prevalence and the season do not."
         ),
     )
 

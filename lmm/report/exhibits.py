@@ -42,7 +42,7 @@ class Exhibit:
 class Section:
     name: str
     question: str
-    findings: list[str]  # plain sentences, each with at most two numbers beside its years
+    findings: list[str]  # of plain sentences, each with at most two numbers beside its years
     exhibits: list[Exhibit] = field(default_factory=list)
     note: str = ""
     leading: int = 0  # how many of the findings open the page

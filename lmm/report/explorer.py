@@ -64,7 +64,7 @@ def explorer_data(context: Context) -> dict[str, Any]:
         ],
         "quantities": quantities,
         "cells": [shown.label(cell) for cell in range(shown.places.size)],
-        "cities": shown.cities,
+        "cities": list(shown.cities.items()),  # largest first
         "map": _map(shown) if shown.is_mappable else None,
         "note": f"{context.whose_model} {thinning if step > 1 else ''}",
     }

@@ -1,7 +1,6 @@
 """How a run was made, and what to bear in mind, in words."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 from lmm.change import warming
@@ -45,14 +44,24 @@ def subtitle(context: Context) -> str:
     )
 
 
-def primer(scenarios: Sequence[str]) -> str:
+def primer(summary: Summary) -> str:
     """For a reader who is new to this."""
-    known = [f"{wording.scenario_label(name)} {_EMISSIONS[name]}" for name in scenarios if name in _EMISSIONS]
-    return (
+    text = (
         "Suitability is how well temperature and rain favour transmission. It is not a forecast of cases: "
         "the models know nothing of nets, spraying or treatment."
-        + (f" Scenarios are paths of greenhouse emissions: {', '.join(known)}." if known else "")
     )
+    if known := [
+        f"{wording.scenario_label(name)} {_EMISSIONS[name]}"
+        for name in summary.scenarios
+        if name in _EMISSIONS
+    ]:
+        text += f" Scenarios are paths of greenhouse emissions: {', '.join(known)}."
+    if summary.is_ensemble:
+        text += (
+            " A member is one version of the weather, with its temperature and its rain each from one "
+            "climate model or data set."
+        )
+    return text
 
 
 def methods(summary: Summary) -> list[str]:

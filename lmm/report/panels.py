@@ -22,7 +22,7 @@ class Panel:
     outlines: tuple[Any, ...] = ()  # with these paths, the values are those of zones
 
 
-SIGNIFICANT = "...."  # the pattern of a change that passes the rank-sum test
+SIGNIFICANT = "..."  # the pattern of a change that passes the rank-sum test
 SIGNIFICANT_MEANS = " Dots mark a change that is significant at 5% by the rank-sum test, place by place."
 
 

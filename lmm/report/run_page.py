@@ -72,7 +72,7 @@ def write_report(
         summary.manifest["synthetic"],
         title="Where and when the climate suits malaria",
         subtitle=methods.subtitle(context),
-        primer=methods.primer(context.summary.scenarios),
+        primer=methods.primer(summary),
         explorer=explorer_data(context),
         closing=closing,
     )

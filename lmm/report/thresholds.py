@@ -37,8 +37,8 @@ class ByThreshold:
         if half == double:
             return [f"Even with the threshold halved or doubled, {subject} would be {half}."]
         return [
-            f"With the threshold a tenth lower or higher, {subject} would be {lower} or {higher}.",
-            f"With it halved or doubled, that would be {half} or {double}.",
+            f"With the threshold a tenth lower or higher, {subject} would be {lower} or {higher}. With it "
+            f"halved or doubled, that would be {half} or {double}."
         ]
 
     def table(self, name: str, title: str) -> Exhibit:

@@ -15,6 +15,7 @@ from lmm.study.csv_tables import by_place, labels_of
 from lmm.study.typical_season import SeasonYears, Timing, shift
 
 _LETTERS = dict(zip(CATEGORIES[1:], "UVC", strict=True))
+_QUARTER_HUES = ("Blues", "Greens", "YlOrBr", "RdPu")
 _LETTER_COLOURS = {"U": "#ffffff", "V": "#a6a6a6", "C": "#3a3a3a"}
 _KEY = "U: too uncommon to tell. V: variable. C: all year."
 _TITLES = {
@@ -62,15 +63,17 @@ def _maps(
         (values, _months() if name in EVENTS else scales.rising("Months", "YlOrRd", values_of(values))),
         (spreads, scales.rising("SD (months)", "Purples", values_of(spreads))),
     ]
-    caption = f"{context.whose_model} Below it is its SD over the years and members"
+    caption = (
+        f"Malaria model: {context.model}, by a threshold that is not calibrated. The first row is "
+        f"{'the typical month' if name in EVENTS else 'the mean, with 0 for a year without a season'}, and "
+        "the second the SD, over all members' years."
+    )
     if changes:
         label = "Months later" if name in EVENTS else "Change (months)"
         parts.append((changes, scales.about_zero(label, "PuOr_r", values_of(changes))))
-        caption += f", and then its change from {span_label(first.span)}.{SIGNIFICANT_MEANS}"
-    else:
-        caption += "."
+        caption += f" The third is the change from {span_label(first.span)}.{SIGNIFICANT_MEANS}"
     if name in EVENTS:
-        caption += f" Of two seasons, this is the one that most often holds the first period's peak. {_KEY}"
+        caption += f" Of two seasons, this is the one that peaks nearer the region's own peak. {_KEY}"
     table = by_place(context.summary.places, blocks)
     if name in EVENTS:
         table["category"] = table.category.map(dict(enumerate(CATEGORIES)))
@@ -78,8 +81,9 @@ def _maps(
 
 
 def _months() -> scales.Scale:
-    shades = matplotlib.colormaps["hsv"](np.arange(12) / 12)[:, :3] * 0.7 + 0.22  # round the year, and soft
-    return scales.categories(dict(zip(style.MONTHS, map(to_hex, shades), strict=True)) | _LETTER_COLOURS)
+    """A hue for each quarter, from light to dark."""
+    shades = [to_hex(matplotlib.colormaps[hue](depth)) for hue in _QUARTER_HUES for depth in (0.3, 0.55, 0.8)]
+    return scales.categories(dict(zip(style.MONTHS, shades, strict=True)) | _LETTER_COLOURS)
 
 
 def _table(

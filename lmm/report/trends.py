@@ -13,6 +13,7 @@ from lmm.change.timeline import Case, span_label
 from lmm.change.verdicts import Direction, change_between
 from lmm.core import wording
 from lmm.core.periods import Period, years_behind
+from lmm.metrics.ensemble_pass import WEATHER
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Shown
 from lmm.study.csv_tables import labels_of
@@ -45,11 +46,20 @@ class Trend:
         context: Context,
         name: str,
         write: Callable[[float], str],
-        transform: Callable[[Sample], Sample] = lambda sample: sample,
+        transform: Callable[[Sample], Sample] | None = None,
         region: Region | None = None,
     ) -> None:
-        self._context, self._name, self._write, self._transform = context, name, write, transform
+        self._context, self._name, self._write, self._transform = (
+            context,
+            name,
+            write,
+            transform or (lambda sample: sample),
+        )
         self._mean_of = (region or context.region).mean_of
+        # By the same rules as the table of malaria models, or the two could differ on the very same change.
+        models = context.summary.models
+        self._tests = 1 if name.removesuffix("_mean") in WEATHER else len(models)
+        self._least = models[0].negligible if name == f"{context.summary.local}_mean" and not transform else 0
         self.row = cache(self._row)
 
     def sentences(self, subject: str, noun: str, *caveats: str) -> list[str]:
@@ -70,7 +80,7 @@ class Trend:
                 sentences = [f"{subject} is {early} and {late}{_DOUBTS[row.direction]}."]
         else:
             sentences = [f"{subject} is {write(row.mean)} in {when}."]
-        sentences += caveats
+        sentences = [" ".join([*sentences, *caveats])]
         if write(row.low) != write(row.high):
             sentences.append(
                 f"In {span_label(case.span)}, the members range from {write(row.low)} to {write(row.high)}."
@@ -132,7 +142,7 @@ class Trend:
             means = self._mean_of(sample.means)
             return Row(means.mean(), means.min(), means.max(), years)
         before, after = map(self._transform, projection.before_and_after(self._name, case))
-        change = change_between(before, after, self._mean_of)
+        change = change_between(before, after, self._mean_of, self._tests, self._least)
         means, direction = change.after, Direction(change.direction.item())
         return Row(
             means.mean(),

@@ -13,6 +13,7 @@ from lmm.metrics.months import year_of
 from lmm.study.summary import Summary
 
 _MONTHS = np.arange(1, 13)[:, np.newaxis]
+_FURTHEST_SHIFT = 4  # months; beyond it, one season has gone and another is being measured
 
 
 class Timing(NamedTuple):
@@ -46,6 +47,7 @@ class SeasonYears:
             lengths.append(yearly[-2:])
         self.regional = np.array(regional)  # (member, year, month)
         self.cycle = np.mean(cycles, axis=0)  # (month, place)
+        self._regional_peak = np.nan_to_num(region.mean_of(self.cycle)).argmax() + 1
         self._all_months, self._main_months = np.swapaxes(lengths, 0, 1)  # (member, year, place)
         self._years = np.isfinite(self._all_months).sum(axis=(0, 1))
         self.season_months = _mean_of_all(self._all_months)
@@ -60,14 +62,14 @@ class SeasonYears:
         return months[0], category[0]
 
     def timings(self, earlier: dict[str, Timing] | None = None) -> dict[str, Timing]:
-        """Of one season: the one nearest to `earlier`'s, or else the one that most often holds the peak."""
+        """Of one season: the one nearest to `earlier`'s, or else the one that peaks nearer the region."""
         found: dict[str, Timing] = {}
         for event in ("peak", "start", "end"):
             months, _ = self.typical(event)
             offsets = apart(_MONTHS, months[:, np.newaxis])  # (season, month, place)
             counts = self._own_counts(event, offsets)
             if event == "peak":
-                distance = -counts.sum(axis=(1, 2))
+                distance = np.abs(apart(months, self._regional_peak))
             else:  # the last start before the peak, and the first end after it
                 distance = ((found["peak"].value - months) * (1 if event == "start" else -1) + 0.5) % 12
             if earlier:
@@ -100,6 +102,8 @@ def apart(months: np.ndarray, since: np.ndarray) -> np.ndarray:
 def shift(name: str, before: Timing, after: Timing) -> tuple[np.ndarray, np.ndarray]:
     """The change in months, and the p of its rank-sum test."""
     change = after.value - before.value if name == "main_length" else apart(after.value, before.value)
+    if name != "main_length":
+        change = np.where(np.abs(change) > _FURTHEST_SHIFT, np.nan, change)
     # Rounded, so that years with the same month stay tied.
     early, late = before.yearly + before.value, after.yearly + before.value + change
     return change, rank_sum(early.round(3), late.round(3))[0]

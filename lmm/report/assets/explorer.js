@@ -181,7 +181,7 @@
   quantity.append(...data.quantities.map(({ label }) => new Option(label)));
   scenario.append(...data.scenarios.map(({ label }) => new Option(label, label)));
   scenario.selectedIndex = data.scenarios.length - 1;
-  const named = data.map?.x ? [["A cell on the map", ""], ...Object.entries(data.cities)] : data.cells.map((name, index) => [name, index]);
+  const named = data.map?.x ? [["A cell on the map", ""], ...data.cities] : data.cells.map((name, index) => [name, index]);
   place.append(...named.map(([name, index]) => new Option(name, index)));
   if (named.length < 2) place.parentElement.remove();
   for (const { label, colour } of data.scenarios) {
@@ -196,5 +196,5 @@
     draw();
   });
   listPeriods();
-  choose(Object.values(data.cities)[0] ?? Math.max(shownValues().findIndex(Number.isFinite), 0));
+  choose(data.cities[0]?.[1] ?? Math.max(shownValues().findIndex(Number.isFinite), 0));
 })();

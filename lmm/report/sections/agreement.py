@@ -44,7 +44,8 @@ def confidence(context: Context) -> Section | None:
     exhibits.append(maps)
     if context.lead and not context.region.is_one_place:
         exhibits.append(shares := _shares(context, classes, changes))
-        findings += _robust(context, shares.numbers.iloc[cases.index(context.lead)])
+        if sentences := _robust(context, shares.numbers.iloc[cases.index(context.lead)]):
+            findings.append(" ".join(sentences))
     return Section("confidence", QUESTION, findings, exhibits)
 
 
@@ -121,8 +122,8 @@ def _change(context: Context, classes: dict[Case, np.ndarray]) -> tuple[Exhibit,
         caption += "With one member, this only tests the change against its variability."
     if independent_models(members := summary.timeline.every_member) < len(members):
         caption += (
-            " As these members share their inputs, their temperature models and their rain models must "
-            "also agree, beyond chance."
+            " As these members share their inputs, their temperature models must also agree, and so must "
+            "their rain models."
         )
     scale = scales.about_zero(
         with_units(f"Change in mean {result['symbol']}", result["units"]), "RdBu_r", values_of(panels)

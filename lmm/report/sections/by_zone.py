@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.path import Path
 
+from lmm.change.statements import clauses_for
 from lmm.change.timeline import Case
 from lmm.change.verdicts import Consensus
 from lmm.core import wording
@@ -40,9 +41,9 @@ def zones(context: Context) -> Section | None:
     findings, exhibits = [], [_table(context, last, caption)]
     if len(names) > 1:
         moving = ByThreshold(context, partial(_zones_above, context, means), "{:.0f}".format)
-        findings = _votes(context, last) + _above(context, last) + moving.sentences("that number")
+        findings = [*_votes(context, last), " ".join(_above(context, last) + moving.sentences("that number"))]
         exhibits.append(
-            moving.table("zones-by-threshold", "How the number of zones above it moves with the threshold")
+            moving.table("zones-by-threshold", "Zones whose mean is above the threshold, at other thresholds")
         )
     if context.geography.is_grid and len(names) > 1:
         exhibits.insert(0, _map(context, context.zones, means, caption))
@@ -54,19 +55,12 @@ def zones(context: Context) -> Section | None:
 def _votes(context: Context, means: pd.DataFrame) -> list[str]:
     if not context.lead or not (known := means.consensus.count()):
         return []
-    counts, is_alone = means.consensus.value_counts(), len(context.summary.models) == 1
-    rise, fall, opposite = (
-        counts.get(each, 0)
-        for each in (Consensus.ALL_RISE, Consensus.ALL_FALL, Consensus.MALARIA_MODELS_DISAGREE)
+    counts = {Consensus(int(code)): count for code, count in means.consensus.value_counts().items()}
+    first, *others = (
+        f"{clause} in {count}" for clause, count in clauses_for(counts, len(context.summary.models))
     )
-    subject = context.model if is_alone else "every malaria model"
-    sentences = [f"By {context.when(context.lead)}, {subject} rises in {rise} of the {known} zones."]
-    if is_alone:
-        return [*sentences, f"It falls in {fall}, and has no clear change in {known - rise - fall}."]
-    sentences.append(f"Every one falls in {fall}, and they go opposite ways in {opposite}.")
-    if rest := known - rise - fall - opposite:
-        sentences.append(f"In the other {rest}, the change is clear in only some models, or in none.")
-    return sentences
+    sentences = [f"By {context.when(context.lead)}, {first} of the {known} zones."]
+    return [" ".join(sentences + [f"{wording.capitalised(each)}." for each in others])]
 
 
 def _above(context: Context, means: pd.DataFrame) -> list[str]:

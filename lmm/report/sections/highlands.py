@@ -47,11 +47,14 @@ def highlands(context: Context) -> Section | None:
                 "smith-prevalence", "Prevalence in children", caption, "smith_prevalence", scale
             )
         )
-    note = "Give `--elevation` to see the risk of epidemics by altitude." if metres is None else ""
+    note = "Give --elevation to see the risk of epidemics by altitude." if metres is None else ""
     if model:
         exhibits += _epidemics(context, model, metres)
     else:
-        note = "The risk of epidemics needs prevalence. List vectri, lmm-2004 or lmm-2010 in `alternatives`."
+        note = (
+            "The risk of epidemics needs prevalence. List vectri, lmm-2004 or lmm-2010 among the "
+            "alternatives."
+        )
     return Section("highlands", "Where are the highlands, and the risk of epidemics?", [], exhibits, note)
 
 

@@ -26,8 +26,8 @@ _OTHERS = {
     "person_months_at_risk": "Person-months",
 }
 _EFFECTS = {
-    Direction.RISE: "The change in climate alone clearly raises that count.",
-    Direction.FALL: "The change in climate alone clearly lowers that count.",
+    Direction.RISE: "The change in climate alone clearly raises the count.",
+    Direction.FALL: "The change in climate alone clearly lowers the count.",
     Direction.CLIMATE_MODELS_DISAGREE: (
         "The climate models disagree on whether the change in climate raises or lowers that count."
     ),
@@ -51,9 +51,9 @@ def people_at_risk(context: Context) -> Section | None:
         )
 
     with_season, above_mean = by_threshold(people.with_season_at), by_threshold(people.above_mean_at)
-    by_model, moves = people.by_malaria_model(cells, everyone[case], case), with_season.sentences("it")
-    findings = [_count(context, totals), "That count rests on a threshold that is not calibrated.", *moves]
-    leading = 2 + bool(moves)
+    by_model = people.by_malaria_model(cells, everyone[case], case)
+    caveat = "That count rests on a threshold that is not calibrated."
+    findings = [" ".join([_count(context, totals), caveat, *with_season.sentences("it")])]
     findings += _doubts(context, everyone[case], totals[case], by_model)
     if context.lead and context.course[0] in everyone:
         is_same = rasters[case] == rasters[context.course[0]]
@@ -62,12 +62,12 @@ def people_at_risk(context: Context) -> Section | None:
             if is_same
             else "The two counts are of different populations."
         )
-    findings.append(
-        f"Of {wording.people(totals[case]['population'])} people, "
-        f"{wording.people(totals[case]['people_at_risk'])} then live where the mean "
-        f"{context.summary.symbol} is above the threshold."
+    everybody, above = (wording.people(totals[case][name]) for name in ("population", "people_at_risk"))
+    by_mean = (
+        f"By another measure, {above} of the {everybody} people live where {context.model}'s yearly mean is "
+        f"above its threshold in {context.when(case)}."
     )
-    findings += above_mean.sentences("that count")
+    findings.append(" ".join([by_mean, *above_mean.sentences("that count")]))
     exhibits = [
         _table(context, totals),
         with_season.table(
@@ -82,16 +82,16 @@ def people_at_risk(context: Context) -> Section | None:
     note = (
         ""
         if context.options.zones
-        else "Without `--zones`, these count everyone in the run's cells, whatever their country."
+        else "Without --zones, these count everyone in the run's cells, whatever their country."
     )
-    return Section("people", "How many people have a malaria season?", findings, exhibits, note, leading)
+    return Section("people", "How many people have a malaria season?", findings, exhibits, note, leading=1)
 
 
 def _count(context: Context, totals: dict[Case, dict[str, float]]) -> str:
     first, case = context.course[0], context.subject
     sentence = (
-        f"In {context.model}, {wording.people(totals[case][LEADING_COUNT])} people have a season of three "
-        f"months or more in {context.when(case)}"
+        f"In the main model, {context.model}, {wording.people(totals[case][LEADING_COUNT])} people have a "
+        f"season of three months or more in {context.when(case)}"
     )
     if context.lead and first in totals:
         sentence += f", against {wording.people(totals[first][LEADING_COUNT])} in {context.when(first)}"

@@ -41,16 +41,18 @@ def season_timing(context: Context) -> Section:
             f"{'follow' if context.summary.places.sites is not None else 'follows'} the average cycle."
         ]
     else:
-        findings = [f"In {context.when(first)}, {_shape(context, by_case[first], years[first])}."]
+        findings = [
+            f"By {context.model} in {context.when(first)}, {_shape(context, by_case[first], years[first])}."
+        ]
         if last != first and by_case[last].max() > 0:
             findings.append(f"In {context.when(last)}, {_shape(context, by_case[last], years[last])}.")
             shifts = _shifts(by_case[first], years[first], years[last])
             findings += [_shift_sentence(row) for row in shifts.itertuples()]
             exhibits += [_shift_table(shifts, last)] if len(shifts) else []
     note = (
-        f"These are of {context.model}. A season here is a run of months with at least half of the year's "
-        "average, so it needs no threshold. The maps and the last table go by Ermert's definitions, which "
-        "do."
+        "A season here is a run of months with at least half of that period's own average. So it needs no "
+        "threshold, and can shorten even as every month rises. The maps and the last table go by Ermert's "
+        "definitions, which do need one."
     )
     timings, lacking = timing_exhibits(context, years)
     question = "When is the season, and does it move?"

@@ -49,7 +49,7 @@ def suitability(context: Context) -> Section:
     exhibits.append(mean.table("regional-mean", f"Mean {symbol}", context.whose_model + context.averaged))
     if context.geography.cities or not context.geography.is_grid:
         exhibits.append(named_places(context))
-    leading = 0 if context.lead or not findings else findings.index(UNCALIBRATED) + 1
+    leading = 0 if context.lead else len(findings[:1])
     return Section("suitability", "Where does the climate suit malaria?", findings, exhibits, leading=leading)
 
 
@@ -90,13 +90,10 @@ def named_places(context: Context) -> Exhibit:
     caption = f"{context.whose_model} Mean {context.result_label}, and in brackets the days in season a year."
     caption += " Each town has the values of the cell that holds it." * bool(geography.cities)
     caption += " The CSV file has all sites." * (len(rows) > _MOST_SITES_SHOWN)
-    return Exhibit(
-        context.named(name),
-        title,
-        caption,
-        table,
-        shown=Shown([kind.replace("city", "town").capitalize(), *texts], rows[:_MOST_SITES_SHOWN]),
-    )
+    header = [kind.replace("city", "town").capitalize(), *texts]
+    if geography.is_few:
+        header, rows = ["When", *cells], [[when, *own] for when, own in texts.items()]
+    return Exhibit(context.named(name), title, caption, table, shown=Shown(header, rows[:_MOST_SITES_SHOWN]))
 
 
 def _share_above(context: Context, case: Case, factor: float) -> float:

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from lmm.change.outlook import Outlook
-from lmm.change.statements import size_of_change, verdict
+from lmm.change.statements import doubts, size_of_change, verdict
 from lmm.change.timeline import Case, forcing, span_label
 from lmm.change.warming import HOT_MODELS, Level
 from lmm.core import wording
@@ -31,21 +31,16 @@ def levels(context: Context) -> Section | None:
         return None
     cases, outlook = context.projection.level_cases(), context.outlook
     counts = {case: _counts(context, case) for case in cases}
-    changing = [case for case in cases if outlook and case in outlook.cases]
-    # The scenario that has the most levels, as the highest does as a rule.
-    scenario = max(
-        (case.scenario for case in cases),
-        key=lambda name: (sum(case.scenario == name for case in changing), forcing(name)),
+    chosen = []  # for each level, the scenario that has the most members there, and then the highest
+    for level in context.levels:
+        own = [case for case in cases if case.span == level]
+        chosen.append(max(own, key=lambda case: (counts[case]["used"], forcing(case.scenario))))
+    findings, exhibits = (
+        [" ".join(_findings(context, case, counts[case])) for case in chosen],
+        [_members(counts)],
     )
-    findings = [
-        sentence
-        for case in cases
-        if case.scenario == scenario
-        for sentence in _findings(context, case, counts[case])
-    ]
-    exhibits = [_members(counts)]
-    if outlook and (own := [case for case in changing if case.scenario == scenario]):
-        exhibits.insert(0, _chart(outlook, own))
+    if outlook and (charted := [case for case in chosen if case in outlook.cases]):
+        exhibits.insert(0, _chart(outlook, charted))
     note = (
         "A level is warming since 1850–1900, over the 20 years around the one in which a member's "
         "temperature model reaches it. The change is still from this report's baseline, which is already "
@@ -61,7 +56,8 @@ def hot_models_note(context: Context) -> str:
         return ""
     return (
         f"The temperature of {wording.listing(hot)} rises faster than IPCC AR6 finds likely, which may "
-        "overstate the change by a date. `--levels` gives the change at a level of global warming instead."
+        "overstate the change by a date. The option --levels gives the change at a level of global warming "
+        "instead."
     )
 
 
@@ -78,8 +74,12 @@ def _counts(context: Context, case: Case) -> Counter[str]:
 def _findings(context: Context, case: Case, counts: Counter[str]) -> list[str]:
     when, outlook, total = context.when(case), context.outlook, len(context.summary.members[case.scenario])
     if not outlook or case not in outlook.cases:
-        return [f"No member of this run gives a change at {when}."]
-    sentences = [f"At {when}, {verdict(outlook, case)}.", size_of_change(outlook, case)]
+        return [f"No member of this run gives a change at {span_label(case.span)} of global warming."]
+    sentences = [
+        f"At {when}, {verdict(outlook, case)}.",
+        size_of_change(outlook, case),
+        *doubts(outlook, case),
+    ]
     if counts["used"] < total:
         sentences.append(f"That leaves out {total - counts['used']} of the {total} members.")
     if counts["overlapping"]:
@@ -92,13 +92,13 @@ def _findings(context: Context, case: Case, counts: Counter[str]) -> list[str]:
 
 def _chart(outlook: Outlook, cases: list[Case]) -> Exhibit:
     groups = [
-        Group(span_label(case.span), _COLOURS[case.span.degrees], rows_of(outlook, [case]))
+        Group(str(case), _COLOURS[case.span.degrees], rows_of(outlook, [case]))
         for case in cases
         if isinstance(case.span, Level)
     ]
     return Exhibit(
         "warming-levels",
-        f"Change from {span_label(outlook.baseline.period)}, {wording.scenario_label(cases[0].scenario)}",
+        f"Change from {span_label(outlook.baseline.period)}, by warming level",
         f"{HOW_TO_READ} Levels may have different members. The other sections' tables have every scenario.",
         rows_of(outlook, cases),
         partial(draw_model_changes, titles=[model.title for model in outlook.models], groups=groups),
