@@ -42,17 +42,15 @@ def statements(outlook: Outlook | None, by_place: Votes | None) -> Statements:
         years = min(row.baseline_years for row in rows), min(row.period_years for row in rows)
         sentences = [
             f"This run is too short to tell a change from {_NOISE}.",
-            f"It has {counted(years[0], 'whole year')} in the baseline, and {years[1]} in the last period.",
-            f"That needs {LEAST_YEARS} on each side.",
+            f"It has {counted(years[0], 'whole year')} in the baseline, and {years[1]} in the last period. "
+            f"The test needs {LEAST_YEARS} on each side.",
         ]
         return Statements(sentences[:1], sentences[1:])
 
     since, timeline = wording.period_label(outlook.baseline.period), models[0].timeline
-    leading = [
-        f"From {since} to {timeline.when(case)}, {verdict(outlook, case)}.",
-        size_of_change(outlook, case),
-    ]
-    leading[-1] = " ".join([leading[-1], *doubts(outlook, case)])
+    leading = [f"From {since} to {timeline.when(case)}, {verdict(outlook, case)}."]
+    if details := size_of_change(outlook, case) + doubts(outlook, case):
+        leading.append(" ".join(details))
     climate, places = _climate_models(rows), _places(outlook, by_place)
     leading += climate[:1] + places[:1]
     if len(outlook.latest) > 1:
@@ -114,7 +112,7 @@ def doubts(outlook: Outlook, case: Case) -> list[str]:
     reasons = {
         Direction.CLIMATE_MODELS_DISAGREE: "the climate models disagree on the sign",
         Direction.NO_CLEAR_CHANGE: f"the change does not stand out from {_NOISE}",
-        Direction.ZERO_THROUGHOUT: "there is no transmission in either period",
+        Direction.ZERO_THROUGHOUT: "there is next to no transmission in either period",
     }
     sentences = []
     for direction, words in reasons.items():
@@ -133,6 +131,8 @@ def _climate_models(rows: list[ModelChange]) -> list[str]:
     members, independent = min(row.members for row in rows), min(row.independent_models for row in rows)
     if members == 1:
         return ["This rests on one source of weather, so the uncertainty of the climate is not measured."]
+    if not (rows := [row for row in rows if row.direction != Direction.ZERO_THROUGHOUT.words]):
+        return []
     low = np.fmin.reduce([row.low_percent for row in rows])
     high = np.max([row.high_percent for row in rows])
     sentences = [

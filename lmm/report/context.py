@@ -39,16 +39,18 @@ class Context:
         self.geography = Geography(whole.places, towns_in(whole.places, self.region.weights))
         self.has_main_member = bool(whole.main) and whole.is_ensemble
 
-        periods = self.baseline.periods_to_show(whole.timeline) if self.baseline else whole.periods
-        self.cases = [Case(name, period) for name, own in periods.items() for period in own]
-        self.summary = whole.view(None, periods, self.region.weights)
-        self.projection = Projection(self.summary, self.baseline, self.levels)
-        changing = self.projection.changing
+        changing = statistics._projection.changing
         self.outlook = (
             Outlook(whole.models, self.baseline, changing, self.region)
             if self.baseline and changing
             else None
         )
+        periods = (
+            self.baseline.periods_to_show(whole.timeline) if self.baseline and self.lead else whole.periods
+        )
+        self.cases = [Case(name, period) for name, own in periods.items() for period in own]
+        self.summary = whole.view(None, periods, self.region.weights)
+        self.projection = Projection(self.summary, self.baseline, self.levels)
 
     def as_in_thesis(self) -> "Context":
         """Of the main member, and of every cell."""

@@ -36,8 +36,9 @@ class ByThreshold:
         half, lower, _, higher, double = map(self._write, values.values())
         if half == double:
             return [f"Even with the threshold halved or doubled, {subject} would be {half}."]
+        near = lower if lower == higher else f"{lower} or {higher}"
         return [
-            f"With the threshold a tenth lower or higher, {subject} would be {lower} or {higher}. With it "
+            f"With the threshold a tenth lower or higher, {subject} would be {near}. With it "
             f"halved or doubled, that would be {half} or {double}."
         ]
 

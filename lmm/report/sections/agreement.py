@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from lmm.change.outlook import Outlook
 from lmm.change.significance import independent_models
-from lmm.change.timeline import Case, span_label
+from lmm.change.timeline import Case, forcing, span_label
 from lmm.core import wording
 from lmm.report import scales
 from lmm.report.change_maps import change_maps
@@ -35,14 +35,14 @@ _SOURCES = {  # their words and colours
 
 
 def confidence(context: Context) -> Section | None:
-    if not context.outlook or not context.changing_periods:
+    if not context.outlook or not context.lead:
         return None
-    findings, exhibits = uncertainty(context.outlook) if context.lead else ([], [])
+    findings, exhibits = uncertainty(context.outlook)
     cases = context.projection.changing
     classes = {case: context.projection.independent_agreement(case) for case in cases}
     maps, changes = _change(context, classes)
     exhibits.append(maps)
-    if context.lead and not context.region.is_one_place:
+    if not context.region.is_one_place:
         exhibits.append(shares := _shares(context, classes, changes))
         if sentences := _robust(context, shares.numbers.iloc[cases.index(context.lead)]):
             findings.append(" ".join(sentences))
@@ -59,10 +59,10 @@ def uncertainty(outlook: Outlook) -> tuple[list[str], list[Exhibit]]:
     )
     findings = [
         f"In the change to {span_label(last)}, the largest source of uncertainty is {first}, with {most} of "
-        "the variance.",
-        f"Next is {second}, with {next_most}.",
+        f"the variance. Next is {second}, with {next_most}."
     ]
-    unmeasured = [_SOURCES[name][0] for name in ("malaria_model", "scenario") if name not in own]
+    expected = ["malaria_model", "scenario"] if forcing(outlook.latest[-1].scenario) else ["malaria_model"]
+    unmeasured = [_SOURCES[name][0] for name in expected if name not in own]
     if not any(name in own for name in ("climate_model", "temperature_model", "rain_model")):
         unmeasured.append(_SOURCES["climate_model"][0])
     if unmeasured:
@@ -92,7 +92,9 @@ def _change(context: Context, classes: dict[Case, np.ndarray]) -> tuple[Exhibit,
     result, found = summary.models[0].result, change_maps(context, name, list(classes))
     changes, panels, blocks = dict(zip(classes, values_of(found.changes), strict=True)), [], []
     for (case, own), panel in zip(classes.items(), found.changes, strict=True):
-        hatches = tuple((pattern, own == CLASSES.index(kind)) for kind, pattern in _HATCHES.items())
+        is_untested = np.isnan(own) & np.isfinite(panel.values)  # which must not look robust
+        shown = np.where(is_untested, CLASSES.index("no_signal"), own)
+        hatches = tuple((pattern, shown == CLASSES.index(kind)) for kind, pattern in _HATCHES.items())
         if case in context.changing_periods:
             panels.append(panel_of(case, panel.values, hatches + panel.hatches))
         columns = {
@@ -110,7 +112,7 @@ def _change(context: Context, classes: dict[Case, np.ndarray]) -> tuple[Exhibit,
     for column in ("agreement", "independent_agreement"):
         table[column] = table[column].map(dict(enumerate(CLASSES)))
     caption = (
-        f"{context.whose_model} Slanted lines: no signal. Crosses: conflicting. Level lines: zero "
+        f"{context.whose_model} Slanted lines: no signal, or gaps. Crosses: conflicting. Level lines: zero "
         "throughout. "
     )
     if summary.is_ensemble:
@@ -138,6 +140,7 @@ def _shares(context: Context, classes: dict[Case, np.ndarray], changes: dict[Cas
     records, rows = [], []
     for case, own in classes.items():
         kinds = np.where(own == 0, changes[case] < 0, own + 1)
+        kinds[np.isnan(own) & np.isfinite(changes[case])] = _SHARES.index("no_signal")
         shares = {name: context.region.percent_in(kinds, code) for code, name in enumerate(_SHARES)}
         members = context.projection.before_and_after(context.summary.mean, case)[1].members
         records.append({**labels_of(case), **shares, "independent_models": independent_models(members)})
@@ -155,7 +158,7 @@ def _shares(context: Context, classes: dict[Case, np.ndarray], changes: dict[Cas
             "Period",
             f"{robust} rise",
             f"{robust} fall",
-            "No signal",
+            "No signal, or gaps",
             "Conflicting",
             "Zero throughout",
         ],

@@ -113,12 +113,14 @@ def _direction(outlook: Outlook, votes: Mapping[Case, Votes], geography: Geograp
     table["direction"] = [Consensus(int(code)).words.capitalize() for code in table.direction]
     title = f"How many malaria models rise and fall from {span_label(outlook.baseline.period)}"
     caption = "The counts go by the sign alone, clear or not."
-    if geography.is_few:
+    if geography.is_few or outlook.consensus(outlook.latest[-1]) == Consensus.TOO_FEW_YEARS:
         rows = []
         for case in outlook.latest:
             own = votes[case]
-            for cell in np.flatnonzero(np.isfinite(own.consensus)).tolist():
-                words = [geography.label(cell), str(case), Consensus(int(own.consensus[cell])).words]
+            for name, cell in geography.named_cells().items():
+                if np.isnan(own.consensus[cell]):
+                    continue
+                words = [name, str(case), Consensus(int(own.consensus[cell])).words]
                 rows.append([*words, f"{own.rising[cell]:.0f}", f"{own.falling[cell]:.0f}"])
         return Exhibit(
             "direction",

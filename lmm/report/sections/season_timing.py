@@ -34,17 +34,16 @@ def season_timing(context: Context) -> Section:
     exhibits = [_cycle(context, by_case, alike)]
     if not by_case[first].max() > 0:
         findings = [f"In {context.when(first)}, {context.model} finds no transmission in any month."]
-    elif _is_mixed(by_case[first], alike[first], years[first]):
-        findings = [
-            f"The seasons differ from place to place: {wording.percent(alike[first])} of "
-            f"{context.region.noun} with any transmission "
-            f"{'follow' if context.summary.places.sites is not None else 'follows'} the average cycle."
-        ]
     else:
         findings = [
             f"By {context.model} in {context.when(first)}, {_shape(context, by_case[first], years[first])}."
         ]
-        if last != first and by_case[last].max() > 0:
+        if _is_mixed(by_case[first], alike[first], years[first]):
+            findings[0] += (
+                f" But places differ, and that cycle fits only {wording.percent(alike[first])} of "
+                f"{context.region.noun} with any transmission."
+            )
+        elif last != first and by_case[last].max() > 0:
             findings.append(f"In {context.when(last)}, {_shape(context, by_case[last], years[last])}.")
             shifts = _shifts(by_case[first], years[first], years[last])
             findings += [_shift_sentence(row) for row in shifts.itertuples()]
@@ -118,7 +117,7 @@ def _shifts(cycle: np.ndarray, before: SeasonYears, after: SeasonYears) -> pd.Da
 
 
 def _shift_sentence(row: Any) -> str:
-    subject = f"The middle of the season that peaks in {row.peak}"
+    subject = f"Transmission around the peak in {row.peak}"
     if row.direction in ("later", "earlier") and abs(row.days) >= _LEAST_SHIFT:
         return f"{subject} comes {abs(row.days):.0f} days {row.direction}."
     if row.direction in ("later", "earlier"):
@@ -131,13 +130,12 @@ def _shift_sentence(row: Any) -> str:
 def _shift_table(shifts: pd.DataFrame, case: Case) -> Exhibit:
     rows = [[row.peak, row.direction, wording.number(row.days, signed=True)] for row in shifts.itertuples()]
     caption = (
-        "Its middle is its centre of mass, from the baseline's lowest month before its peak to the lowest "
-        "after."
+        "This is its centre of mass, from the baseline's lowest month before its peak to the lowest after."
     )
     shown = Shown(["Peak in the baseline", "Verdict", "Days later"], rows, 2)
     return Exhibit(
         "season-shift",
-        f"How far each season has moved by {case}",
+        f"How far transmission has moved by {case}",
         caption,
         shifts.assign(**labels_of(case)),
         shown=shown,

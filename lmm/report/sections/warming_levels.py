@@ -77,15 +77,15 @@ def _findings(context: Context, case: Case, counts: Counter[str]) -> list[str]:
         return [f"No member of this run gives a change at {span_label(case.span)} of global warming."]
     sentences = [
         f"At {when}, {verdict(outlook, case)}.",
-        size_of_change(outlook, case),
+        *size_of_change(outlook, case),
         *doubts(outlook, case),
     ]
     if counts["used"] < total:
-        sentences.append(f"That leaves out {total - counts['used']} of the {total} members.")
+        sentences.append(f"This level leaves out {total - counts['used']} of the {total} members.")
     if counts["overlapping"]:
         sentences.append(
             f"For {wording.counted(counts['overlapping'], 'member')}, those years begin before the baseline "
-            "ends, which makes the change small."
+            "ends, which shrinks the change."
         )
     return sentences
 
