@@ -5,7 +5,9 @@ import pandas as pd
 
 from lmm.change.outlook import Outlook
 from lmm.change.timeline import Case
+from lmm.change.verdicts import Change
 from lmm.core.periods import Period
+from lmm.storage.layout import Member
 from lmm.study.confidence import crossing
 
 
@@ -41,14 +43,24 @@ def split_changes(changes: np.ndarray, crossed: tuple[int, int] | None) -> dict[
 def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
     """Of the change in per cent, over the members that every model has in every case."""
     changes = [change for case in cases for change in outlook.regional[case]]
-    members = [member for member in changes[0].members if all(member in each.members for each in changes)]
+    members = max((change.members for change in changes), key=len)
+    members = [member for member in members if all(_row_of(member, each) is not None for each in changes)]
     if not members:
         return {}
     percents, noise = [], []
     for change in changes:
-        rows = [change.members.index(member) for member in members]
+        rows = np.array([_row_of(member, change) for member in members])
         before = np.where(change.before[rows] > 0, change.before[rows], np.nan)
         percents.append(change.percent_by_member[rows])
         noise.append(100**2 * change.noise[rows] / before**2)
     table = np.reshape(percents, (len(cases), len(outlook.models), -1)).swapaxes(0, 1)
     return split_changes(table, crossing(members)) | {"variability": float(np.mean(noise))}
+
+
+def _row_of(member: Member, change: Change) -> int | None:
+    """A compared run of a model without rain has one member for each temperature."""
+    for row, other in enumerate(change.members):
+        rains = {member.precipitation_model, other.precipitation_model} - {"none"}
+        if other.temperature_model == member.temperature_model and len(rains) <= 1:
+            return row
+    return None

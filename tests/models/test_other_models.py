@@ -149,7 +149,9 @@ def test_the_full_liverpool_model(limpopo, year):
     rows = plain.liverpool(*inputs)
     for name, values in zip(["eir", "prevalence", "human_biting_rate", "adults"], rows, strict=True):
         close(found[name], values, 1e-3)
-    close(found.local_eir, rows[0] - plain.liverpool(*inputs, lays=False)[0], 1e-3)
+    trickle = plain.liverpool(*inputs, lays=False)
+    close(found.local_eir, rows[0] - trickle[0], 1e-3)
+    close(found.local_prevalence, rows[1] - trickle[1], 1e-3)
 
 
 def test_cohorts_at_steady_temperatures():

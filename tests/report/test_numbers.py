@@ -2,21 +2,26 @@
 
 import copy
 import dataclasses
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import mannwhitneyu
 
 import lmm
 from lmm.core.periods import Period
+from lmm.core.places import Places
+from lmm.geo.land import land_areas
 from lmm.report.context import Context
 from lmm.report.run_page import sections_of, write_report
-from lmm.report.sections.suitability import suitability
+from lmm.report.sections.thesis_figures import thesis
 from lmm.report.sections.weather_change import weather
 from tests.support import reference
 from tests.support.figures import in_draft
+from tests.support.findings import page_of
 
 SCENARIO, YEARS = "ssp585", np.arange(2015, 2100)
 PERIODS = {"2020-2040": slice(5, 26), "2050-2070": slice(35, 56), "2080-2099": slice(65, 85)}
@@ -59,6 +64,7 @@ def truth(century):
         "length": length,
         "moment": moment,
         "lat": r0.lat.values,
+        "land": land_areas(Places(r0.lat.values, r0.lon.values)).reshape(r0.shape[-2:]),
     }
 
 
@@ -74,6 +80,10 @@ def yearly(daily):
 def regional(values, truth):
     weights = np.cos(np.radians(truth["lat"]))[:, None] * np.isfinite(values)
     return np.nansum(values * weights, (-2, -1)) / weights.sum((-2, -1))
+
+
+def on_land(values, truth):
+    return (values * truth["land"]).sum((-2, -1)) / truth["land"].sum()
 
 
 def close(actual, expected):
@@ -93,10 +103,18 @@ def test_weather(report, truth, word, name):
     close(rows.upper, regional(main + sd, truth))
     close(rows.lower, np.maximum(regional(main - sd, truth), 0))
 
-    rows, before = table(report, f"{word}-change"), main[:6].mean(0)
-    assert list(rows.period.unique()) == ["2015-2020", "2040-2060", "2080-2099"]
+    rows, before = table(report, f"{word}-change"), main[5:26].mean(0)
+    assert list(rows.period.unique()) == ["2020-2040", "2041-2060", "2080-2099"]
     close(rows["mean"].dropna(), before)
-    close(rows.change.dropna(), [main[25:46].mean(0) - before, main[65:].mean(0) - before])
+    close(rows.change.dropna(), [main[26:46].mean(0) - before, main[65:].mean(0) - before])
+
+    rows, mean = (
+        table(report, f"{word}-change-ensemble").query("period == '2080-2099'"),
+        yearly(truth[word].mean(0)),
+    )
+    close(rows.change, mean[65:].mean(0) - mean[5:26].mean(0))
+    np.testing.assert_allclose(rows.p_value, mannwhitneyu(mean[65:], mean[5:26]).pvalue.ravel(), rtol=0.1)
+    close(table(report, f"{word}-by-period")["mean"], on_land(by_period(mean), truth))
 
 
 def test_mean_r0_the_share_above_one_and_the_cities(report, truth):
@@ -108,8 +126,23 @@ def test_mean_r0_the_share_above_one_and_the_cities(report, truth):
     rows = table(report, "suitable-share")
     assert list(rows.cells_above) == list((means > 1).sum((1, 2))) != [0, 0, 0]
     close(rows.percent_of_cells, 100 * (means > 1).mean((1, 2)))
-    np.testing.assert_allclose(rows.percent_of_area, share := 100 * regional(means > 1, truth), rtol=1e-6)
-    assert f"{share[-1]:.1f}% (SSP5-8.5) in 2080–2099" in " ".join(report[1])
+    np.testing.assert_allclose(rows.percent_of_area, 100 * regional(means > 1, truth), rtol=1e-6)
+
+    members = np.array([by_period(yearly(member)) for member in truth["r0"]])
+    shares = 100 * on_land(members > 1, truth)
+    close(
+        table(report, "suitable-land")[["mean", "low", "high"]].T,
+        [shares.mean(0), shares.min(0), shares.max(0)],
+    )
+    assert shares.mean(0)[-1] < rows.percent_of_area.iloc[-1] - 5  # Lake Victoria no longer counts
+    close(table(report, "r0-mean-ensemble").r0_mean, members.mean(0))
+    before, _, after = on_land(members, truth).T
+    row = table(report, "malaria-models").query("model == 'lmm-r0'").iloc[-1]
+    percents = 100 * (after / before - 1)
+    close(
+        row[["change_percent", "low_percent", "high_percent"]].astype(float),
+        [100 * (after.mean() / before.mean() - 1), percents.min(), percents.max()],
+    )
 
     rows = table(report, "cities")
     assert "Gulu" not in set(rows.city)
@@ -135,7 +168,7 @@ def test_spread(report, truth, word, name):
     close(table(report, f"{word}-spread")[f"{name}_sd_yearly_mean"], by_period(sd))
     rows = table(report, "spread-yearly")
     assert list(rows.year) == list(YEARS[2:-2])
-    close(rows[f"{name}_sd"], np.convolve(regional(sd, truth), np.ones(5) / 5, "valid"))
+    close(rows[f"{name}_sd"], np.convolve(on_land(sd, truth), np.ones(5) / 5, "valid"))
 
 
 def test_spread_of_means(report, truth):
@@ -160,7 +193,7 @@ def test_survival_and_sensitivity(report, century):
 
 def test_every_figure_has_its_files_and_says_synthetic(report):
     names = {file.stem for file in (report[0] / "figures").glob("*.png")}
-    assert len(names) == 18
+    assert len(names) == 31
     for name in names:
         assert (report[0] / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert name == "survival" or set(pd.read_csv(report[0] / f"tables/{name}.csv").data) == {"synthetic"}
@@ -190,7 +223,8 @@ def test_published_values_appear_only_for_the_thesis_on_real_data(century, spoil
         manifest["config"]["region"]["bbox"] = [29, -2, 35, 4.7]
         manifest.update(spoiler or {})
 
-    shown = suitability(with_manifest(century[1], as_thesis)).exhibits[1].shown
+    exhibits = thesis(with_manifest(century[1], as_thesis)).exhibits
+    shown = next(each.shown for each in exhibits if each.name == "suitable-share")
     assert (shown.header[-1] == "Published, by count") == (spoiler is None)
     assert spoiler or [shown.rows[0][-1], shown.rows[-1][-1]] == ["3.1%", "34.7%"]
 
@@ -198,12 +232,36 @@ def test_published_values_appear_only_for_the_thesis_on_real_data(century, spoil
 def test_the_baseline_and_periods_are_settings(century, truth):
     rows = (
         weather(Context(lmm.Statistics(century[1], baseline="2020-2029"), (Period(2090, 2099),)))
-        .exhibits[1]
+        .exhibits[2]
         .numbers
     )
-    rain = yearly(truth["rain"][0])
+    rain = yearly(truth["rain"].mean(0))
     close(rows.query("scenario == @SCENARIO").change.dropna(), rain[75:].mean(0) - rain[5:15].mean(0))
     with pytest.raises(lmm.InputError, match="does not cover the baseline 1990-2020.*ssp126 2015-2099"):
         weather(Context(lmm.Statistics(century[1], baseline="1990-2020")))
     with pytest.raises(lmm.InputError, match="2101-2120"):
         weather(Context(lmm.Statistics(century[1]), (Period(2101, 2120),)))
+
+
+@pytest.mark.parametrize("baseline", ["2020-2040", "2025-2034"])
+def test_one_baseline_serves_every_sentence_figure_and_export(century, baseline):
+    page = page_of(century[1], (SCENARIO, "2080-2099"), baseline=baseline)
+    titles = [each.title for section in page.sections for each in section.exhibits]
+    since = re.findall(
+        r"(?i)(?:from|against .*? in|suitability,) (\d{4})–(\d{4})",
+        " ".join([*titles, *page.findings.values()]),
+    )
+    assert len(since) >= 9
+    assert {"-".join(each) for each in since} == {baseline}
+    for name in (
+        "r0-mean",
+        "r0-mean-ensemble",
+        "cycle",
+        "season-start",
+        "rain-change",
+        "r0-by-month-baseline",
+    ):
+        assert page.tables[name].period.iloc[0] == baseline, name
+    cells = lmm.Statistics(century[1], baseline=baseline).cells.sel(scenario=SCENARIO, period="2080-2099")
+    close(cells.r0_mean - cells.r0_mean_baseline, cells.r0_mean_change)
+    close(page.rows("r0-change", (SCENARIO, "2080-2099")).change, cells.r0_mean_change)

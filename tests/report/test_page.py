@@ -8,9 +8,12 @@ import xarray as xr
 import lmm
 from lmm.report import explorer
 from lmm.report.context import Context
+from lmm.report.page import write_page
 from lmm.report.run_page import sections_of
+from lmm.report.sections.season_length import season_length
+from lmm.storage.location import Location
 from tests.support.browser import opened
-from tests.support.figures import assert_legible, report_in_draft
+from tests.support.figures import assert_legible, in_draft, report_in_draft
 from tests.support.processes import lmm_command
 
 NASTY = '</script><img src=x onerror="alert(1)">$_$é'
@@ -28,9 +31,13 @@ def reported(output, tmp_path, is_draft=True):
 
 
 def test_the_map_on_a_phone(century, tmp_path):
-    mts = century[1].mts.sel(member="Alpha", lat=-0.125, lon=32.875)
+    mts = century[1].mts.sel(lat=-0.125, lon=32.875).mean("member")
     with opened(reported(century[1].path, tmp_path), width=360) as page:
-        assert page.locator("#findings li").count() >= 6
+        assert 3 <= page.locator("#findings li").count() <= 6
+        assert page.locator("img").first.bounding_box()["width"] <= 360
+        targets = page.eval_on_selector_all("nav a", "links => links.map(link => link.hash)")
+        assert len(targets) == page.locator("h2").count() - 2
+        assert all(page.locator(target).count() == 1 for target in targets)
         assert "SYNTHETIC" in page.title()
         assert page.locator("h2").all_inner_texts()[-4:] == [
             "Methods",
@@ -64,6 +71,25 @@ def test_the_map_on_a_phone(century, tmp_path):
         page.press("#map", "ArrowUp")
         assert "1.375°N 34.125°E" in page.inner_text("#reading")
 
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 680, "height": 800})  # A4, less its margins
+        assert page.locator("#explorer").is_hidden()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 680
+        page.emulate_media(media="screen")
+        page.set_viewport_size({"width": 360, "height": 800})
+
+
+def test_pictures_shrink_until_the_page_is_light_enough(century, tmp_path, monkeypatch):
+    sections = [season_length(Context(lmm.Statistics(century[1])))]
+
+    def size():
+        with in_draft():
+            write_page(Location(str(tmp_path)), sections, True, title="", subtitle="")
+        return (tmp_path / "index.html").stat().st_size
+
+    monkeypatch.setattr("lmm.report.page.MOST_BYTES", limit := size() - 1)
+    assert size() < limit
+
 
 def test_a_large_region_is_thinned_to_real_cells(century, monkeypatch):
     monkeypatch.setattr(explorer, "MOST_VALUES", 2 * 85 * 25)
@@ -88,7 +114,7 @@ def test_real_cmip6_at_a_point(shared, tmp_path):
         assert "SYNTHETIC" not in page.inner_text("body")
         assert "From 1995–2014 to 2080–2099" in page.inner_text("#findings")
         page.select_option("#scenario", "Historical")
-        assert page.inner_text("#reading").endswith("Historical, 1970–2014: 0.273")
+        assert page.inner_text("#reading").endswith("Historical, 1995–2014: 0.29")
 
     def mean(pattern, first, last):
         days = xr.open_dataset(next(files.glob(pattern))).tas.sel(time=slice(first, last))
@@ -119,11 +145,17 @@ def files_job(tmp_path, places, days=365, **dataset):
 
 def test_names_stay_text(tmp_path):
     config = files_job(tmp_path, {"site": [NASTY, "=1+1"]}, model=NASTY, scenario=NASTY)
-    lmm.run(config | {"season": {"seasons": {NASTY: [1, 6], "@x": [7, 12]}}})
+    lmm.run(
+        config
+        | {
+            "season": {"seasons": {NASTY: [1, 6], "@x": [7, 12]}},
+            "alternatives": [{"name": "thermal-r0", "label": NASTY}],
+        }
+    )
     with opened(reported(tmp_path / "out", tmp_path)) as page:
         assert page.locator("img[src=x]").count() == 0
         assert page.inner_text("#reading").count(NASTY) == 2
-        assert NASTY in page.inner_text("#exhibit-sites td >> nth=0")
+        assert NASTY in page.inner_text("#exhibit-sites th >> nth=1")
     assert list(pd.read_csv(tmp_path / "report/tables/sites.csv").site) == [NASTY, "'=1+1"]
 
 

@@ -3,13 +3,16 @@ import pytest
 import xarray as xr
 from xclim import ensembles
 
+from lmm.change.significance import agreeing_shares
 from lmm.study.confidence import (
     CLASSES,
-    agreeing_shares,
+    COURSES,
     agreement,
+    course_of,
     split_variance,
     year_suitable_for_good,
 )
+from lmm.study.uncertainty import split_changes
 
 RANDOM = np.random.default_rng(0)
 
@@ -83,3 +86,34 @@ def test_the_year_that_lasts():
     rising, brief = 1 + (years - 2059.5) / 50, np.where((years > 2030) & (years < 2070), 2, 0.5)
     found = year_suitable_for_good(np.transpose([rising, brief, years * 0 + 2, years * np.nan]), 2015, 1)
     np.testing.assert_array_equal(found, [2060, np.nan, 2015, np.nan])
+
+
+def test_the_course_of_suitability():
+    years = np.arange(2015, 2100)
+    rising = 1 + (years - 2059.5) / 50
+    one_high_year = np.where(years == 2099, 2, 0.9)
+    brief = np.where((years > 2040) & (years < 2070), 2, 0.5)
+    values = np.transpose([rising, 2 - rising, years * 0 + 2, one_high_year, brief])
+    courses, index = course_of(values[:20], values[20:], 1)
+    assert [COURSES[int(code)] for code in courses] == ["becomes", "ceases", "always", "never", "borderline"]
+    np.testing.assert_array_equal(2015 + index, [2061, *[np.nan] * 4])
+
+
+def test_a_steady_climate_gets_no_year():
+    values = np.random.default_rng(0).normal(0.92, 0.2, (85, 5000))
+    assert np.isfinite(year_suitable_for_good(values, 2015, 1)).mean() > 0.1
+    assert np.isfinite(course_of(values[:20], values[20:], 1)[1]).mean() < 0.002
+
+
+def test_the_malaria_model_as_a_source():
+    model, scenario, warm, wet = np.meshgrid(*[[-1.0, 1.0]] * 4, indexing="ij")
+    changes = (4 * model + 3 * scenario + 2 * warm + wet + 0.5 * model * warm).reshape(2, 2, 4)
+    expected = {
+        "malaria_model": 16,
+        "scenario": 9,
+        "temperature_model": 4,
+        "rain_model": 1,
+        "interaction": 0.25,
+    }
+    assert split_changes(changes, (2, 2)) == pytest.approx(expected)
+    assert list(split_changes(changes[:, :1, :1], None)) == ["malaria_model"]

@@ -14,6 +14,7 @@ from lmm.pipeline.plan.planning import make_plan
 from lmm.report.comparison_page import comparison_sections
 from lmm.report.context import Context
 from lmm.report.run_page import sections_of
+from lmm.study.comparison import Comparison
 from lmm.study.summary import Summary
 from tests.support import reference
 from tests.support.archives import BOX, Archive, crossed
@@ -73,9 +74,13 @@ def test_the_job_gives_what_simulate_does_on_any_tiling(runs, name):
     np.testing.assert_allclose(
         results.ensemble_sd[f"{main}_sd"][0], daily.astype(float).std("member"), rtol=1e-4, atol=1e-9
     )
-    np.testing.assert_array_equal(
-        mts.mts_length, reference.season(daily[0], threshold=MODELS[name].threshold)[0]
-    )
+    if "local_eir" in expected:  # which is not kept by day; rounding may tip a day
+        lengths = reference.season(expected.local_eir, threshold=MODELS[name].threshold)[0]
+        np.testing.assert_allclose(mts.mts_length, lengths, atol=1)
+    else:
+        np.testing.assert_array_equal(
+            mts.mts_length, reference.season(daily[0], threshold=MODELS[name].threshold)[0]
+        )
     monthly = daily[0].resample(time="MS").mean().values.reshape(3, 12, 5, 3)
     np.testing.assert_allclose(mts[f"{main}_monthly"], monthly, rtol=1e-5)
     np.testing.assert_allclose(mts[f"{main}_climatology"], monthly[[0, 2]], rtol=1e-5)
@@ -85,6 +90,16 @@ def test_the_job_gives_what_simulate_does_on_any_tiling(runs, name):
         np.testing.assert_array_equal(mts.season_months, (totals >= 0.01).sum(1))
     sections = sections_of(Context(lmm.Statistics(results)))
     assert_legible([each for each in sections if each.name in ("suitability", "months")])
+    if name == "cohort-suitability":
+        table = next(
+            each.numbers for section in sections for each in section.exhibits if "quarter" in each.name
+        )
+        rows = table.query("variant == 'risk_th' and quarter == 'Dec–Feb'")
+        ensemble = results.mts.risk_th_climatology.sel(period="2017-2017", month=[12, 1, 2]).mean(
+            ["month", "member"]
+        )
+        np.testing.assert_allclose(rows["mean"], ensemble.values.ravel(), rtol=1e-5)
+        assert list(table.groupby("variant").share.max()) == [1, 1, 1]
 
 
 def test_compare(runs, tmp_path):
@@ -92,25 +107,19 @@ def test_compare(runs, tmp_path):
     done = lmm_command("compare", *(each.path for each in chosen), "--to", tmp_path)
     assert (done.returncode, "SYNTHETIC" in done.stdout) == (0, True), done.stderr
     means = np.array(
-        [each.mts[f"{each.manifest['result']['variable']}_mean"][0, 0, [0, 2]] for each in chosen]
+        [
+            each.mts[f"{each.manifest['result']['variable']}_mean"][0, :, [0, 2]].mean("member")
+            for each in chosen
+        ]
     )
     thresholds = np.array([1, 0.01, 0.1]).reshape(3, 1, 1, 1)
     assert list(pd.read_csv(tmp_path / "tables/suitable-by-count.csv").models) == list(
         (means > thresholds).sum(0).ravel()
     )
-    change = (means[:, 1] - means[:, 0]) / np.maximum(means[:, 0], thresholds[:, 0])
-    for word, own in zip(
-        pd.read_csv(tmp_path / "tables/direction.csv").direction, change.reshape(3, -1).T, strict=True
-    ):
-        up, down = (own > 0.05).sum(), (own < -0.05).sum()
-        assert word == (
-            "Disagree"
-            if up and down
-            else f"{'All' if up + down == 3 else 'Some'} {'rise' if up else 'fall'}"
-            if up + down
-            else "No change"
-        )
-    assert_legible(comparison_sections([*map(Summary, chosen)]))
+    directions = pd.read_csv(tmp_path / "tables/direction.csv")
+    assert list(directions.rising) == list((means[:, 1] > means[:, 0]).sum(0).ravel())
+    assert (set(directions.direction), "too short to tell" in done.stdout) == ({"Too few years"}, True)
+    assert_legible(comparison_sections(Comparison([*map(Summary, chosen)])))
 
 
 def test_a_lacking_input_is_named_before_any_work(job, tmp_path):

@@ -15,11 +15,12 @@ import lmm
 from lmm.geo.polygons import read_polygons
 from lmm.report.context import Context
 from lmm.report.page import write_page
-from lmm.report.sections.agreement import confidence
-from lmm.report.sections.by_zone import zones as zones_section
+from lmm.report.run_page import sections_of
+from lmm.report.sections.people_at_risk import people_at_risk
 from lmm.storage.location import Location
 from tests.support.browser import opened
 from tests.support.figures import assert_legible
+from tests.support.findings import Page
 from tests.support.processes import BIN, lmm_command
 from tests.support.rasters import raster
 
@@ -118,6 +119,7 @@ def test_people_by_zone_period_and_altitude(uganda, means, tmp_path):
         "people_at_risk": after > 1,
         "people_newly_at_risk": (after > 1) & (before <= 1),
         "person_months_at_risk": days * 12 / 365.25,
+        **{f"people_with_{months}_month_season": days >= 30 * months for months in (1, 3, 6, 9)},
     }
     for variable, share in expected.items():
         found = pick(table, variable)
@@ -130,6 +132,36 @@ def test_people_by_zone_period_and_altitude(uganda, means, tmp_path):
     assert pick(table, "r0_mean")["whole region"] == pytest.approx(
         (after.mean(0) * in_cells).sum() / in_cells.sum(), rel=1e-5
     )
+
+
+def test_people_at_other_thresholds_are_those_of_a_run_with_that_threshold(uganda, tmp_path):
+    options = {"population": raster(tmp_path / "people.tif", np.ones((56, 48))), "population_kind": "counts"}
+    tables = {
+        each.name: each.numbers
+        for each in people_at_risk(Context(lmm.Statistics(uganda[0], **options))).exhibits
+    }
+    changes = {
+        "season.threshold": 0.9,
+        "output": tmp_path,
+        "cache": f"{uganda[1]['output']}/cache",
+        "daily": "none",
+    }
+    lower = lmm.Statistics(
+        lmm.run(uganda[1], changes | {"scenarios": "ssp585", "alternatives": []}), **options
+    ).zones
+    for name, variable in (("people", "people_with_3_month_season"), ("people-above", "people_at_risk")):
+        values = tables[f"{name}-by-threshold"].query("period == '2023-2030'").set_index("factor").value
+        assert values[1] < values[0.9] == pytest.approx(pick(lower, variable).item())
+
+
+def test_a_baseline_needs_no_population_of_its_own(uganda, tmp_path):
+    people = raster(tmp_path / "people.tif", np.ones((56, 48)))
+    options = {"population": {"2015-2022": people, "2023-2030": people}, "population_kind": "counts"}
+    statistics = lmm.Statistics(uganda[0], baseline="2016-2022", **options)
+    assert set(statistics.zones.query("period == '2016-2022'").variable) & {"r0_mean", "population"} == {
+        "r0_mean"
+    }
+    assert "against" not in people_at_risk(Context(statistics)).findings[0]
 
 
 def test_ugandas_districts(uganda, shared, tmp_path):
@@ -159,7 +191,12 @@ def test_ugandas_districts(uganda, shared, tmp_path):
     for counted in (population.filter(like="altitude").sum(), population.filter(regex="^(?!altitude)").sum()):
         assert counted == pytest.approx((np.nan_to_num(values) * inside * km2[:, None]).sum(), rel=0.005)
     context = Context(statistics)
-    assert_legible(sections := [zones_section(context), confidence(context)])
+    page = Page(sections_of(context), tuple(LATER.values()))
+    assert "of the zones' land" in page.opening
+    assert "have a season of three months or more" in page.opening
+    assert context.region.weights.sum() == pytest.approx(205_000, rel=0.03)  # km², of Uganda's 241,000
+    sections = [each for each in page.sections if each.name in ("zones", "people", "confidence", "highlands")]
+    assert_legible(sections)
     write_page(Location(str(tmp_path)), sections, True, title="", subtitle="")
     with opened(tmp_path / "index.html", 360) as page:
         for _ in range(2):

@@ -130,5 +130,5 @@ def assert_stores_match(results, archive, scenario, **settings):
 
 
 def assert_same_results(one, other):
-    for name in ("r0", "mts", "ensemble_sd"):
+    for name in ("r0", "mts", "ensemble_sd", "alternatives"):
         xr.testing.assert_equal(getattr(one, name), getattr(other, name))

@@ -1,0 +1,212 @@
+"""Plant a known change, and read what the page says. `page_of` checks each number against its table."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lmm
+from lmm.report.comparison_page import comparison_sections
+from lmm.study.comparison import Comparison
+from lmm.study.summary import Summary
+from tests.support import planted
+from tests.support.figures import assert_legible
+from tests.support.findings import Page, page_of
+from tests.support.planted import LATE, weather
+
+SUBJECT = ("ssp585", LATE)
+LOW = {"threshold": 0.3}  # so that every rainy month is in season
+SINCE = "From 2001–2020 to 2021–2040 under SSP5-8.5, "
+
+
+def said_of(tmp_path, weathers, subject=SUBJECT, **settings):
+    results = planted.run(tmp_path, weathers, **settings)
+    page = page_of(results, subject)
+    assert " ".join(results.manifest["change"]["findings"]) in page.opening  # the run's summary says the same
+    return page
+
+
+def directions(page):
+    return list(page.rows("malaria-models", SUBJECT).direction)
+
+
+def test_a_rise(tmp_path):
+    page = said_of(tmp_path, weather(mean=20, warming=1.5))
+    assert page.opening.startswith(
+        f"{SINCE}the climate's suitability for malaria rises in all 4 malaria models."
+    )
+    assert "mean R₀ rises from" in page.findings["suitability"]
+    assert "fall" not in page.opening + page.findings["suitability"] + page.findings["season"]
+
+
+def test_a_fall(tmp_path):
+    page = said_of(tmp_path, weather(mean=21.5, warming=-1.5))
+    assert page.opening.startswith(
+        f"{SINCE}the climate's suitability for malaria falls in all 4 malaria models."
+    )
+    assert "each year falls from" in page.findings["season"]
+    assert "rise" not in page.opening + page.findings["suitability"] + page.findings["season"]
+
+
+def test_malaria_models_that_split(tmp_path):
+    """Martens's mosquitoes are past their best at 24 °C, and Craig's are not."""
+    page = said_of(tmp_path, weather(mean=23.5, warming=2))
+    assert directions(page) == ["fall", "rise", "rise", "rise"]
+    assert (
+        f"{SINCE}the malaria models disagree on the sign of the change: 3 rise and 1 falls." in page.opening
+    )
+    assert "largest source of uncertainty is the choice of malaria model" in page.findings["confidence"]
+    assert "does not vary the scenario or the choice of climate model" in page.findings["confidence"]
+    assert list(page.tables["uncertainty"]) == ["period", "malaria_model", "variability"]
+
+
+def test_climate_models_that_split(tmp_path):
+    weathers = {("A", "ssp585"): weather(0, 20.5, 1), ("B", "ssp585"): weather(1, 20.5, -1.5)}
+    page = said_of(tmp_path, weathers)
+    assert page.opening.startswith(f"{SINCE}the climate models disagree on the sign of the change.")
+    assert set(directions(page)) == {"climate models disagree"}
+    assert "largest source of uncertainty is the choice of climate model" in page.findings["confidence"]
+
+
+def test_places_that_split(tmp_path):
+    page = said_of(tmp_path, weather(mean=20.5, warming=[1, 1, -1, 0], site=list("abcd")))
+    assert (
+        "every malaria model clearly rises at 50% of the sites, and every malaria model clearly falls at 25%"
+        in page.opening
+    )
+    assert "No malaria model changes clearly at 25% of the sites." in page.findings["change"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise(tmp_path, seed):
+    page = said_of(tmp_path, weather(seed))
+    assert page.opening.startswith(f"{SINCE}no change stands out from year-to-year variation.")
+    assert not re.search(r"\b(rise|fall)s?\b|disagree|later|earlier", " ".join(page.findings.values()))
+    assert "there is no off-season." in page.findings["timing"]
+
+
+def test_one_season_across_new_year(tmp_path):
+    page = said_of(tmp_path, weather(mean=22, rainy=lambda _: [11, 12, 1, 2]), season=LOW)
+    early, late = re.findall(r"there is one season, (\w+ to \w+)", page.findings["timing"])
+    assert early == late == "November to March"  # mosquitoes outlive the rain
+    assert page.findings["timing"].endswith("does not clearly move.")
+    assert not re.search("(?i)spring|in fall|two seasons", " ".join(page.findings.values()))
+    typical = page.tables["seasonality"].iloc[0]
+    assert (round(typical.start_1), round(typical.end_1), np.isnan(typical.start_2)) == (11, 2, True)
+
+
+def test_a_season_that_moves_past_new_year(tmp_path):
+    sites = {"site": list("abcdefg")}
+    page = said_of(
+        tmp_path,
+        weather(mean=22, rainy=lambda late: [12, 1, 2] if late else [11, 12, 1], **sites),
+        season=LOW,
+    )
+    assert page.tables["season-shift"].days.item() == pytest.approx(30, abs=3)
+    assert re.search(r"comes \d+ days later", page.findings["timing"])
+    for event in ("start", "end"):
+        later = page.rows(f"season-{event}", SUBJECT)
+        np.testing.assert_allclose(later.change, 1, atol=0.35)
+        assert (later.p_value < 0.05).all()
+    assert_legible([each for each in page.sections if each.name == "timing"])
+
+
+def test_two_seasons_and_places_that_differ(tmp_path):
+    two = weather(mean=22, rainy=lambda _: [3, 4, 9, 10])
+    assert (
+        "there are two seasons, March to May and September to November"
+        in said_of(tmp_path / "a", two).findings["timing"]
+    )
+    north, south = (
+        weather(mean=22, rainy=lambda _, own=own: own, site=[f"month{own[0]}"])
+        for own in ([6, 7, 8], [12, 1, 2])
+    )
+    south["pr"] = south.pr.copy(data=south.pr.values / 3)
+    page = said_of(tmp_path / "b", north.merge(south, join="outer", compat="no_conflicts"))
+    assert "But places differ, and that cycle fits only 50% of the sites" in page.findings["timing"]
+
+
+def test_where_it_is_too_cold_nothing_is_said_to_rise(tmp_path):
+    page = said_of(tmp_path, weather(mean=11, warming=1.5))
+    assert set(directions(page)) == {"zero throughout"}
+    assert "next to no transmission" in page.opening
+    assert "%" not in page.opening
+
+
+def test_a_short_run_claims_no_change(tmp_path):
+    page = said_of(tmp_path, weather(warming=2, years=(2017, 2024)), ("ssp585", "2017-2024"))
+    assert page.opening.startswith("This run is too short to tell a change from year-to-year variation.")
+    assert not re.search(r"\b(rise|fall)s?\b", " ".join(page.findings.values()))
+
+
+def test_a_site_that_drops_out_is_no_change(tmp_path):
+    """The warm one has only the baseline, and the other lacks some years."""
+    both = weather(mean=np.array([20, 23]), site=["cool", "warm"])
+    both.pr[20 * 365 :, 1] = np.nan
+    both.pr[25 * 365 : 27 * 365, 0] = np.nan
+    page = said_of(tmp_path, both, missing="mask", alternatives=["vectorial-capacity"])
+    assert set(directions(page)) == {"no clear change"}
+    assert "Gaps leave as few as 17 years behind the figure for 2021–2040." in page.findings["season"]
+
+
+def test_one_model_alone_says_so(tmp_path):
+    page = said_of(tmp_path, weather(mean=20, warming=1.5), alternatives=[])
+    assert list(page.tables["malaria-models"].model) == ["lmm-r0"]
+    assert "No other malaria model was run" in page.opening
+
+
+def test_compare_says_what_one_run_with_alternatives_says(tmp_path):
+    config = planted.config(tmp_path, weather(mean=23.5, warming=2), alternatives=["thermal-r0"])
+    runs = [lmm.run(config, {"model": name}, progress=False) for name in ("lmm-r0", "thermal-r0")]
+    sections = comparison_sections(Comparison([*map(Summary, runs)]))
+    compared, alone = Page(sections, SUBJECT), page_of(runs[0], SUBJECT)
+    pd.testing.assert_frame_equal(compared.tables["malaria-models"], alone.tables["malaria-models"])
+    assert compared.opening == alone.opening
+    assert "disagree on the sign of the change: 1 rises and 1 falls" in compared.opening
+    assert compared.findings["confidence"] == alone.findings["confidence"]
+
+
+def test_compare_leaves_out_no_kind_of_place(tmp_path):
+    sites = weather(mean=np.array([20, 23.5, 20, 12]), warming=[1, 2, 0, 1], site=list("abcd"))
+    config = planted.config(tmp_path, sites, alternatives=[])
+    runs = [lmm.run(config, {"model": name}, progress=False) for name in ("lmm-r0", "thermal-r0")]
+    page = Page(comparison_sections(Comparison([*map(Summary, runs)])), SUBJECT)
+    assert re.findall(r"at (\d+)%", page.findings["change"]) == ["25", "50", "25"]
+
+
+def test_okavango(shared, tmp_path):
+    files = shared / "data/okavango"
+    datasets = [
+        {
+            "model": "MPI-ESM1-2-HR",
+            "scenario": name,
+            "temperature": files / f"*_{name}_*_tas_*",
+            "precipitation": files / f"*_{name}_*_pr_*",
+        }
+        for name in ("historical", "ssp585", "ssp126")
+    ]
+    others = [{"parameters": {"survival": "craig"}, "label": "craig"}, "thermal-r0", "vectorial-capacity"]
+    others.append({"name": "vectri", "parameters": {"population_density": 100}})
+    results = lmm.run({"source": {"datasets": datasets}, "alternatives": others, "output": tmp_path})
+    page = page_of(results, ("ssp585", "2080-2099"), levels=[1.5, 2, 3])
+    rows = page.rows("malaria-models", ("ssp585", "2080-2099"))
+    assert set(rows.baseline) == {"1995-2014"}
+    np.testing.assert_allclose(rows.change_percent[:2], [-3.0, 198.2], atol=0.05)
+    np.testing.assert_allclose(rows.change_percent[2:4], [44, 112], atol=0.5)
+    assert rows.change_percent.iloc[4] == pytest.approx(220, abs=5)
+    assert "the malaria models disagree on the sign of the change: 4 rise and 1 falls" in page.opening
+    assert "there is one season, November to April" in page.findings["timing"]
+    assert "1970" not in " ".join([*page.findings.values(), *page.tables["r0-mean"].period])
+    assert "climate_model" not in page.tables["uncertainty"]
+    cells = lmm.Statistics(results).cells
+    assert cells.variance_share_climate_model.isnull().all()
+
+
+def test_rwanda(shared, tmp_path):
+    file = shared / "data/rwanda/rwanda_daily.nc"
+    dataset = {"model": "gridded", "scenario": "observed", "temperature": file, "precipitation": file}
+    results = lmm.run({"source": {"datasets": [dataset]}, "temperature": "minmax-mean", "output": tmp_path})
+    page = page_of(results, ("observed", "2001-2020"))
+    assert page.opening.startswith("From 1981–2000 to 2001–2020, ")
+    assert "observed" not in " ".join(page.findings.values())
