@@ -12,6 +12,7 @@ NAMES = (
     "reading",
     "blob",
     "thesis",
+    "page",
     "scaling",
     "inputs",
     "geotiffs",

@@ -55,23 +55,27 @@ def measure(folder: Path) -> Iterator[Row]:
     weather = xr.Dataset({"tas": stacked("tasmax", "warm") - np.float32(273.15), "pr": stacked("pr", "wet")})
     weather.drop_encoding().chunk(lat=9, lon=6).to_zarr(folder / "weather.zarr", zarr_format=2)
     del weather
+    alone = config | {"alternatives": []}  # as the baseline has none
     stages: dict[int, list[float]] = {1: [], 2: []}
 
     def job(workers: int) -> Cost:
-        cost = run_lmm(config | {"cluster": {"workers": workers}}, folder)
+        cost = run_lmm(alone | {"cluster": {"workers": workers}}, folder)
         stages[workers].append(lmm.open_results(folder / "out").manifest["timings"]["simulate"])
         return cost
 
-    costs = median_costs({"one": partial(job, 1), "two": partial(job, 2)})
+    costs = median_costs(
+        {"one": partial(job, 1), "two": partial(job, 2), "all": partial(run_lmm, config, folder)}
+    )
     baseline = run_python("-m", "benchmarks.baseline", folder / "weather.zarr", folder / "baseline")
     results = lmm.open_results(folder / "out")
     assert (results.r0.r0.shape, results.manifest["chunks_read"]) == ((4, 25, 31_025, 27, 24), 0)
     _check_same(results, folder / "baseline")
     ours, theirs = costs["two"], 4 * baseline.seconds
-    yield Row(
-        "Thesis-size job from the cache",
-        f"{ours.seconds:.0f} s, writing {results.manifest['bytes_written'] / 1e9:.1f} GB",
-    )
+    yield Row("Thesis-size job from the cache, with `alternatives: []`", f"{ours.seconds:.0f} s")
+    ratio, written = costs["all"].seconds / ours.seconds, results.manifest["bytes_written"] / 1e9
+    assert len(results.manifest["alternatives"]) == 3
+    detail = f"{costs['all'].seconds:.0f} s, {costs['all'].peak_bytes / 1e9:.2f} GB, writing {written:.1f} GB"
+    yield Row("With the default alternatives", f"{ratio:.2f}× ({detail})", "at most 1.6×", ratio <= 1.6)
     yield Row("Its largest process", f"{ours.peak_bytes / 1e9:.2f} GB", "under 2 GB", ours.peak_bytes < 2e9)
     yield at_least(
         "Against the baseline",
@@ -105,7 +109,7 @@ def measure(folder: Path) -> Iterator[Row]:
             ),
         }
     )
-    yield within("Its report", costs["report"], 60, 2)
+    yield within("Its report", costs["report"], 60, 1)
     yield within("`lmm sensitivity`, 1,024 base samples over 85 years", costs["sobol"], 30, 2)
     yield within("Its tables for 146 districts, with people", costs["zones"], 30, 2)
 

@@ -89,7 +89,7 @@ def verdict(outlook: Outlook, case: Case) -> str:
 
 
 def change_words(change_percent: float) -> str:
-    return "a rise from zero" if np.isnan(change_percent) else percent(change_percent, signed=True)
+    return "a rise from near zero" if np.isnan(change_percent) else percent(change_percent, signed=True)
 
 
 def size_of_change(outlook: Outlook, case: Case) -> list[str]:

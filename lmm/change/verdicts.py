@@ -50,6 +50,7 @@ class Change:
     direction: np.ndarray
     noise: np.ndarray  # the variance that the years' own variation gives each member's change
     years: tuple[np.ndarray, np.ndarray]  # behind `before` and `after`, in the member with the fewest
+    least: float  # means up to this are as good as zero
 
     @property
     def amount(self) -> np.ndarray:
@@ -58,16 +59,16 @@ class Change:
 
     @property
     def percent(self) -> np.ndarray:
-        return in_percent(self.amount, self.before.mean(axis=0))
+        return self._in_percent(self.before.mean(axis=0), self.after.mean(axis=0))
 
     @property
     def percent_by_member(self) -> np.ndarray:
-        return in_percent(self.after - self.before, self.before)
+        return self._in_percent(self.before, self.after)
 
-
-def in_percent(change: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """NaN for a rise from zero."""
-    return np.where(change == 0, 0, 100 * change / np.where(before > 0, before, np.nan))
+    def _in_percent(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """From next to nothing, a ratio means nothing: it is NaN for a rise, and else 0."""
+        ratio = after / np.where(before > self.least, before, np.nan)
+        return np.where((before <= self.least) & (after <= self.least), 0, 100 * (ratio - 1))
 
 
 def change_between(
@@ -98,7 +99,7 @@ def change_between(
     counts = [np.isfinite(each.yearly).sum(axis=1) for each in (before, after)]
     noise = _variance_of_mean(before, counts[0]) + _variance_of_mean(after, counts[1])
     years = counts[0].min(axis=0), counts[1].min(axis=0)
-    return Change(after.members, before.means, after.means, p, direction, noise, years)
+    return Change(after.members, before.means, after.means, p, direction, noise, years, least)
 
 
 @dataclass(frozen=True, eq=False)

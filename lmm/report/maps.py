@@ -21,7 +21,7 @@ _MOST_VECTOR_CELLS = 3000
 
 # In inches.
 _LEFT, _RIGHT, _TOP, _TITLE, _TICKS, _GAP, _BAR = 0.5, 0.85, 0.28, 0.2, 0.24, 0.1, 0.1
-_TALLEST, _LEAST_BAR = 2.2, 1.3
+_TALLEST, _LEAST_BAR, _CATEGORY = 2.2, 1.3, 0.105
 
 
 def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> None:
@@ -33,7 +33,10 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
     pitch = min((style.WIDTH_INCHES - _LEFT - _RIGHT) / across, max(_TALLEST / ratio, 1.3) + _GAP)
     width = min(pitch - _GAP, _TALLEST / ratio)
     height = width * ratio
-    depths = [max(rows * (height + _TITLE), _LEAST_BAR + _TITLE) for rows, _ in shapes]
+    bars = [max(_LEAST_BAR, _CATEGORY * len(scale.categories or ())) for _, scale in parts]
+    depths = [
+        max(rows * (height + _TITLE), bar + _TITLE) for (rows, _), bar in zip(shapes, bars, strict=True)
+    ]
     figure.set_layout_engine(None)
     figure.set_figheight(_TOP + sum(depths) + _TICKS * len(parts))
 

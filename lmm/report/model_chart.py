@@ -42,7 +42,7 @@ def draw_model_changes(figure: Figure, titles: list[str], groups: list[Group]) -
             text = (
                 percent(row.change_percent, signed=True)
                 if is_known
-                else "from zero"
+                else "from near 0"
                 if row.period_mean > 0
                 else "no data"
             )

@@ -50,7 +50,7 @@ def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
     percents, noise = [], []
     for change in changes:
         rows = np.array([_row_of(member, change) for member in members])
-        before = np.where(change.before[rows] > 0, change.before[rows], np.nan)
+        before = np.where(change.before[rows] > change.least, change.before[rows], np.inf)
         percents.append(change.percent_by_member[rows])
         noise.append(100**2 * change.noise[rows] / before**2)
     table = np.reshape(percents, (len(cases), len(outlook.models), -1)).swapaxes(0, 1)

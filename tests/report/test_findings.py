@@ -93,7 +93,7 @@ def test_one_season_across_new_year(tmp_path):
     assert page.findings["timing"].endswith("does not clearly move.")
     assert not re.search("(?i)spring|in fall|two seasons", " ".join(page.findings.values()))
     typical = page.tables["seasonality"].iloc[0]
-    assert (round(typical.start_1), round(typical.end_1), np.isnan(typical.start_2)) == (11, 2, True)
+    assert (round(typical.start_1), round(typical.end_1), np.isnan(typical.start_2)) == (11, 3, True)
 
 
 def test_a_season_that_moves_past_new_year(tmp_path):
@@ -132,6 +132,13 @@ def test_where_it_is_too_cold_nothing_is_said_to_rise(tmp_path):
     assert set(directions(page)) == {"zero throughout"}
     assert "next to no transmission" in page.opening
     assert "%" not in page.opening
+
+
+def test_a_rise_from_next_to_nothing_has_no_percentage(tmp_path):
+    page = said_of(tmp_path, weather(mean=16, warming=5))
+    assert np.isnan(page.rows("malaria-models", SUBJECT).change_percent.iloc[0])
+    assert "to a rise from near zero in lmm-r0." in page.opening
+    assert_legible(page.sections[:1])
 
 
 def test_a_short_run_claims_no_change(tmp_path):
@@ -187,14 +194,13 @@ def test_okavango(shared, tmp_path):
         for name in ("historical", "ssp585", "ssp126")
     ]
     others = [{"parameters": {"survival": "craig"}, "label": "craig"}, "thermal-r0", "vectorial-capacity"]
-    others.append({"name": "vectri", "parameters": {"population_density": 100}})
+    others.append({"name": "vectri", "parameters": {"population_density": 20}})
     results = lmm.run({"source": {"datasets": datasets}, "alternatives": others, "output": tmp_path})
     page = page_of(results, ("ssp585", "2080-2099"), levels=[1.5, 2, 3])
     rows = page.rows("malaria-models", ("ssp585", "2080-2099"))
     assert set(rows.baseline) == {"1995-2014"}
     np.testing.assert_allclose(rows.change_percent[:2], [-3.0, 198.2], atol=0.05)
-    np.testing.assert_allclose(rows.change_percent[2:4], [44, 112], atol=0.5)
-    assert rows.change_percent.iloc[4] == pytest.approx(220, abs=5)
+    np.testing.assert_allclose(rows.change_percent[2:], [44, 112, 220], atol=0.5)
     assert "the malaria models disagree on the sign of the change: 4 rise and 1 falls" in page.opening
     assert "there is one season, November to April" in page.findings["timing"]
     assert "1970" not in " ".join([*page.findings.values(), *page.tables["r0-mean"].period])

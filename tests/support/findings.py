@@ -85,10 +85,9 @@ def _with_transmission(page):
 def _range_of_models(page, sentence):
     sizes = _with_transmission(page).set_index("model").change_percent.dropna().sort_values()
     named = re.findall(r"% in (\S+?)(?: \((\D+?)\)|( \(\d\)))?(?: to|\.$)", sentence)
-    assert [label or name + number for name, label, number in named] == list(
-        sizes.index[[0, -1]][: len(named)]
-    )
-    return sizes.iloc[[0, -1]][: len(named)]
+    ends = sizes.iloc[[0, -1][: len(named)]]
+    assert [label or name + number for name, label, number in named] == list(ends.index)
+    return ends
 
 
 def _by_verdict(page, sentence):
