@@ -8,6 +8,7 @@ from lmm.change.warming import Level
 from lmm.config.section import HISTORICAL
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
+from lmm.storage.layout import Member
 
 _YEARS = 20
 
@@ -47,13 +48,18 @@ class Baseline:
     def cases_after(
         self, timeline: Timeline, levels: Sequence[Level] = (), wanted: Sequence[Period] = ()
     ) -> list[Case]:
-        """Those that have a change: some member ran both in them and in the baseline."""
-        later, cases = self.periods_after(timeline, wanted), []
-        for name, holder in self.scenario_of.items():
-            for case in (Case(name, span) for span in (*later.get(name, ()), *levels)):
-                if set(timeline.windows(case)) & set(timeline.members[holder]):
-                    cases.append(case)
-        return cases
+        """Those that have a change."""
+        later = self.periods_after(timeline, wanted)
+        cases = [Case(name, span) for name in self.scenario_of for span in (*later.get(name, ()), *levels)]
+        return [case for case in cases if self.members_of(timeline, case)]
+
+    def members_of(self, timeline: Timeline, case: Case) -> list[Member]:
+        """Those that have a change in it: they ran in the baseline too, and their years end after that."""
+        in_baseline = timeline.members[self.scenario_of[case.scenario]]
+        windows = timeline.windows(case)
+        return [
+            member for member in in_baseline if member in windows and windows[member].last > self.period.last
+        ]
 
 
 def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline | None:
@@ -67,6 +73,8 @@ def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline
     for period in filter(None, [asked] if asked else [recent, first, opening]):
         covering = [name for name, own in timeline.years.items() if period.lies_in(own)]
         holders = {name: name if name in covering else HISTORICAL for name in timeline.years}
+        if asked and covering and HISTORICAL not in covering:
+            holders.pop(HISTORICAL, None)  # which has no later period to measure
         if set(holders.values()) <= set(covering):
             return Baseline(period, holders)
     if asked:

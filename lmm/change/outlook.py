@@ -91,7 +91,6 @@ class Outlook:
         self, models: Sequence[MalariaModel], baseline: Baseline, cases: Sequence[Case], region: Region
     ) -> None:
         self.models, self.baseline, self.cases, self.region = models, baseline, cases, region
-        self.latest = latest_of(cases)
 
     @cached_property
     def regional(self) -> dict[Case, list[Change]]:
@@ -100,6 +99,28 @@ class Outlook:
         for case, change in _changes(self.models, self.baseline, self.cases, self.region.mean_of):
             changes[case].append(change)
         return changes
+
+    @cached_property
+    def latest(self) -> list[Case]:
+        """The last period that has the years to tell a change, if any has, in each scenario that has it."""
+        cases = list(self.cases)
+        while last := latest_of(cases):
+            if self.consensus(last[-1]) != Consensus.TOO_FEW_YEARS:
+                return last
+            cases.remove(last[-1])
+        return latest_of(self.cases)
+
+    @cached_property
+    def percent_left_out(self) -> float:
+        """Of the region: what has some of the latest change's means, but not every model's and member's."""
+        means = []
+        for model in self.models:
+            samples = YearlyValues(model.timeline, model.yearly).before_and_after(
+                self.baseline, self.latest[-1]
+            )
+            means += [np.isfinite(each.means) for each in samples]
+        is_known = np.concatenate(means)
+        return self.region.percent_in(np.where(is_known.any(axis=0), is_known.all(axis=0), np.nan), 0)
 
     def votes(self, case: Case) -> Votes:
         """Over the region."""

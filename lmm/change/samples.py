@@ -44,6 +44,12 @@ class Sample(NamedTuple):
         )
 
 
+def comparable(*samples: Sample) -> list[Sample]:
+    """At the places where every member has a mean in each. Others would pass for a change in an average."""
+    has_all = np.all([np.isfinite(each.means).all(axis=0) for each in samples], axis=0)
+    return [each.only_at(has_all) for each in samples]
+
+
 class YearlyValues:
     """From a store's (scenario, member, year, places) array, which is read by position."""
 
@@ -73,10 +79,9 @@ class YearlyValues:
         return Sample(members, np.stack(yearly), np.stack(means))
 
     def before_and_after(self, baseline: Baseline, case: Case) -> tuple[Sample, Sample]:
-        """Of the members that ran in both."""
-        earlier = baseline.case_for(case.scenario)
-        after = self.sample(case, self._timeline.members[earlier.scenario])
-        return self.sample(earlier, after.members), after
+        """Of the members that have both."""
+        members = baseline.members_of(self._timeline, case)
+        return self.sample(baseline.case_for(case.scenario), members), self.sample(case, members)
 
     def _years(self, scenario: str, member: Member, period: Period) -> np.ndarray:
         timeline = self._timeline

@@ -44,15 +44,17 @@ def agreeing_shares(baseline: np.ndarray, period: np.ndarray) -> tuple[np.ndarra
 def share_the_sign(members: Sequence[Member], change: np.ndarray) -> np.ndarray:
     """Whether enough climate models have the sign of the mean of these (member, place) changes.
 
+    One that does not change at all is no dissent.
+
     Crossed members repeat their inputs, so each temperature model and each rain model has one vote, as the
     mean of its members. Those votes are few, and must be more than chance would give.
     """
     sign = np.sign(change.mean(axis=0))
-    agree = (np.sign(change) == sign).mean(axis=0) >= MOST_AGREE
+    agree = (change * sign >= 0).mean(axis=0) >= MOST_AGREE
     if independent_models(members) == len(members):
         return agree
     for rows_by_model in _rows_by_input(members):
-        votes = sum(np.sign(change[rows].mean(axis=0)) == sign for rows in rows_by_model)
+        votes = sum(change[rows].mean(axis=0) * sign >= 0 for rows in rows_by_model)
         agree &= votes >= votes_needed(len(rows_by_model))
     return agree
 

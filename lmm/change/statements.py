@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lmm.change.outlook import ModelChange, Outlook
-from lmm.change.significance import LEAST_YEARS
-from lmm.change.timeline import Case
+from lmm.change.significance import LEAST_YEARS, SIGNIFICANCE
+from lmm.change.timeline import Case, latest_of
 from lmm.change.verdicts import Consensus, Direction, Votes
 from lmm.core import wording
-from lmm.core.wording import capitalised, counted, listing, percent
+from lmm.core.wording import counted, listing, percent
 
 _NOISE = "year-to-year variation"
 
@@ -38,10 +38,12 @@ def statements(outlook: Outlook | None, by_place: Votes | None) -> Statements:
         return Statements(["No period follows the baseline, so this run shows no change."], [])
     case, models = outlook.latest[-1], outlook.models
     rows = outlook.rows(case)
+    if any(np.isnan(row.period_mean) for row in rows):
+        return Statements(["Gaps in the weather leave no place with every result that a change needs."], [])
     if outlook.consensus(case) == Consensus.TOO_FEW_YEARS:
         years = min(row.baseline_years for row in rows), min(row.period_years for row in rows)
         sentences = [
-            f"This run is too short to tell a change from {_NOISE}.",
+            f"This run has too few years to tell a change from {_NOISE}.",
             f"It has {counted(years[0], 'whole year')} in the baseline, and {years[1]} in the last period. "
             f"The test needs {LEAST_YEARS} on each side.",
         ]
@@ -49,10 +51,12 @@ def statements(outlook: Outlook | None, by_place: Votes | None) -> Statements:
 
     since, timeline = wording.period_label(outlook.baseline.period), models[0].timeline
     leading = [f"From {since} to {timeline.when(case)}, {verdict(outlook, case)}."]
+    if outlook.consensus(case) == Consensus.NO_CLEAR_CHANGE:
+        leading[0] += " That does not show that there is none."
     if details := size_of_change(outlook, case) + doubts(outlook, case):
         leading.append(" ".join(details))
     climate, places = _climate_models(rows), _places(outlook, by_place)
-    leading += climate[:1] + places[:1]
+    leading += climate[:1] + places[:1] + _left_out(outlook)
     if len(outlook.latest) > 1:
         mildest = outlook.latest[0]
         leading.append(f"Under {wording.scenario_label(mildest.scenario)}, {verdict(outlook, mildest)}.")
@@ -103,6 +107,8 @@ def size_of_change(outlook: Outlook, case: Case) -> list[str]:
     words = [f"{change_words(size)} in {model.title}" for size, model in sizes]
     if len(words) < 2:
         return [f"The change is {each}." for each in words]
+    if change_words(sizes[0][0]) == change_words(sizes[-1][0]):
+        return [f"The change is {change_words(sizes[0][0])} in each."]
     return [f"The changes range from {words[0]} to {words[-1]}."]
 
 
@@ -135,18 +141,36 @@ def _climate_models(rows: list[ModelChange]) -> list[str]:
         return []
     low = np.fmin.reduce([row.low_percent for row in rows])
     high = np.max([row.high_percent for row in rows])
-    sentences = [
-        f"Counting each climate model too, the range is {change_words(low)} to {change_words(high)}."
-    ]
+    span = " to ".join(dict.fromkeys(map(change_words, (low, high))))
+    sentences = [f"Counting each climate model too, the change is {span}."]
     if independent < members:
         worth = counted(independent, "independent climate model")
         sentences.append(f"The {members} members share their inputs, and are worth about {worth}.")
     return sentences
 
 
+def _left_out(outlook: Outlook) -> list[str]:
+    case, timeline, sentences = outlook.latest[-1], outlook.models[0].timeline, []
+    used, everyone = outlook.rows(case)[0].members, len(timeline.members[case.scenario])
+    if used < everyone:
+        sentences.append(
+            f"This leaves out {counted(everyone - used, 'member')} without the baseline's years."
+        )
+    if not outlook.region.is_one_place and outlook.percent_left_out > 0:
+        share = percent(outlook.percent_left_out)
+        sentences.append(f"Some result is missing for {share} of {outlook.region.noun}, which is left out.")
+    if case != latest_of(outlook.cases)[-1]:
+        sentences.append(
+            f"For {timeline.when(latest_of(outlook.cases)[-1])}, too few years have results to tell a change."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
 def clauses_for(amounts: Mapping[Consensus, float], models: int) -> list[tuple[str, float]]:
-    """For every verdict that any place has: any disagreement first, and then the commonest."""
-    order = sorted(amounts, key=lambda each: (each != Consensus.MALARIA_MODELS_DISAGREE, -amounts[each]))
+    """For every verdict that any place has, the commonest first; but disagreement leads, if beyond chance."""
+    order, split = sorted(amounts, key=lambda each: -amounts[each]), Consensus.MALARIA_MODELS_DISAGREE
+    if amounts.get(split, 0) > SIGNIFICANCE * sum(amounts.values()):
+        order.sort(key=lambda each: each != split)
     return [(_AT_A_PLACE[each][models == 1], amounts[each]) for each in order if amounts[each] > 0]
 
 
@@ -158,8 +182,8 @@ def _places(outlook: Outlook, by_place: Votes | None) -> list[str]:
     clauses = [
         f"{clause} {on} {percent(share)}" for clause, share in clauses_for(shares, len(outlook.models))
     ]
-    sentences = []
+    sentences, when = [], outlook.models[0].timeline.when(outlook.latest[-1])
     for at in range(0, len(clauses), 2):
         text = ", and ".join([f"{clauses[at]} of {outlook.region.noun}", *clauses[at + 1 : at + 2]])
-        sentences.append(f"{capitalised(text)}." if at else f"Place by place, {text}.")
+        sentences.append(f"Also in {when}, {text}." if at else f"Place by place, {text}.")
     return sentences

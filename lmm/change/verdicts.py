@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from lmm.change.samples import MeanOf, Sample
+from lmm.change.samples import MeanOf, Sample, comparable
 from lmm.change.significance import MOST_CHANGED, SIGNIFICANCE, agreeing_shares, rank_sum, share_the_sign
 from lmm.storage.layout import Member
 
@@ -79,9 +79,7 @@ def change_between(
     `tests` such changes share one chance of a false alarm, and means up to `least` are as good as zero.
     """
     if mean_of:
-        # A place that has only one of the means would pass for a change in the average.
-        has_both = np.isfinite(before.means + after.means).all(axis=0)
-        before, after = (each.only_at(has_both).averaged(mean_of) for each in (before, after))
+        before, after = (each.averaged(mean_of) for each in comparable(before, after))
     by_member = after.means - before.means
     sign = np.sign(by_member.mean(axis=0))
     p, shift = rank_sum(before.yearly.mean(axis=0), after.yearly.mean(axis=0))

@@ -106,6 +106,8 @@ class Vectri(Model):
             "This is an independent implementation of VECTRI's equations of July 2017 (v1.3.5), not "
             "endorsed by its authors. Other releases give very different values."
         ),
+        "Unless 'seed' is set, it leaves out the original's random noise, which sustains transmission at "
+        "the cold fringe.",
     )
 
     def __init__(self, preset: str | None, parameters: Mapping[str, Any], prefix: str = "") -> None:

@@ -24,13 +24,16 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
     places, outlook = comparison.runs[0].places, comparison.outlook
     geography = Geography(places)
     votes = votes_by_place(outlook.models, outlook.baseline, outlook.cases) if outlook else {}
-    note = (
-        ""
-        if comparison.has_one_weather
-        else "These runs were given different weather, so not all of their difference is the malaria models'."
-    )
-    sections = [change_section(outlook, votes, geography, note)]
-    if outlook and outlook.latest and outlook.consensus(outlook.latest[-1]) != Consensus.TOO_FEW_YEARS:
+    sections = [change_section(outlook, votes, geography)]
+    if not comparison.has_one_weather:
+        warning = (
+            "These runs were given different weather. Where the malaria models are said to differ, the cause "
+            "may be the weather."
+        )
+        sections.append(
+            Section("weather", "Did the runs have the same weather?", [warning], leading=1, is_warning=True)
+        )
+    elif outlook and outlook.latest and outlook.consensus(outlook.latest[-1]) != Consensus.TOO_FEW_YEARS:
         findings, exhibits = agreement.uncertainty(outlook)
         sections += [Section("confidence", agreement.QUESTION, findings, exhibits)] if exhibits else []
     return [*sections, _suitability(comparison, geography)]
@@ -74,7 +77,9 @@ def _suitability(comparison: Comparison, geography: Geography) -> Section:
         partial(draw_fields, geography=geography, parts=[(panels, scales.counts("Models", len(models)))]),
     )
     when = comparison.timeline.when(last)
-    if region.is_one_place:
+    if np.isnan(counts[last]).all():
+        findings = [f"In {when}, gaps in the weather leave no place with every model's result."]
+    elif region.is_one_place:
         findings = [
             f"In {when}, the mean is above the threshold in {np.nansum(counts[last]):.0f} of the "
             f"{len(models)} models."

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -13,7 +15,7 @@ from lmm.change.region import Region
 from lmm.change.timeline import Case, forcing
 from lmm.change.verdicts import Consensus
 from lmm.core import wording
-from lmm.core.periods import Period
+from lmm.core.periods import Period, few_years_warning
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
@@ -22,7 +24,7 @@ from lmm.report.scales import Scale
 from lmm.report.towns import towns_in
 from lmm.study.answers import Statistics
 from lmm.study.csv_tables import tidy
-from lmm.study.projection import Projection
+from lmm.study.projection import LikeForLike
 
 
 class Context:
@@ -49,8 +51,17 @@ class Context:
             self.baseline.periods_to_show(whole.timeline) if self.baseline and self.lead else whole.periods
         )
         self.cases = [Case(name, period) for name, own in periods.items() for period in own]
-        self.summary = whole.view(None, periods, self.region.weights)
-        self.projection = Projection(self.summary, self.baseline, self.levels)
+        self.summary = whole.view(None, self._members_with_change(), periods, self.region.weights)
+        self.projection = LikeForLike(self.summary, self.baseline, self.levels, self.lead)
+
+    def _members_with_change(self) -> dict[str, list[str]]:
+        """So that a member that comes or goes cannot pass for a change between two maps."""
+        members = dict(self.statistics._summary.members)
+        if self.baseline and self.lead:
+            for name, holder in self.baseline.scenario_of.items():
+                members[name] = [each for each in members[name] if each in members[holder]] or members[name]
+            members[self.baseline.scenario_of[self.lead.scenario]] = members[self.lead.scenario]
+        return members
 
     def as_in_thesis(self) -> "Context":
         """Of the main member, and of every cell."""
@@ -58,8 +69,10 @@ class Context:
         other.region = Region(
             whole.places.areas().ravel(), "the sites" if whole.places.sites is not None else "the whole grid"
         )
-        other.summary = whole.view(whole.main, self.summary.periods, other.region.weights)
-        other.projection = Projection(other.summary, self.baseline)
+        other.summary = whole.view(
+            whole.main, self.summary.members, self.summary.periods, other.region.weights
+        )
+        other.projection = LikeForLike(other.summary, self.baseline, (), self.lead)
         return other
 
     @cached_property
@@ -72,19 +85,34 @@ class Context:
 
     @cached_property
     def subject(self) -> Case:
-        """What the findings are about: the lead, or else the last of the run's own periods."""
-        timeline = self.summary.timeline
-        name = max(reversed([name for name in timeline.years if timeline.periods[name]]), key=forcing)
-        return self.lead or Case(name, timeline.periods[name][-1])
+        """What the findings are about: the lead, or else the last of the run's own periods with results."""
+        if self.lead:
+            return self.lead
+        cases = sorted(self.cases, key=lambda case: (case.span, forcing(case.scenario)))
+        known = (
+            case
+            for case in reversed(cases)
+            if np.isfinite(self.projection.means(self.summary.mean, case)).any()
+        )
+        return next(known, cases[-1])
+
+    @cached_property
+    def zone_table(self) -> pd.DataFrame:
+        from lmm.study.zone_table import zone_table  # a report without zones does without SciPy
+
+        assert self.zones
+        table = zone_table(self.projection, self.zones, bool(self.options.elevation))
+        self.statistics._warn([*self.zones.warnings, *few_years_warning(self.projection.years_used)])
+        return table
 
     @property
     def course(self) -> list[Case]:
-        """The baseline and each later period of the lead's scenario; without a lead, the subject."""
+        """The baseline and each later period up to the lead; without a lead, the subject."""
         if not self.lead or not self.baseline:
             return [self.subject]
         scenario = self.lead.scenario
         later = [case for case in self.changing_periods if case.scenario == scenario]
-        return [self.baseline.case_for(scenario), *later]
+        return [self.baseline.case_for(scenario), *later[: later.index(self.lead) + 1]]
 
     @property
     def ends(self) -> list[Case]:

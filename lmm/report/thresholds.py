@@ -31,7 +31,7 @@ class ByThreshold:
 
     def sentences(self, subject: str) -> list[str]:
         values = self._values[self._context.subject]
-        if np.isnan(list(values.values())).any():
+        if np.isnan(list(values.values())).any() or not self._context.summary.threshold:
             return []
         half, lower, _, higher, double = map(self._write, values.values())
         if half == double:

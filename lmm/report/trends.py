@@ -135,7 +135,7 @@ class Trend:
 
     def _row(self, case: Case) -> Row:
         projection = self._context.projection
-        sample = self._transform(projection.values(self._name).sample(case))
+        sample = self._transform(projection.sample(projection.values(self._name), case))
         counts = years_behind(sample.yearly)
         years = int(counts[counts > 0].min(initial=sample.yearly.shape[1]))
         if case not in projection.changing:

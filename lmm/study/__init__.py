@@ -1,1 +1,1 @@
-"""Questions put to a run: change, agreement, zones, comparison, validation, sensitivity and exports."""
+"""Questions put to a run: seasons, uncertainty, zones, comparison, validation, sensitivity and exports."""

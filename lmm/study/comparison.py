@@ -46,13 +46,13 @@ class Comparison:
     @property
     def has_one_weather(self) -> bool:
         """Whether all had the same temperature, and all that take rain the same rain."""
-        rules: set[str] = set()
-        models: dict[str, set[frozenset[str]]] = {"temperature": set(), "precipitation": set()}
-        for run in self.runs:
-            rules.add(run.manifest["config"]["temperature"])
-            for role, seen in models.items():
-                seen.add(frozenset(each[f"{role}_model"] for each in run.manifest["members"]))
-        return len(rules) == 1 and all(len(seen - {frozenset({"none"})}) <= 1 for seen in models.values())
+        for name in ("temperature_mean", "precipitation_mean"):
+            inputs = [YearlyValues(run.timeline, run.of_members(name)) for run in self.runs if run.has(name)]
+            for case in self.cases:
+                means = [each.sample(case).means.mean(axis=0) for each in inputs]
+                if not all(np.allclose(each, means[0], rtol=1e-4, equal_nan=True) for each in means):
+                    return False
+        return True
 
 
 def _shared_timeline(runs: list[Summary]) -> Timeline:

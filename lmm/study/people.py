@@ -16,17 +16,18 @@ LEADING_COUNT = "people_with_3_month_season"
 
 
 def at_risk(cells: Projection, people: Any, case: Case) -> Iterator[tuple[str, np.ndarray]]:
-    """(member, zone) counts, from (zone, cell) people. Those in cells without data are not counted."""
+    """(member, zone) counts, from (zone, cell) people. Cells where any member lacks a mean are left out."""
     summary = cells.summary
     means, days = (cells.means(name, case) for name in (summary.mean, "season_days"))
-    yield "population", _count(people, np.isfinite(means).all(axis=0))
-    yield "people_at_risk", _count(people, means > summary.threshold)
-    yield "person_months_at_risk", _count(people, days / DAYS_IN_A_MONTH)
+    has_data = np.isfinite(means).all(axis=0)
+    yield "population", _count(people, has_data)
+    yield "people_at_risk", _count(people, has_data & (means > summary.threshold))
+    yield "person_months_at_risk", _count(people, has_data * days / DAYS_IN_A_MONTH)
     if case in cells.changing:
         before, after = cells.before_and_after(summary.mean, case)
         is_new = (after.means > summary.threshold) & (before.means <= summary.threshold)
-        yield "people_newly_at_risk", _count(people, is_new)
-    yield from _by_season(people, cells.means("calendar_season_days", case)).items()
+        yield "people_newly_at_risk", _count(people, has_data & is_new)
+    yield from _by_season(people, has_data * cells.means("calendar_season_days", case)).items()
 
 
 def in_all(cells: Projection, everyone: np.ndarray, case: Case) -> dict[str, float]:
@@ -53,7 +54,9 @@ def above_mean_at(cells: Projection, everyone: np.ndarray, case: Case, factor: f
 def by_malaria_model(cells: Projection, everyone: np.ndarray, case: Case) -> pd.DataFrame:
     rows = []
     for model in cells.summary.models:
-        days = YearlyValues(model.timeline, model.season_days).sample(case).means
+        days = cells.sample(YearlyValues(model.timeline, model.season_days), case).means
+        if np.isnan(days).all():
+            continue
         rows.append(
             {"model": model.label, "threshold": model.threshold, **_members_mean(_by_season(everyone, days))}
         )

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from lmm.change.baseline import Baseline
-from lmm.change.samples import MeanOf, Sample, YearlyValues
+from lmm.change.samples import MeanOf, Sample, YearlyValues, comparable
 from lmm.change.significance import rank_sum
 from lmm.change.timeline import Case
 from lmm.change.warming import Level
@@ -48,9 +48,12 @@ class Projection:
         projections = [name for name in self.summary.scenarios if name != HISTORICAL]
         return [Case(name, level) for name in projections for level in self.levels]
 
+    def sample(self, values: YearlyValues, case: Case) -> Sample:
+        return values.sample(case)
+
     def means(self, name: str, case: Case) -> np.ndarray:
         """(member, place), over the days."""
-        return self.values(name).sample(case).means
+        return self.sample(self.values(name), case).means
 
     def season_days_at(self, factor: float, case: Case) -> np.ndarray:
         """(member, place) means, at a multiple of the threshold. A run of 0.1.0 has NaN but for its own."""
@@ -58,7 +61,7 @@ class Projection:
         if factor == 1 or (others := self.summary.results.alternatives) is None:
             return own if factor == 1 else own * np.nan
         array = others.season_days_by_threshold.sel(threshold_factor=factor)
-        return YearlyValues(self.summary.timeline, array, self._reduce).sample(case).means
+        return self.sample(YearlyValues(self.summary.timeline, array, self._reduce), case).means
 
     def years_behind(self, case: Case) -> np.ndarray:
         """For each place's mean."""
@@ -155,3 +158,24 @@ class Projection:
         return YearlyValues(
             self.summary.timeline, self.summary.of_members(name), self._reduce, scenarios_kept=None
         )
+
+
+class LikeForLike(Projection):
+    """For a report, which sets periods beside the baseline. Each has the members and places of its change.
+
+    Several scenarios may share a baseline. Its own figures then go with the `lead` case.
+    """
+
+    def __init__(
+        self, summary: Summary, baseline: Baseline | None, levels: Sequence[Level], lead: Case | None
+    ) -> None:
+        super().__init__(summary, baseline, levels)
+        self._lead = lead
+
+    def sample(self, values: YearlyValues, case: Case) -> Sample:
+        if self.baseline and self._lead:
+            if case in self.changing:
+                return comparable(*values.before_and_after(self.baseline, case))[1]
+            if case == self.baseline.case_for(self._lead.scenario):
+                return comparable(*values.before_and_after(self.baseline, self._lead))[0]
+        return comparable(values.sample(case))[0]

@@ -39,10 +39,13 @@ class Summary:
         self._season_days = mts.mts_length.sum("season", skipna=False)
         self.areas = self.on_places(self.places.areas().ravel())  # sites count equally
 
-    def view(self, member: str | None, periods: Periods, weights: np.ndarray) -> "Summary":
-        """With another focus, periods and weights of places. Its season is that of the calendar year."""
+    def view(
+        self, member: str | None, members: Mapping[str, list[str]], periods: Periods, weights: np.ndarray
+    ) -> "Summary":
+        """With another focus, members, periods and weights of places, and the calendar year's season."""
         view = copy.copy(self)
         view.main, view.areas, view._loaded = member, self.on_places(weights), {}
+        view.members = {name: [member] if member else list(own) for name, own in members.items()}
         view.periods = {name: list(own) for name, own in periods.items()}
         view.timeline = self.timeline.only(member) if member else self.timeline
         view._season_days = self.models[0].season_days
@@ -78,7 +81,7 @@ class Summary:
         """(member, year, month, cell), for a period."""
         assert isinstance(case.span, Period)
         array = self._mts[f"{name}_monthly"].sel(scenario=case.scenario, year=slice(*case.span))
-        values = load(array.sel(member=[each.name for each in self.timeline.members[case.scenario]])).values
+        values = load(array.sel(member=self.members[case.scenario])).values
         return values.reshape(*values.shape[:3], -1)
 
     def climatology(self, name: str, case: Case) -> np.ndarray:
@@ -87,7 +90,7 @@ class Summary:
             monthly = self.monthly(name, case)
             return np.stack([period_mean(each, np.ones(len(each)), axis=0) for each in monthly])
         array = self._mts[f"{name}_climatology"].sel(scenario=case.scenario, period=case.span.label)
-        values = load(array.sel(member=[each.name for each in self.timeline.members[case.scenario]])).values
+        values = load(array.sel(member=self.members[case.scenario])).values
         return values.reshape(len(values), 12, -1)
 
     def has(self, name: str) -> bool:

@@ -29,7 +29,8 @@ class SeasonYears:
 
     def __init__(self, summary: Summary, case: Case, region: Region) -> None:
         assert isinstance(case.span, Period)
-        monthly, self.members = summary.monthly(summary.local, case), summary.timeline.members[case.scenario]
+        monthly, names = summary.monthly(summary.local, case), summary.members[case.scenario]
+        self.members = [member for member in summary.timeline.every_member if member.name in names]
         threshold = summary.manifest["config"]["season"]["monthly_threshold"]
         years = range(case.span.first, case.span.last + 1)
         days = np.array([year_of(summary.timeline.calendar, year).lengths for year in years], np.float32)

@@ -40,11 +40,17 @@ def split_changes(changes: np.ndarray, crossed: tuple[int, int] | None) -> dict[
     return variances
 
 
-def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
-    """Of the change in per cent, over the members that every model has in every case."""
+def common_members(outlook: Outlook, cases: list[Case]) -> list[Member]:
+    """Those that every model has in every case."""
     changes = [change for case in cases for change in outlook.regional[case]]
     members = max((change.members for change in changes), key=len)
-    members = [member for member in members if all(_row_of(member, each) is not None for each in changes)]
+    return [member for member in members if all(_row_of(member, each) is not None for each in changes)]
+
+
+def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
+    """Of the change in per cent, over the common members."""
+    changes = [change for case in cases for change in outlook.regional[case]]
+    members = common_members(outlook, cases)
     if not members:
         return {}
     percents, noise = [], []

@@ -9,7 +9,6 @@ import pandas as pd
 
 from lmm.change.outlook import votes_by_place
 from lmm.change.timeline import Case
-from lmm.change.verdicts import Votes
 from lmm.core.periods import DAYS_IN_A_MONTH, Period
 from lmm.study.cells import STATISTICS, member_counts
 from lmm.study.people import at_risk
@@ -43,14 +42,20 @@ def raster_of(cells: Projection, zones: Zones, case: Case) -> str | None:
 
 
 def _entries(cells: Projection, zones: Zones, by_altitude: bool) -> Iterator[_Entry]:
-    summary, mean_of = cells.summary, partial(zones.means, raster=zones.raster_for())
-    of_zones = Projection(summary, cells.baseline, cells.levels, mean_of)
-    votes = votes_by_place(summary.models, cells.baseline, cells.changing, mean_of) if cells.baseline else {}
-    for case in dict.fromkeys([*cells.cases(), *cells.baseline_cases()]):
-        raster = raster_of(cells, zones, case)
+    summary = cells.summary
+    rasters = {case: raster_of(cells, zones, case) for case in (*cells.cases(), *cells.baseline_cases())}
+    of_zones = Projection(
+        summary, cells.baseline, cells.levels, partial(zones.means, raster=zones.raster_for())
+    )
+    verdicts: dict[Case, dict[str, np.ndarray]] = {}
+    for raster in dict.fromkeys(rasters.values()):
+        verdicts |= _verdicts(
+            cells, zones, raster, [case for case in cells.changing if rasters[case] == raster]
+        )
+    for case, raster in rasters.items():
         found = dict(_of_case(cells, zones, case, raster))
-        if case in votes:
-            found |= _of_change(of_zones, case, votes[case])
+        if case in verdicts:
+            found |= {"agreement": of_zones.agreement(case), **verdicts[case]}
         if raster:
             is_outside = np.isnan(found[summary.mean]).all(axis=0)
             for name, values in at_risk(cells, zones.people(raster), case):
@@ -86,13 +91,23 @@ def _of_case(cells: Projection, zones: Zones, case: Case, raster: str | None) ->
     yield "years_used", zones.least(cells.years_behind(case))
 
 
-def _of_change(of_zones: Projection, case: Case, votes: Votes) -> Answers:
-    yield "agreement", of_zones.agreement(case)
-    yield "independent_agreement", of_zones.independent_agreement(case)
-    yield "change_p_value", of_zones.p_values(f"{of_zones.summary.local}_mean", case)
-    yield "malaria_models_rising", votes.rising
-    yield "malaria_models_falling", votes.falling
-    yield "consensus", votes.consensus
+def _verdicts(
+    cells: Projection, zones: Zones, raster: str | None, cases: list[Case]
+) -> dict[Case, dict[str, np.ndarray]]:
+    """Weighted as the change itself is, or they could have the other sign."""
+    if not cells.baseline or not cases:
+        return {}
+    summary, mean_of, found = cells.summary, partial(zones.means, raster=raster), {}
+    of_zones = Projection(summary, cells.baseline, cells.levels, mean_of)
+    for case, votes in votes_by_place(summary.models, cells.baseline, cases, mean_of).items():
+        found[case] = {
+            "independent_agreement": of_zones.independent_agreement(case),
+            "change_p_value": of_zones.p_values(f"{summary.local}_mean", case),
+            "malaria_models_rising": votes.rising,
+            "malaria_models_falling": votes.falling,
+            "consensus": votes.consensus,
+        }
+    return found
 
 
 def _of_scenario(of_zones: Projection, scenario: str) -> Answers:

@@ -73,7 +73,13 @@ class Zones:
         return found
 
     def raster_if_any(self, scenario: str | None, period: Period | None) -> str | None:
-        keys = itertools.product((scenario, None), (period, None))
+        """That of the period itself, or else of one that holds it, as when the baseline has trimmed it."""
+        holding = [
+            each
+            for _, each in self._rasters
+            if each and period and period.lies_in(range(each.first, each.last + 1))
+        ]
+        keys = itertools.product((scenario, None), (period, *holding, None))
         return next((self._rasters[key] for key in keys if key in self._rasters), None)
 
     def areas_within(self) -> np.ndarray:

@@ -86,3 +86,10 @@ def test_the_years_are_the_published_ones(shared):
             row[[f"{each:g}" for each in LEVELS]].dropna()
         )
     assert set(HOT_MODELS) == set(table.model[table.tcr > 2.2])
+
+
+def test_a_level_before_the_baseline_is_no_fall(results):
+    """The baseline may lie in the projection, though there is history."""
+    page = page_of(results, ("ssp585", "2046-2060"), levels=[1.5, 2], baseline="2036-2045")
+    assert page.tables["level-members"][["used", "no_change"]].to_numpy().tolist() == [[1, 1], [0, 1]]
+    assert "No member of this run gives a change at +2 °C" in page.findings["levels"]

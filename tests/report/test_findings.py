@@ -13,7 +13,8 @@ from lmm.study.summary import Summary
 from tests.support import planted
 from tests.support.figures import assert_legible
 from tests.support.findings import Page, page_of
-from tests.support.planted import LATE, weather
+from tests.support.planted import EARLY, LATE, weather
+from tests.support.rasters import raster
 
 SUBJECT = ("ssp585", LATE)
 LOW = {"threshold": 0.3}  # so that every rainy month is in season
@@ -75,7 +76,7 @@ def test_places_that_split(tmp_path):
         "every malaria model clearly rises at 50% of the sites, and every malaria model clearly falls at 25%"
         in page.opening
     )
-    assert "No malaria model changes clearly at 25% of the sites." in page.findings["change"]
+    assert "no malaria model changes clearly at 25% of the sites." in page.findings["change"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -137,13 +138,13 @@ def test_where_it_is_too_cold_nothing_is_said_to_rise(tmp_path):
 def test_a_rise_from_next_to_nothing_has_no_percentage(tmp_path):
     page = said_of(tmp_path, weather(mean=16, warming=5))
     assert np.isnan(page.rows("malaria-models", SUBJECT).change_percent.iloc[0])
-    assert "to a rise from near zero in lmm-r0." in page.opening
+    assert "to a rise from near zero in lmm-r0" in page.opening
     assert_legible(page.sections[:1])
 
 
 def test_a_short_run_claims_no_change(tmp_path):
     page = said_of(tmp_path, weather(warming=2, years=(2017, 2024)), ("ssp585", "2017-2024"))
-    assert page.opening.startswith("This run is too short to tell a change from year-to-year variation.")
+    assert page.opening.startswith("This run has too few years to tell a change from year-to-year variation.")
     assert not re.search(r"\b(rise|fall)s?\b", " ".join(page.findings.values()))
 
 
@@ -154,7 +155,105 @@ def test_a_site_that_drops_out_is_no_change(tmp_path):
     both.pr[25 * 365 : 27 * 365, 0] = np.nan
     page = said_of(tmp_path, both, missing="mask", alternatives=["vectorial-capacity"])
     assert set(directions(page)) == {"no clear change"}
+    assert "Some result is missing for 50% of the sites, which is left out." in page.opening
+    before, after = page.tables["regional-mean"].set_index("period")["mean"][[EARLY, LATE]]
+    assert after == pytest.approx(before, rel=0.15)
     assert "Gaps leave as few as 17 years behind the figure for 2021–2040." in page.findings["season"]
+
+
+GRID = {"lat": [1.125, 1.375], "lon": [33.125, 33.375]}
+
+
+def people_on(tmp_path, counts=((1000.0, 1000), (1000, 1000))):
+    return {
+        "population": raster(tmp_path / "people.tif", np.array(counts), 33, 1.5, 0.25),
+        "population_kind": "counts",
+    }
+
+
+def test_a_member_that_only_the_projection_has_is_no_change(tmp_path):
+    weathers = {("Cold", "ssp585"): weather(9, 15, years=(2021, 2040), **GRID)}
+    for seed, model in enumerate("AB"):
+        weathers[model, "historical"] = weather(seed, 22, years=(2001, 2020), **GRID)
+        weathers[model, "ssp585"] = weather(seed + 2, 22, years=(2021, 2040), **GRID)
+    results = planted.run(tmp_path, weathers, scenarios=["historical", "ssp585"], years=[2001, 2040])
+    page = page_of(results, SUBJECT, **people_on(tmp_path))
+    assert "This leaves out 1 member without the baseline's years." in page.opening
+    assert re.search(r"4,000 people have a season .* against 4,000", page.opening)
+    for name, column in (("r0-mean", "r0_mean"), ("season-by-threshold", "value"), ("cycle", "mean")):
+        before, after = page.tables[name].groupby("period")[column].mean()
+        assert after == pytest.approx(before, rel=0.1), name
+
+
+def test_gaps_are_not_counted_as_nobody_at_risk(tmp_path):
+    weathers = {
+        (model, "ssp585"): weather(seed, 22, years=(2001, 2060), **GRID) for seed, model in enumerate("AB")
+    }
+    weathers["B", "ssp585"].pr[20 * 365 :, 0] = np.nan
+    weathers["B", "ssp585"].pr[40 * 365 :] = np.nan
+    results = planted.run(
+        tmp_path, weathers, missing="mask", periods=[[2001, 2020], [2021, 2040], [2041, 2060]]
+    )
+    page = page_of(results, SUBJECT, **people_on(tmp_path))
+    assert (
+        page.opening.count("For 2041–2060 under SSP5-8.5, too few years have results to tell a change.") == 1
+    )
+    assert re.search(r"2,000 people have a season .* against 2,000", page.opening)
+    exported = lmm.Statistics(results, **people_on(tmp_path)).zones.query(
+        "period == @LATE and statistic == 'mean'"
+    )
+    assert list(
+        exported.set_index("variable").value[["population", "people_with_1_month_season"]]
+    ) == pytest.approx([2000] * 2)
+
+
+def test_a_zones_verdict_is_weighted_as_its_change_is(tmp_path):
+    """Its people live in the one cell that falls, and are given by period."""
+    results = planted.run(
+        tmp_path,
+        weather(mean=20.5, warming=np.array([[-1, 1.5], [1.5, 1.5]]), **GRID),
+        periods=[[2001, 2020], [2021, 2040]],
+    )
+    options = people_on(tmp_path, [[0.0, 0], [1000, 0]])
+    options["population"] = dict.fromkeys([EARLY, LATE], options["population"])
+    found = (
+        lmm.Statistics(results, **options)
+        .zones.query("period == @LATE and statistic == 'mean'")
+        .set_index("variable")
+        .value
+    )
+    assert (found["r0_mean_change"] < 0, found["malaria_models_falling"]) == (True, 4)
+
+
+def test_a_member_that_does_not_change_is_no_dissent(tmp_path):
+    weathers = {
+        ("A", "ssp585"): weather(0, 20, 3, site=list("ab")),
+        ("B", "ssp585"): weather(1, 17, 1, site=list("ab")),
+    }
+    page = said_of(tmp_path, weathers, season={"threshold": 0.7})
+    assert "above the threshold rises from 0% in 2001–2020 to 50%" in page.findings["suitability"]
+
+
+def test_the_seasons_of_the_thesis_do_not_decide_a_finding(tmp_path):
+    pages = [
+        page_of(
+            planted.run(tmp_path / name, weather(mean=22, **GRID), season=season),
+            SUBJECT,
+            **people_on(tmp_path),
+        )
+        for name, season in (("usual", {}), ("own", {"seasons": {"wet": [11, 2]}}))
+    ]
+    assert pages[0].findings == pages[1].findings
+    pd.testing.assert_frame_equal(pages[0].tables["zones"], pages[1].tables["zones"])
+
+
+def test_compare_does_not_blame_the_models_for_other_weather(tmp_path):
+    runs = [
+        planted.run(tmp_path / str(each), weather(mean=20.5, warming=each), alternatives=[])
+        for each in (1, -1)
+    ]
+    page = Page(comparison_sections(Comparison([*map(Summary, runs)])), SUBJECT)
+    assert ("given different weather" in page.opening, "uncertainty" in page.tables) == (True, False)
 
 
 def test_one_model_alone_says_so(tmp_path):

@@ -118,7 +118,7 @@ def test_compare(runs, tmp_path):
     )
     directions = pd.read_csv(tmp_path / "tables/direction.csv")
     assert list(directions.rising) == list((means[:, 1] > means[:, 0]).sum(0).ravel())
-    assert (set(directions.direction), "too short to tell" in done.stdout) == ({"Too few years"}, True)
+    assert (set(directions.direction), "too few years to tell" in done.stdout) == ({"Too few years"}, True)
     assert_legible(comparison_sections(Comparison([*map(Summary, chosen)])))
 
 

@@ -157,10 +157,9 @@ def test_people_at_other_thresholds_are_those_of_a_run_with_that_threshold(ugand
 def test_a_baseline_needs_no_population_of_its_own(uganda, tmp_path):
     people = raster(tmp_path / "people.tif", np.ones((56, 48)))
     options = {"population": {"2015-2022": people, "2023-2030": people}, "population_kind": "counts"}
-    statistics = lmm.Statistics(uganda[0], baseline="2016-2022", **options)
-    assert set(statistics.zones.query("period == '2016-2022'").variable) & {"r0_mean", "population"} == {
-        "r0_mean"
-    }
+    statistics = lmm.Statistics(uganda[0], baseline="2016-2024", **options)
+    counted = statistics.zones.query("variable == 'population'").period
+    assert set(counted) == {"2015-2022", "2023-2030", "2025-2030"}  # the trimmed one has its period's people
     assert "against" not in people_at_risk(Context(statistics)).findings[0]
 
 

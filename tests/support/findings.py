@@ -143,7 +143,11 @@ def _all_people(page, case=None):
 def _people(page, sentence):
     counts = [_all_people(page)[_PEOPLE]]
     if earlier := re.search(r"against .* in (\d{4})–(\d{4})", sentence):
-        counts.append(_all_people(page, (page._case[0], "-".join(earlier.groups())))[_PEOPLE])
+        table = page.tables["people"].query("zone == 'all zones'")
+        is_own = (table.period == "-".join(earlier.groups())) & table.scenario.isin(
+            [page._case[0], "historical"]
+        )
+        counts.append(table[is_own][_PEOPLE].item())
     return counts
 
 
@@ -180,7 +184,7 @@ def _sensitivity(page, sentence):
 
 def _left_out(page, _):
     row = page.rows("level-members").iloc[0]
-    left_out = row.not_reached + row.years_lacking + row.unknown
+    left_out = row.not_reached + row.years_lacking + row.unknown + row.no_change
     return left_out, left_out + row.used
 
 
@@ -224,6 +228,8 @@ _RULES = [
         lambda page, _: page.tables["malaria-models"].iloc[-1][["baseline_years", "period_years"]],
     ),
     ("The test needs", lambda *_: [5]),
+    ("without the baseline's years", _column("consensus", "members_left_out")),
+    ("Some result is missing", _column("consensus", "percent_left_out")),
     ("leaves out", _left_out),
     ("begin before the baseline ends", _column("level-members", "overlapping")),
     ("largest source", _uncertainty(0)),

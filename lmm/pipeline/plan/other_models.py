@@ -23,7 +23,7 @@ def choose_alternatives(
         try:
             model = _on_inputs(choice.build(), offered, has_latitudes)
         except LackingInputError as error:
-            notes.append(f"The alternative {label} is left out: it needs {error.lack}, which this run lacks.")
+            notes.append(f"The alternative {label} is left out: it needs {error.lack}.")
             continue
         if any(_is_same(model, other) for other in (main, *(each.model for each in chosen))):
             notes.append(f"The alternative {label} is left out: the run has that very model already.")
@@ -49,7 +49,7 @@ def _label(choice: AlternativeChoice, taken: list[str]) -> str:
 def _on_inputs(model: Model, offered: Set[str], has_latitudes: bool) -> Model:
     model = model.given(offered)
     if "pr" in model.inputs - offered:
-        raise LackingInputError("", "rain (only a main model that takes rain has it read)")
+        raise LackingInputError("", "rain, which is read only if the main model takes it")
     if model.needs_latitude and not has_latitudes:
         raise LackingInputError("", "the sites' coordinates")
     return model

@@ -9,23 +9,23 @@ from lmm.change.baseline import choose_baseline
 from lmm.change.outlook import Outlook, models_in, votes_by_place
 from lmm.change.region import Region
 from lmm.change.statements import statements
-from lmm.change.timeline import latest_of
 from lmm.core.places import Places
 
 
 def run_outlook(
     facts: dict[str, Any], places: Places, mts: xr.Dataset, others: xr.Dataset | None
 ) -> dict[str, Any]:
-    """Of the last period, from the baseline that a report takes by default."""
+    """From the baseline that a report takes by default. The rows are of the period that the findings are."""
     models = models_in(facts, mts, others)
     baseline = choose_baseline(timeline := models[0].timeline)
-    if baseline is None or not (cases := latest_of(baseline.cases_after(timeline))):
+    if baseline is None or not (cases := baseline.cases_after(timeline)):
         return {"findings": statements(None, None).leading, "rows": []}
     outlook, rows = Outlook(models, baseline, cases, Region.of(places)), []
-    for case in cases:
+    for case in outlook.latest:
         for row in outlook.rows(case):
             rows.append({name: _for_json(value) for name, value in row._asdict().items()})
-    by_place = votes_by_place(models, baseline, cases[-1:])[cases[-1]] if places.size > 1 else None
+    lead = outlook.latest[-1]
+    by_place = votes_by_place(models, baseline, [lead])[lead] if places.size > 1 else None
     return {"findings": statements(outlook, by_place).leading, "rows": rows}
 
 

@@ -17,7 +17,7 @@ from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.panels import SIGNIFICANT_MEANS, panel_of, values_of
 from lmm.study.confidence import CLASSES
 from lmm.study.csv_tables import by_place, labels_of
-from lmm.study.uncertainty import uncertainty_shares
+from lmm.study.uncertainty import common_members, uncertainty_shares
 
 QUESTION = "How sure is the change?"
 
@@ -63,7 +63,13 @@ def uncertainty(outlook: Outlook) -> tuple[list[str], list[Exhibit]]:
     ]
     expected = ["malaria_model", "scenario"] if forcing(outlook.latest[-1].scenario) else ["malaria_model"]
     unmeasured = [_SOURCES[name][0] for name in expected if name not in own]
-    if not any(name in own for name in ("climate_model", "temperature_model", "rain_model")):
+    members = len(common_members(outlook, [case for case in outlook.cases if case.span == last]))
+    if members < outlook.rows(outlook.latest[-1])[0].members:
+        findings.append(
+            "The scenarios have different members, and this split has only those that all share. So it may "
+            "understate the choice of climate model."
+        )
+    elif members == 1:
         unmeasured.append(_SOURCES["climate_model"][0])
     if unmeasured:
         findings.append(

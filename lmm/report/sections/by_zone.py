@@ -30,7 +30,7 @@ _MOST_ROWS = 3000
 def zones(context: Context) -> Section | None:
     if context.zones is None:
         return None
-    table, names = context.statistics.zones, context.zones.names
+    table, names = context.zone_table, context.zones.names
     means = (
         table[table.statistic == "mean"].set_index(["scenario", "period", "zone", "variable"]).value.unstack()
     )
@@ -98,16 +98,18 @@ def _map(context: Context, zones: "Zones", means: pd.DataFrame, caption: str) ->
 
 def _table(context: Context, means: pd.DataFrame, caption: str) -> Exhibit:
     """`means` has the subject's variables, by zone."""
-    summary, table, case = context.summary, context.statistics.zones, context.subject
+    summary, table, case = context.summary, context.zone_table, context.subject
     is_case = (table.scenario == case.scenario) & (table.period == case.span.label)
     of_result = table[is_case & (table.variable == summary.mean)]
     spread = of_result.pivot(index="zone", columns="statistic", values="value").reindex(means.index)
 
     columns = {"Zone": list(means.index)}
     if context.lead:
-        title = "Malaria models" if len(summary.models) > 1 else "Change"
+        title, prefix = (
+            ("Malaria models", "malaria models ") if len(summary.models) > 1 else ("Change", "all ")
+        )
         columns[title] = [
-            "–" if np.isnan(code) else Consensus(int(code)).words.removeprefix("malaria models ")
+            "–" if np.isnan(code) else Consensus(int(code)).words.removeprefix(prefix)
             for code in means.consensus
         ]
     columns["Months in season"] = [_months(row) for _, row in means.iterrows()]

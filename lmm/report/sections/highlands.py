@@ -78,7 +78,9 @@ def _elevation(context: Context) -> np.ndarray | None:
 
 def _epidemics(context: Context, model: MalariaModel, metres: np.ndarray | None) -> list[Exhibit]:
     values = YearlyValues(model.timeline, model.yearly)
-    variation = {case: prevalence_variation(values.sample(case)) for case in context.course}
+    variation = {
+        case: prevalence_variation(context.projection.sample(values, case)) for case in context.course
+    }
     caption = (
         f"In {model.title}: the SD of yearly prevalence in children over its mean, averaged over the "
         "members. It is high where malaria comes only in some years, and a trend within a period adds to "

@@ -87,6 +87,12 @@ def _changes(outlook: Outlook) -> Exhibit:
             "falling": votes.falling.item(),
         }
         records.append({**labels_of(case), **counts, "consensus": verdict})
+        if case == outlook.latest[-1]:
+            everyone = len(outlook.models[0].timeline.members[case.scenario])
+            records[-1] |= {
+                "members_left_out": everyone - outlook.rows(case)[0].members,
+                "percent_left_out": outlook.percent_left_out,
+            }
         texts = []
         for row in outlook.rows(case):
             text = "–" if np.isnan(row.period_mean) else change_words(row.change_percent)
@@ -164,5 +170,10 @@ def _shares(outlook: Outlook, votes: Mapping[Case, Votes]) -> Exhibit:
     shown = Shown(["Scenario", "Period", *(each.words.capitalize() for each in kept)], rows, 2)
     title = f"The share of {outlook.region.noun} with each verdict"
     return Exhibit(
-        "direction-shares", title, "Of the places where every model has a result.", table, shown=shown
+        "direction-shares",
+        title,
+        "Of the places where every model has a result. Each is tested on its own, so chance alone gives a "
+        "verdict at up to 5% of them.",
+        table,
+        shown=shown,
     )

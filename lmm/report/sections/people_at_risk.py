@@ -43,9 +43,12 @@ def people_at_risk(context: Context) -> Section | None:
     rasters = {each: raster_of(cells, context.zones, each) for each in [*context.cases, *cells.changing]}
     everyone = {each: context.zones.everyone(raster) for each, raster in rasters.items() if raster}
     totals = {each: people.in_all(cells, own, each) for each, own in everyone.items()}
+    totals = {each: total for each, total in totals.items() if total["population"]}  # or gaps leave nobody
+    if case not in totals:
+        return None
 
     def by_threshold(count: Callable[..., float]) -> ByThreshold:
-        cases = [each for each in context.ends if each in everyone]
+        cases = [each for each in context.ends if each in totals]
         return ByThreshold(
             context, lambda each, factor: count(cells, everyone[each], each, factor), wording.people, cases
         )
@@ -55,7 +58,7 @@ def people_at_risk(context: Context) -> Section | None:
     caveat = "That count rests on a threshold that is not calibrated."
     findings = [" ".join([_count(context, totals), caveat, *with_season.sentences("it")])]
     findings += _doubts(context, everyone[case], totals[case], by_model)
-    if context.lead and context.course[0] in everyone:
+    if context.lead and context.course[0] in totals:
         is_same = rasters[case] == rasters[context.course[0]]
         findings.append(
             "The population is the same in both periods."
@@ -122,7 +125,7 @@ def _doubts(
 
 def _table(context: Context, totals: dict[Case, dict[str, float]]) -> Exhibit:
     assert context.zones
-    zones = context.statistics.zones
+    zones = context.zone_table
     in_bands = zones[(zones.statistic == "mean") & ~zones.zone.isin(context.zones.names)]
     records, rows, titles = [], [], {"population": "People", **_SEASONS, **_OTHERS}
     for case, total in totals.items():
@@ -147,8 +150,9 @@ def _table(context: Context, totals: dict[Case, dict[str, float]]) -> Exhibit:
 
 
 def _by_model(context: Context, table: pd.DataFrame) -> Exhibit:
-    rows = []
-    for model, (_, row) in zip(context.summary.models, table.iterrows(), strict=True):
+    rows, models = [], {model.label: model for model in context.summary.models}
+    for _, row in table.iterrows():
+        model = models[row.model]
         rows.append([model.title, f"{model.threshold:g}", *(wording.people(row[name]) for name in _SEASONS)])
     caption = (
         f"{context.whose} No threshold is calibrated, and those of different models do not mean the same."

@@ -32,7 +32,9 @@ def season_timing(context: Context) -> Section:
     first, last = context.course[0], context.course[-1]
     alike = {case: cycles.percent_alike(own.cycle, context.region) for case, own in years.items()}
     exhibits = [_cycle(context, by_case, alike)]
-    if not by_case[first].max() > 0:
+    if np.isnan(by_case[first]).any():
+        findings = []
+    elif not by_case[first].any():
         findings = [f"In {context.when(first)}, {context.model} finds no transmission in any month."]
     else:
         findings = [

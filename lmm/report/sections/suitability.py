@@ -97,5 +97,5 @@ def named_places(context: Context) -> Exhibit:
 
 
 def _share_above(context: Context, case: Case, factor: float) -> float:
-    sample = context.projection.values(f"{context.summary.local}_mean").sample(case)
+    sample = context.projection.sample(context.projection.values(f"{context.summary.local}_mean"), case)
     return context.region.mean_of(sample.above(factor * context.summary.threshold).means).mean()

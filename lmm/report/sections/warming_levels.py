@@ -22,6 +22,7 @@ _COUNTS = {
     "not_reached": "Never that warm",
     "years_lacking": "Run lacks the years",
     "unknown": "Years not known",
+    "no_change": "Lack the baseline, or end by then",
     "overlapping": "Used, but overlap the baseline",
 }
 
@@ -63,16 +64,23 @@ def hot_models_note(context: Context) -> str:
 
 def _counts(context: Context, case: Case) -> Counter[str]:
     timeline, counts = context.summary.timeline, Counter(dict.fromkeys(_COUNTS, 0))
-    windows = timeline.windows(case)
+    windows, baseline = timeline.windows(case), context.baseline
+    used = baseline.members_of(timeline, case) if baseline else []
     for member in timeline.members[case.scenario]:
-        counts["used" if member in windows else timeline.why_without(member, case)] += 1
-        if member in windows and context.baseline:
-            counts["overlapping"] += windows[member].first <= context.baseline.period.last
+        if member in used and baseline:
+            counts["used"] += 1
+            counts["overlapping"] += windows[member].first <= baseline.period.last
+        else:
+            counts["no_change" if member in windows else timeline.why_without(member, case)] += 1
     return counts
 
 
 def _findings(context: Context, case: Case, counts: Counter[str]) -> list[str]:
-    when, outlook, total = context.when(case), context.outlook, len(context.summary.members[case.scenario])
+    when, outlook, total = (
+        context.when(case),
+        context.outlook,
+        len(context.summary.timeline.members[case.scenario]),
+    )
     if not outlook or case not in outlook.cases:
         return [f"No member of this run gives a change at {span_label(case.span)} of global warming."]
     sentences = [
