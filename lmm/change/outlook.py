@@ -85,6 +85,10 @@ class ModelChange(NamedTuple):
     baseline_years: int
     period_years: int
 
+    @property
+    def is_clear(self) -> bool:
+        return self.direction in (Direction.RISE.words, Direction.FALL.words)
+
 
 class Outlook:
     def __init__(

@@ -88,7 +88,7 @@ def verdict(outlook: Outlook, case: Case) -> str:
         return f"{subject} {verb} in {outlook.models[0].title}"
     if consensus in (Consensus.ALL_RISE, Consensus.ALL_FALL):
         return f"{subject} {verb} in {'both' if count == 2 else f'all {count}'} malaria models"
-    clear = sum(row.direction == verb.removesuffix("s") for row in outlook.rows(case))
+    clear = sum(row.is_clear for row in outlook.rows(case))
     return f"{subject} clearly {verb} in {clear} of the {count} malaria models, and {opposite} in none"
 
 

@@ -19,8 +19,13 @@ class Case(NamedTuple):
     scenario: str
     span: Span
 
+    @property
+    def labels(self) -> tuple[str, str]:
+        """For a reader."""
+        return wording.scenario_label(self.scenario), span_label(self.span)
+
     def __str__(self) -> str:
-        return f"{wording.scenario_label(self.scenario)}, {span_label(self.span)}"
+        return ", ".join(self.labels)
 
 
 def span_label(span: Span) -> str:

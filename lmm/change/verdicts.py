@@ -11,7 +11,13 @@ from lmm.change.significance import MOST_CHANGED, SIGNIFICANCE, agreeing_shares,
 from lmm.storage.layout import Member
 
 
-class Direction(IntEnum):
+class _Verdict(IntEnum):
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Direction(_Verdict):
     RISE = 0
     FALL = 1
     NO_CLEAR_CHANGE = 2
@@ -19,12 +25,8 @@ class Direction(IntEnum):
     ZERO_THROUGHOUT = 4
     TOO_FEW_YEARS = 5
 
-    @property
-    def words(self) -> str:
-        return self.name.lower().replace("_", " ")
 
-
-class Consensus(IntEnum):
+class Consensus(_Verdict):
     ALL_FALL = 0
     SOME_FALL = 1  # and none rises
     NO_CLEAR_CHANGE = 2
@@ -33,10 +35,6 @@ class Consensus(IntEnum):
     MALARIA_MODELS_DISAGREE = 5
     CLIMATE_MODELS_DISAGREE = 6
     TOO_FEW_YEARS = 7
-
-    @property
-    def words(self) -> str:
-        return self.name.lower().replace("_", " ")
 
 
 @dataclass(frozen=True, eq=False)

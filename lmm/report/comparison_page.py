@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.change.outlook import votes_by_place
-from lmm.change.timeline import latest_of, span_label
+from lmm.change.timeline import latest_of
 from lmm.change.verdicts import Consensus
 from lmm.core import wording
 from lmm.report import scales
@@ -16,6 +16,7 @@ from lmm.report.geography import Geography
 from lmm.report.panels import Panel, panel_of, values_of
 from lmm.report.sections import agreement
 from lmm.report.sections.malaria_models import change_section
+from lmm.report.uncertainty_chart import uncertainty
 from lmm.study.comparison import Comparison
 from lmm.study.csv_tables import by_place, labels_of
 
@@ -34,7 +35,7 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
             Section("weather", "Did the runs have the same weather?", [warning], leading=1, is_warning=True)
         )
     elif outlook and outlook.latest and outlook.consensus(outlook.latest[-1]) != Consensus.TOO_FEW_YEARS:
-        findings, exhibits = agreement.uncertainty(outlook)
+        findings, exhibits = uncertainty(outlook)
         sections += [Section("confidence", agreement.QUESTION, findings, exhibits)] if exhibits else []
     return [*sections, _suitability(comparison, geography)]
 
@@ -110,7 +111,7 @@ def _side_by_side(comparison: Comparison, caption: str) -> Exhibit:
             records.append(
                 {"model": model.label, **labels_of(case), "percent_suitable": share, "season_days": length}
             )
-            labels = [model.label, wording.scenario_label(case.scenario), span_label(case.span)]
+            labels = [model.label, *case.labels]
             rows.append([*labels, wording.percent(share), wording.number(length)])
     shown = Shown(["Model", "Scenario", "Period", "Suitable", "Season, days a year"], rows, text_columns=3)
     caption += f" Shares and averages are of {comparison.region.noun}."

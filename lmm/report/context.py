@@ -15,7 +15,7 @@ from lmm.change.region import Region
 from lmm.change.timeline import Case, forcing
 from lmm.change.verdicts import Consensus
 from lmm.core import wording
-from lmm.core.periods import Period, few_years_warning
+from lmm.core.periods import Period
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
@@ -102,7 +102,7 @@ class Context:
 
         assert self.zones
         table = zone_table(self.projection, self.zones, bool(self.options.elevation))
-        self.statistics._warn([*self.zones.warnings, *few_years_warning(self.projection.years_used)])
+        self.statistics._warn(self.zones.warnings)
         return table
 
     @property

@@ -1,8 +1,9 @@
 """The report on one run."""
 
+import logging
 from collections.abc import Sequence
 
-from lmm.core.periods import Period
+from lmm.core.periods import Period, few_years_warning
 from lmm.report import methods
 from lmm.report.context import Context
 from lmm.report.exhibits import Section
@@ -60,6 +61,8 @@ def write_report(
     """The page, by default in the run's folder, and its findings."""
     context = Context(statistics, change_periods)
     summary, sections = context.summary, sections_of(context)
+    for warning in few_years_warning(context.projection.years_used):
+        logging.getLogger("lmm").warning(warning)
     closing = {
         "Methods": methods.methods(summary),
         "Caveats": methods.caveats(summary),

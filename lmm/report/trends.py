@@ -49,12 +49,8 @@ class Trend:
         transform: Callable[[Sample], Sample] | None = None,
         region: Region | None = None,
     ) -> None:
-        self._context, self._name, self._write, self._transform = (
-            context,
-            name,
-            write,
-            transform or (lambda sample: sample),
-        )
+        self._context, self._name, self._write = context, name, write
+        self._transform = transform or (lambda sample: sample)
         self._mean_of = (region or context.region).mean_of
         # By the same rules as the table of malaria models, or the two could differ on the very same change.
         models = context.summary.models
@@ -70,10 +66,8 @@ class Trend:
         if np.isnan(row.mean):
             return []
         if context.lead and row.direction is not None:
-            early, late = (
-                f"{write(row.baseline_mean)} in {context.when(context.course[0])}",
-                f"{write(row.mean)} in {when}",
-            )
+            early = f"{write(row.baseline_mean)} in {context.when(context.course[0])}"
+            late = f"{write(row.mean)} in {when}"
             if row.direction in _VERBS:
                 sentences = [f"{subject} {_VERBS[row.direction]} from {early} to {late}."]
             else:
@@ -108,8 +102,7 @@ class Trend:
             is_baseline = context.baseline and case.span == context.baseline.period
             numbers = [row.mean, row.low, row.high] if has_range else [row.mean]
             texts = [
-                wording.scenario_label(case.scenario),
-                span_label(case.span),
+                *case.labels,
                 "baseline" if is_baseline else verdict or "–",
             ]
             rows.append([*texts, *("–" if np.isnan(each) else write(each) for each in numbers)])

@@ -10,7 +10,7 @@ import lmm
 from lmm.report.comparison_page import comparison_sections
 from lmm.study.comparison import Comparison
 from lmm.study.summary import Summary
-from tests.support import planted
+from tests.support import okavango, planted
 from tests.support.figures import assert_legible
 from tests.support.findings import Page, page_of
 from tests.support.planted import EARLY, LATE, weather
@@ -282,16 +282,7 @@ def test_compare_leaves_out_no_kind_of_place(tmp_path):
 
 
 def test_okavango(shared, tmp_path):
-    files = shared / "data/okavango"
-    datasets = [
-        {
-            "model": "MPI-ESM1-2-HR",
-            "scenario": name,
-            "temperature": files / f"*_{name}_*_tas_*",
-            "precipitation": files / f"*_{name}_*_pr_*",
-        }
-        for name in ("historical", "ssp585", "ssp126")
-    ]
+    datasets = okavango.datasets(shared, "ssp585", "ssp126")
     others = [{"parameters": {"survival": "craig"}, "label": "craig"}, "thermal-r0", "vectorial-capacity"]
     others.append({"name": "vectri", "parameters": {"population_density": 20}})
     results = lmm.run({"source": {"datasets": datasets}, "alternatives": others, "output": tmp_path})

@@ -146,7 +146,7 @@ def test_mean_r0_the_share_above_one_and_the_cities(report, truth):
 
     rows = table(report, "cities")
     assert "Gulu" not in set(rows.city)
-    for city, (row, column) in {"Kampala": (3, 2), "Mbale": (6, 8), "Jinja": (3, 4)}.items():
+    for city, (row, column) in {"Kampala": (3, 2), "Mbale": (6, 8), "Njeru": (3, 4)}.items():
         close(rows[rows.city == city].r0_mean, means[:, row, column])
         close(rows[rows.city == city].season_days, by_period(truth["length"].sum(1))[:, row, column])
 

@@ -12,6 +12,7 @@ from lmm.report.page import write_page
 from lmm.report.run_page import sections_of
 from lmm.report.sections.season_length import season_length
 from lmm.storage.location import Location
+from tests.support import okavango
 from tests.support.browser import opened
 from tests.support.figures import assert_legible, in_draft, report_in_draft
 from tests.support.processes import lmm_command
@@ -100,21 +101,17 @@ def test_a_large_region_is_thinned_to_real_cells(century, monkeypatch):
 
 def test_real_cmip6_at_a_point(shared, tmp_path):
     files = shared / "data/okavango"
-    datasets = [
-        {
-            "model": "MPI",
-            "scenario": name,
-            "temperature": files / f"*_{name}_*_tas_*",
-            "precipitation": files / f"*_{name}_*_pr_*",
-        }
-        for name in ("historical", "ssp126", "ssp245", "ssp370", "ssp585")
-    ]
+    datasets = okavango.datasets(shared, "ssp126", "ssp245", "ssp370", "ssp585")
     lmm.run({"source": {"datasets": datasets}, "output": tmp_path / "out"})
     with opened(reported(tmp_path / "out", tmp_path, is_draft=False)) as page:
         assert "SYNTHETIC" not in page.inner_text("body")
         assert "From 1995–2014 to 2080–2099" in page.inner_text("#findings")
         page.select_option("#scenario", "Historical")
         assert page.inner_text("#reading").endswith("Historical, 1995–2014: 0.29")
+
+    models = pd.read_csv(tmp_path / "report/tables/malaria-models.csv")
+    assert list(models)[:5] == ["model", "scenario", "period", "baseline", "change_percent"]
+    assert list(models.change_percent[-4:].round()) == [-3, 198, 44, 112]
 
     def mean(pattern, first, last):
         days = xr.open_dataset(next(files.glob(pattern))).tas.sel(time=slice(first, last))

@@ -1,37 +1,25 @@
-"""Where the uncertainty comes from, and where the climate models agree on the main model's change."""
-
-from functools import partial
+"""How sure the change is: its sources of uncertainty, and where the climate models agree on it."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from lmm.change.outlook import Outlook
 from lmm.change.significance import independent_models
-from lmm.change.timeline import Case, forcing, span_label
+from lmm.change.timeline import Case, span_label
 from lmm.core import wording
 from lmm.report import scales
-from lmm.report.change_maps import change_maps
+from lmm.report.change_maps import ChangeMaps, change_maps
 from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.panels import SIGNIFICANT_MEANS, panel_of, values_of
+from lmm.report.uncertainty_chart import uncertainty
 from lmm.study.confidence import CLASSES
 from lmm.study.csv_tables import by_place, labels_of
-from lmm.study.uncertainty import common_members, uncertainty_shares
 
 QUESTION = "How sure is the change?"
 
+_ENOUGH_MODELS = 5  # fewer all share a sign by chance over one time in ten
 _HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "----"}
 _SHARES = ("robust_rise", "robust_fall", *CLASSES[1:])
-_SOURCES = {  # their words and colours
-    "malaria_model": ("the choice of malaria model", "#d55e00"),
-    "scenario": ("the scenario", "#009e73"),
-    "climate_model": ("the choice of climate model", "#0072b2"),
-    "temperature_model": ("the choice of temperature model", "#0072b2"),
-    "rain_model": ("the choice of rain model", "#56b4e9"),
-    "interaction": ("the way that the choices combine", "#cc79a7"),
-    "variability": ("year-to-year variation", "#999999"),
-}
 
 
 def confidence(context: Context) -> Section | None:
@@ -40,141 +28,88 @@ def confidence(context: Context) -> Section | None:
     findings, exhibits = uncertainty(context.outlook)
     cases = context.projection.changing
     classes = {case: context.projection.independent_agreement(case) for case in cases}
-    maps, changes = _change(context, classes)
-    exhibits.append(maps)
+    found = change_maps(context, f"{context.summary.local}_mean", cases)
+    exhibits.append(_change(context, classes, found))
     if not context.region.is_one_place:
-        exhibits.append(shares := _shares(context, classes, changes))
+        exhibits.append(shares := _shares(context, classes, found))
         if sentences := _robust(context, shares.numbers.iloc[cases.index(context.lead)]):
             findings.append(" ".join(sentences))
     return Section("confidence", QUESTION, findings, exhibits)
 
 
-def uncertainty(outlook: Outlook) -> tuple[list[str], list[Exhibit]]:
-    shares, last = uncertainty_shares(outlook), outlook.latest[-1].span
-    if last.label not in shares.index:
-        return [], []
-    own = shares.loc[last.label].dropna().sort_values(ascending=False)
-    (first, most), (second, next_most) = (
-        (_SOURCES[name][0], wording.percent(share)) for name, share in own[:2].items()
-    )
-    findings = [
-        f"In the change to {span_label(last)}, the largest source of uncertainty is {first}, with {most} of "
-        f"the variance. Next is {second}, with {next_most}."
-    ]
-    expected = ["malaria_model", "scenario"] if forcing(outlook.latest[-1].scenario) else ["malaria_model"]
-    unmeasured = [_SOURCES[name][0] for name in expected if name not in own]
-    members = len(common_members(outlook, [case for case in outlook.cases if case.span == last]))
-    if members < outlook.rows(outlook.latest[-1])[0].members:
-        findings.append(
-            "The scenarios have different members, and this split has only those that all share. So it may "
-            "understate the choice of climate model."
-        )
-    elif members == 1:
-        unmeasured.append(_SOURCES["climate_model"][0])
-    if unmeasured:
-        findings.append(
-            f"The run does not vary {' or '.join(unmeasured)}, so that is not measured, and may be larger."
-        )
-    where = "" if outlook.region.is_one_place else f", averaged over {outlook.region.noun}"
-    caption = (
-        f"The variance of the change in per cent from {span_label(outlook.baseline.period)}{where}, split "
-        "among what this run varies. The shares depend on which models and scenarios were chosen, and each "
-        "holds a little of the year-to-year variation."
-    )
-    return findings, [
-        Exhibit(
-            "uncertainty",
-            "Sources of uncertainty",
-            caption,
-            shares.reset_index(),
-            partial(_draw_shares, shares=shares),
-        )
-    ]
-
-
-def _change(context: Context, classes: dict[Case, np.ndarray]) -> tuple[Exhibit, dict[Case, np.ndarray]]:
+def _change(context: Context, classes: dict[Case, np.ndarray], found: ChangeMaps) -> Exhibit:
     assert context.baseline
-    summary, name = context.summary, f"{context.summary.local}_mean"
-    result, found = summary.models[0].result, change_maps(context, name, list(classes))
-    changes, panels, blocks = dict(zip(classes, values_of(found.changes), strict=True)), [], []
+    summary, projection, panels, blocks = context.summary, context.projection, [], []
     for (case, own), panel in zip(classes.items(), found.changes, strict=True):
-        is_untested = np.isnan(own) & np.isfinite(panel.values)  # which must not look robust
-        shown = np.where(is_untested, CLASSES.index("no_signal"), own)
+        shown = _with_gaps_as_no_signal(own, panel.values)
         hatches = tuple((pattern, shown == CLASSES.index(kind)) for kind, pattern in _HATCHES.items())
         if case in context.changing_periods:
             panels.append(panel_of(case, panel.values, hatches + panel.hatches))
         columns = {
             "change": panel.values,
-            "agreement": context.projection.agreement(case),
-            "share_suitable": context.projection.share_suitable(case),
+            "agreement": projection.agreement(case),
+            "share_suitable": projection.share_suitable(case),
+            "independent_agreement": own,
+            "p_value": projection.p_values(f"{summary.local}_mean", case),
         }
-        blocks.append(
-            (
-                labels_of(case),
-                columns | {"independent_agreement": own, "p_value": context.projection.p_values(name, case)},
-            )
-        )
+        blocks.append((labels_of(case), columns))
     table = by_place(summary.places, blocks)
     for column in ("agreement", "independent_agreement"):
         table[column] = table[column].map(dict(enumerate(CLASSES)))
+    result = summary.models[0].result
+    words = f"Change in mean {result['symbol']}"
+    scale = scales.about_zero(with_units(words, result["units"]), "RdBu_r", values_of(panels))
+    title = f"{words} from {span_label(context.baseline.period)}"
+    return Exhibit(
+        f"{summary.variable}-change", title, _caption(context), table, context.maps((panels, scale))
+    )
+
+
+def _caption(context: Context) -> str:
+    members = context.summary.timeline.every_member
     caption = (
         f"{context.whose_model} Slanted lines: no signal, or gaps. Crosses: conflicting. Level lines: zero "
         "throughout. "
     )
-    if summary.is_ensemble:
+    if len(members) > 1:
         caption += (
             "The rest is robust: at least 66% of members change by more than their own variability, and "
             "80% agree on the sign (IPCC AR6)."
         )
     else:
         caption += "With one member, this only tests the change against its variability."
-    if independent_models(members := summary.timeline.every_member) < len(members):
+    if independent_models(members) < len(members):
         caption += (
             " As these members share their inputs, their temperature models must also agree, and so must "
             "their rain models."
         )
-    scale = scales.about_zero(
-        with_units(f"Change in mean {result['symbol']}", result["units"]), "RdBu_r", values_of(panels)
-    )
-    title = f"Change in mean {result['symbol']} from {span_label(context.baseline.period)}"
-    return Exhibit(
-        f"{summary.variable}-change", title, caption + SIGNIFICANT_MEANS, table, context.maps((panels, scale))
-    ), changes
+    return caption + SIGNIFICANT_MEANS
 
 
-def _shares(context: Context, classes: dict[Case, np.ndarray], changes: dict[Case, np.ndarray]) -> Exhibit:
+def _with_gaps_as_no_signal(classes: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """A change that could not be tested must not look robust."""
+    return np.where(np.isnan(classes) & np.isfinite(change), CLASSES.index("no_signal"), classes)
+
+
+def _shares(context: Context, classes: dict[Case, np.ndarray], found: ChangeMaps) -> Exhibit:
     records, rows = [], []
-    for case, own in classes.items():
-        kinds = np.where(own == 0, changes[case] < 0, own + 1)
-        kinds[np.isnan(own) & np.isfinite(changes[case])] = _SHARES.index("no_signal")
+    for (case, own), change in zip(classes.items(), values_of(found.changes), strict=True):
+        kinds = np.where(own == CLASSES.index("robust"), change < 0, _with_gaps_as_no_signal(own, change) + 1)
         shares = {name: context.region.percent_in(kinds, code) for code, name in enumerate(_SHARES)}
         members = context.projection.before_and_after(context.summary.mean, case)[1].members
         records.append({**labels_of(case), **shares, "independent_models": independent_models(members)})
-        rows.append(
-            [
-                wording.scenario_label(case.scenario),
-                span_label(case.span),
-                *map(wording.percent, shares.values()),
-            ]
-        )
+        rows.append([*case.labels, *map(wording.percent, shares.values())])
     robust = "Robust" if context.summary.is_ensemble else "Clear"
-    shown = Shown(
-        [
-            "Scenario",
-            "Period",
-            f"{robust} rise",
-            f"{robust} fall",
-            "No signal, or gaps",
-            "Conflicting",
-            "Zero throughout",
-        ],
-        rows,
-        2,
-    )
-    title = f"The share of {context.region.noun} in each class"
-    return Exhibit(
-        "agreement-shares", title, f"Malaria model: {context.model}.", pd.DataFrame(records), shown=shown
-    )
+    kinds_in_words = [
+        f"{robust} rise",
+        f"{robust} fall",
+        "No signal, or gaps",
+        "Conflicting",
+        "Zero throughout",
+    ]
+    shown = Shown(["Scenario", "Period", *kinds_in_words], rows, 2)
+    title, caption = f"The share of {context.region.noun} in each class", f"Malaria model: {context.model}."
+    return Exhibit("agreement-shares", title, caption, pd.DataFrame(records), shown=shown)
 
 
 def _robust(context: Context, row: pd.Series) -> list[str]:
@@ -186,26 +121,5 @@ def _robust(context: Context, row: pd.Series) -> list[str]:
         f"{wording.percent(row.robust_rise)} of {context.region.noun}, and on a fall {on} "
         f"{wording.percent(row.robust_fall)}.",
         f"That rests on {wording.counted(int(row.independent_models), 'independent climate model')}"
-        + (", too few to rule out agreement by chance." if row.independent_models < 5 else "."),
+        + (", too few to rule out agreement by chance." if row.independent_models < _ENOUGH_MODELS else "."),
     ]
-
-
-def _draw_shares(figure: Figure, shares: pd.DataFrame) -> None:
-    figure.set_figheight(1.25 + 0.3 * len(shares))
-    ax, left = figure.subplots(), np.zeros(len(shares))
-    periods = [wording.period_label(label) for label in shares.index]
-    for name in (name for name in _SOURCES if name in shares):
-        widths = shares[name].fillna(0).to_numpy()
-        bars = ax.barh(
-            periods, widths, 0.7, left, color=_SOURCES[name][1], label=name.replace("_", " ").capitalize()
-        )
-        ax.bar_label(
-            bars,
-            [f"{width:.0f}%" * (width >= 6) for width in widths.tolist()],
-            label_type="center",
-            color="white",
-            weight="bold",
-        )
-        left += widths
-    ax.set(xlabel="Share of the variance (%)", xlim=(0, 100), ylim=(len(shares) - 0.5, -0.5))
-    figure.legend(loc="outside lower center", ncols=6)

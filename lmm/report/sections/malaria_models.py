@@ -59,7 +59,7 @@ def rows_of(outlook: Outlook, cases: list[Case]) -> pd.DataFrame:
 def _chart(outlook: Outlook) -> Exhibit:
     colours = style.scenario_colours(list(outlook.baseline.scenario_of))
     groups = [
-        Group(wording.scenario_label(case.scenario), colours[case.scenario], rows_of(outlook, [case]))
+        Group(wording.scenario_label(case.scenario), colours[case.scenario], outlook.rows(case))
         for case in outlook.latest
     ]
     last, where = (
@@ -96,8 +96,8 @@ def _changes(outlook: Outlook) -> Exhibit:
         texts = []
         for row in outlook.rows(case):
             text = "–" if np.isnan(row.period_mean) else change_words(row.change_percent)
-            texts.append(text if row.direction in ("rise", "fall") else f"({text})")
-        rows.append([wording.scenario_label(case.scenario), span_label(case.span), verdict, *texts])
+            texts.append(text if row.is_clear else f"({text})")
+        rows.append([*case.labels, verdict, *texts])
     caption = (
         "A change is in brackets if it is not clear. To be clear, it must pass a rank-sum test on the "
         f"years at {SIGNIFICANCE:.0%}, shared among the malaria models, and the climate models must agree "
@@ -161,8 +161,7 @@ def _shares(outlook: Outlook, votes: Mapping[Case, Votes]) -> Exhibit:
     kept = [each for each in Consensus if table[each.name.lower()].any()]
     rows = [
         [
-            wording.scenario_label(case.scenario),
-            span_label(case.span),
+            *case.labels,
             *(wording.percent(record[each.name.lower()]) for each in kept),
         ]
         for case, record in zip(votes, table.to_dict("records"), strict=True)

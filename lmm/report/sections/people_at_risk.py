@@ -8,7 +8,7 @@ import pandas as pd
 
 from lmm.change.region import Region
 from lmm.change.samples import Sample
-from lmm.change.timeline import Case, span_label
+from lmm.change.timeline import Case
 from lmm.change.verdicts import Direction
 from lmm.core import wording
 from lmm.report.context import Context
@@ -135,9 +135,7 @@ def _table(context: Context, totals: dict[Case, dict[str, float]]) -> Exhibit:
         for zone, counts in {"all zones": total, **bands.to_dict("index")}.items():
             records.append({**labels_of(case), "zone": zone, **counts})
             numbers = [wording.people(counts[name]) if name in counts else "–" for name in titles]
-            rows.append(
-                [wording.scenario_label(case.scenario), span_label(case.span), zone.capitalize(), *numbers]
-            )
+            rows.append([*case.labels, zone.capitalize(), *numbers])
     caption = (
         f"{context.whose_model} A month counts as 30 days in season, which need not be in a row. "
         "Person-months are people times the season's length. All but the first count rest on a threshold "

@@ -36,10 +36,8 @@ def levels(context: Context) -> Section | None:
     for level in context.levels:
         own = [case for case in cases if case.span == level]
         chosen.append(max(own, key=lambda case: (counts[case]["used"], forcing(case.scenario))))
-    findings, exhibits = (
-        [" ".join(_findings(context, case, counts[case])) for case in chosen],
-        [_members(counts)],
-    )
+    findings = [" ".join(_findings(context, case, counts[case])) for case in chosen]
+    exhibits = [_members(counts)]
     if outlook and (charted := [case for case in chosen if case in outlook.cases]):
         exhibits.insert(0, _chart(outlook, charted))
     note = (
@@ -100,7 +98,7 @@ def _findings(context: Context, case: Case, counts: Counter[str]) -> list[str]:
 
 def _chart(outlook: Outlook, cases: list[Case]) -> Exhibit:
     groups = [
-        Group(str(case), _COLOURS[case.span.degrees], rows_of(outlook, [case]))
+        Group(str(case), _COLOURS[case.span.degrees], outlook.rows(case))
         for case in cases
         if isinstance(case.span, Level)
     ]
@@ -116,10 +114,7 @@ def _chart(outlook: Outlook, cases: list[Case]) -> Exhibit:
 
 def _members(counts: dict[Case, Counter[str]]) -> Exhibit:
     table = pd.DataFrame([{**labels_of(case), **own} for case, own in counts.items()])
-    rows = [
-        [wording.scenario_label(case.scenario), span_label(case.span), *(str(own[key]) for key in _COUNTS)]
-        for case, own in counts.items()
-    ]
+    rows = [[*case.labels, *(str(own[key]) for key in _COUNTS)] for case, own in counts.items()]
     caption = (
         "A member is left out if its temperature model does not reach the level, or the run lacks any of "
         "its 20 years."
