@@ -51,8 +51,8 @@ def statements(outlook: Outlook | None, by_place: Votes | None) -> Statements:
 
     since, timeline = wording.period_label(outlook.baseline.period), models[0].timeline
     leading = [f"From {since} to {timeline.when(case)}, {verdict(outlook, case)}."]
-    if outlook.consensus(case) == Consensus.NO_CLEAR_CHANGE:
-        leading[0] += " That does not show that there is none."
+    if outlook.consensus(case) == Consensus.NO_CLEAR_CHANGE and not _has_no_transmission(rows):
+        leading[0] += " That variation could hide a real change."
     if details := size_of_change(outlook, case) + doubts(outlook, case):
         leading.append(" ".join(details))
     climate, places = _climate_models(rows), _places(outlook, by_place)
@@ -78,6 +78,8 @@ def verdict(outlook: Outlook, case: Case) -> str:
         )
     if consensus == Consensus.CLIMATE_MODELS_DISAGREE:
         return "the climate models disagree on the sign of the change"
+    if _has_no_transmission(outlook.rows(case)):
+        return "there is next to no transmission in any malaria model that was run"
     if consensus == Consensus.NO_CLEAR_CHANGE:
         where = "" if outlook.region.is_one_place else f" in the average over {outlook.region.noun}"
         return f"no change{where} stands out from {_NOISE}"
@@ -127,10 +129,17 @@ def doubts(outlook: Outlook, case: Case) -> list[str]:
             for model, row in zip(outlook.models, rows, strict=True)
             if row.direction == direction.words
         ]
-        is_said = len(titles) == len(rows) and direction.name == outlook.consensus(case).name
+        is_said = len(titles) == len(rows) and direction.name in (
+            outlook.consensus(case).name,
+            "ZERO_THROUGHOUT",
+        )
         if titles and not is_said:
             sentences.append(f"In {listing(titles)}, {words}.")
     return sentences
+
+
+def _has_no_transmission(rows: list[ModelChange]) -> bool:
+    return all(row.direction == Direction.ZERO_THROUGHOUT.words for row in rows)
 
 
 def _climate_models(rows: list[ModelChange]) -> list[str]:
@@ -141,8 +150,9 @@ def _climate_models(rows: list[ModelChange]) -> list[str]:
         return []
     low = np.fmin.reduce([row.low_percent for row in rows])
     high = np.max([row.high_percent for row in rows])
-    span = " to ".join(dict.fromkeys(map(change_words, (low, high))))
-    sentences = [f"Counting each climate model too, the change is {span}."]
+    lowest, highest = change_words(low), change_words(high)
+    span = f"the change is {lowest}" if lowest == highest else f"the range is {lowest} to {highest}"
+    sentences = [f"Counting each climate model too, {span}."]
     if independent < members:
         worth = counted(independent, "independent climate model")
         sentences.append(f"The {members} members share their inputs, and are worth about {worth}.")
