@@ -14,6 +14,7 @@ from lmm.change.samples import MeanOf, YearlyValues
 from lmm.change.significance import independent_models
 from lmm.change.timeline import Case, Timeline, latest_of
 from lmm.change.verdicts import Change, Consensus, Direction, Votes, change_between, votes_of
+from lmm.core.periods import years_behind
 
 # Of a model's threshold. Its level is uncertain, but not by so much that a change below this could matter.
 _NEGLIGIBLE = 1e-3
@@ -157,8 +158,8 @@ class Outlook:
                     variable=model.result["variable"],
                     baseline_mean=float(change.before.mean()),
                     period_mean=float(change.after.mean()),
-                    baseline_years=change.years[0].item(),
-                    period_years=change.years[1].item(),
+                    baseline_years=years_behind(change.yearly[0]).item(),
+                    period_years=years_behind(change.yearly[1]).item(),
                 )
             )
         return rows

@@ -46,8 +46,7 @@ class Change:
     after: np.ndarray
     p: np.ndarray  # of the rank-sum test on the years of the members' mean
     direction: np.ndarray
-    noise: np.ndarray  # the variance that the years' own variation gives each member's change
-    years: tuple[np.ndarray, np.ndarray]  # behind `before` and `after`, in the member with the fewest
+    yearly: tuple[np.ndarray, np.ndarray]  # (member, year, place), behind `before` and `after`
     least: float  # means up to this are as good as zero
 
     @property
@@ -92,10 +91,9 @@ def change_between(
         Direction.FALL: is_clear & (sign < 0),
     }
     direction = np.select(list(rules.values()), list(rules), Direction.NO_CLEAR_CHANGE)
-    counts = [np.isfinite(each.yearly).sum(axis=1) for each in (before, after)]
-    noise = _variance_of_mean(before, counts[0]) + _variance_of_mean(after, counts[1])
-    years = counts[0].min(axis=0), counts[1].min(axis=0)
-    return Change(after.members, before.means, after.means, p, direction, noise, years, least)
+    return Change(
+        after.members, before.means, after.means, p, direction, (before.yearly, after.yearly), least
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +124,3 @@ def votes_of(amounts: Sequence[np.ndarray], directions: Sequence[np.ndarray]) ->
     consensus = np.select(list(rules.values()), list(rules), Consensus.NO_CLEAR_CHANGE)
     is_known = np.isfinite(amount).all(axis=0)
     return Votes(*(np.where(is_known, each, np.nan) for each in (rising, falling, consensus)))
-
-
-def _variance_of_mean(sample: Sample, years: np.ndarray) -> np.ndarray:
-    squares = np.nansum((sample.yearly - sample.means[:, np.newaxis]) ** 2, axis=1)
-    return squares / np.where(years > 1, years * (years - 1), np.nan)

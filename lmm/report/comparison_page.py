@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.change.outlook import votes_by_place
-from lmm.change.timeline import latest_of
+from lmm.change.timeline import Case, latest_of
 from lmm.change.verdicts import Consensus
 from lmm.core import wording
 from lmm.report import scales
@@ -41,7 +41,7 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
 
 
 def _suitability(comparison: Comparison, geography: Geography) -> Section:
-    cases, models, region = comparison.cases, comparison.models, comparison.region
+    cases, models = comparison.cases, comparison.models
     last = latest_of(cases)[-1]
     thresholds = [f"{model.label}, {model.result['symbol']} above {model.threshold:g}" for model in models]
     caption = (
@@ -77,16 +77,26 @@ def _suitability(comparison: Comparison, geography: Geography) -> Section:
         ),
         partial(draw_fields, geography=geography, parts=[(panels, scales.counts("Models", len(models)))]),
     )
+    findings = _findings(comparison, last, counts[last])
+    exhibits = [_side_by_side(comparison, caption), seasons, by_count]
+    return Section(
+        "suitability", "Do the models agree on where the climate suits malaria?", findings, exhibits
+    )
+
+
+def _findings(comparison: Comparison, last: Case, counts: np.ndarray) -> list[str]:
+    """`counts` are of the models that are above their thresholds at each place."""
+    models, region = comparison.models, comparison.region
     when = comparison.timeline.when(last)
-    if np.isnan(counts[last]).all():
+    if np.isnan(counts).all():
         findings = [f"In {when}, gaps in the weather leave no place with every model's result."]
     elif region.is_one_place:
         findings = [
-            f"In {when}, the mean is above the threshold in {np.nansum(counts[last]):.0f} of the "
+            f"In {when}, the mean is above the threshold in {np.nansum(counts):.0f} of the "
             f"{len(models)} models."
         ]
     else:
-        every, none = (wording.percent(region.percent_in(counts[last], count)) for count in (len(models), 0))
+        every, none = (wording.percent(region.percent_in(counts, count)) for count in (len(models), 0))
         findings = [
             f"In {when}, {every} of {region.noun} is above every model's threshold, and {none} is below "
             "every one."
@@ -94,10 +104,7 @@ def _suitability(comparison: Comparison, geography: Geography) -> Section:
     findings.append(
         "No threshold is calibrated, so the models may differ here only because their thresholds do."
     )
-    exhibits = [_side_by_side(comparison, caption), seasons, by_count]
-    return Section(
-        "suitability", "Do the models agree on where the climate suits malaria?", findings, exhibits
-    )
+    return findings
 
 
 def _side_by_side(comparison: Comparison, caption: str) -> Exhibit:

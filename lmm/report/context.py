@@ -153,10 +153,6 @@ class Context:
     def averaged(self) -> str:
         return "" if self.region.is_one_place else f" Averaged over {self.region.noun}."
 
-    @property
-    def marks(self) -> str:
-        return " Black dots are the largest towns." * bool(self.geography.towns)
-
     def named(self, name: str) -> str:
         """The thesis's exhibit of the main member has the plain name, if there is one."""
         return f"{name}-ensemble" if self.has_main_member and not self.summary.main else name
@@ -172,7 +168,9 @@ class Context:
         means = summary.over_periods(yearly)
         years = summary.over_periods(yearly, reduce=summary.years_with_values).where(means.notnull())
         draw = self.maps((panels_of(means, summary.periods), scale(means)))
-        return Exhibit(name, title, caption + self.marks, tidy(**{column: means}, years_used=years), draw)
+        return Exhibit(
+            name, title, caption + self.geography.marks, tidy(**{column: means}, years_used=years), draw
+        )
 
 
 def with_units(name: str, units: str) -> str:

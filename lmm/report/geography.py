@@ -74,6 +74,11 @@ class Geography:
         west = self.box[0] if self.towns else 0
         return {name: (lat, west + (lon - west) % 360) for name, (lat, lon) in self.towns.items()}
 
+    @property
+    def marks(self) -> str:
+        """For a caption."""
+        return " Black dots are the largest towns." * bool(self.towns)
+
     def named_cells(self) -> dict[str, int]:
         """The towns' cells, or else some of the places."""
         step = math.ceil(self.places.size / _MOST_NAMED)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _TALLEST, _LEAST_BAR, _CATEGORY = 2.2, 1.3, 0.105
 
 
 def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> None:
+    if any(panel.hatches or panel.outlines for panels, _ in parts for panel in panels):
+        geography = replace(geography, towns={})  # whose dots would be mistaken
     layouts = [_positions(panels) for panels, _ in parts]
     shapes = [np.max(positions, axis=0) + 1 for positions in layouts]
     west, south, east, north = geography.box
@@ -124,7 +127,7 @@ def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> Non
         PolyCollection(geography.lines["lakes"], facecolors=lakes, edgecolors="#1f6aa5", linewidths=0.45)
     )
     ax.add_collection(LineCollection(geography.lines["borders"], colors="#3a3a3a", linewidths=0.45))
-    if geography.towns and not panel.outlines and not panel.hatches:
+    if geography.towns:
         lat, lon = np.transpose(list(geography.marked_cities.values()))
         ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
     words = [style.short(wording.scenario_label(panel.group), 24 - len(panel.period)), panel.period]

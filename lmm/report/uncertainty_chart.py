@@ -33,8 +33,10 @@ def uncertainty(outlook: Outlook) -> tuple[list[str], list[Exhibit]]:
     )
     findings = [
         f"In the change to {span_label(last)}, the largest source of uncertainty is {first}, with {most} of "
-        f"the variance. Next is {second}, with {next_most}."
+        "the variance."
     ]
+    if own.iloc[1] > 0:
+        findings[0] += f" Next is {second}, with {next_most}."
     expected = ["malaria_model", "scenario"] if forcing(outlook.latest[-1].scenario) else ["malaria_model"]
     unmeasured = [_SOURCES[name][0] for name in expected if name not in own]
     members = len(common_members(outlook, [case for case in outlook.cases if case.span == last]))
@@ -52,8 +54,7 @@ def uncertainty(outlook: Outlook) -> tuple[list[str], list[Exhibit]]:
     where = "" if outlook.region.is_one_place else f", averaged over {outlook.region.noun}"
     caption = (
         f"The variance of the change in per cent from {span_label(outlook.baseline.period)}{where}, split "
-        "among what this run varies. The shares depend on which models and scenarios were chosen, and each "
-        "holds a little of the year-to-year variation."
+        "among what this run varies. The shares depend on which models and scenarios were chosen."
     )
     return findings, [
         Exhibit(

@@ -36,7 +36,7 @@ def split_changes(changes: np.ndarray, crossed: tuple[int, int] | None) -> dict[
                 np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).mean(axis=1).var()
             )
     if len(variances) > 1:
-        variances["interaction"] = max(float(table.var()) - sum(variances.values()), 0)
+        variances["interaction"] = float(table.var()) - sum(variances.values())
     return variances
 
 
@@ -56,11 +56,29 @@ def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
     percents, noise = [], []
     for change in changes:
         rows = np.array([_row_of(member, change) for member in members])
-        before = np.where(change.before[rows] > change.least, change.before[rows], np.inf)
-        percents.append(change.percent_by_member[rows])
-        noise.append(100**2 * change.noise[rows] / before**2)
-    table = np.reshape(percents, (len(cases), len(outlook.models), -1)).swapaxes(0, 1)
-    return split_changes(table, crossing(members)) | {"variability": float(np.mean(noise))}
+        percents.append(change.percent_by_member[rows, 0])
+        noise.append(_noise_by_year(change)[rows])
+    shape, crossed = (len(cases), len(outlook.models), len(members)), crossing(members)
+    variances = split_changes(np.reshape(percents, shape).swapaxes(0, 1), crossed)
+    # The years' own variation would otherwise pass for a difference between scenarios or models.
+    by_year = np.reshape(noise, (*shape, -1)).transpose(3, 1, 0, 2)
+    for departures in by_year:
+        for source, variance in split_changes(departures, crossed).items():
+            variances[source] -= variance
+    variances = {source: max(variance, 0) for source, variance in variances.items()}
+    return variances | {"variability": float((by_year**2).sum(axis=0).mean())}
+
+
+def _noise_by_year(change: Change) -> np.ndarray:
+    """(member, year), for both periods. The squares add up to the variance of the change in per cent."""
+    before = np.where(change.before > change.least, change.before, np.inf)
+    scales, parts = (100 * change.after / before**2, 100 / before), []
+    for yearly, mean, scale in zip(change.yearly, (change.before, change.after), scales, strict=True):
+        count = np.isfinite(yearly).sum(axis=1)
+        parts.append(
+            np.nan_to_num(yearly[..., 0] - mean) * scale / np.sqrt(np.maximum(count * (count - 1), 1))
+        )
+    return np.concatenate(parts, axis=1)
 
 
 def _row_of(member: Member, change: Change) -> int | None:

@@ -1,5 +1,6 @@
 """Plant a known change, and read what the page says. `page_of` checks each number against its table."""
 
+import itertools
 import re
 
 import numpy as np
@@ -18,6 +19,7 @@ from tests.support.rasters import raster
 
 SUBJECT = ("ssp585", LATE)
 LOW = {"threshold": 0.3}  # so that every rainy month is in season
+SSPS = ("ssp126", "ssp245", "ssp370", "ssp585")
 SINCE = "From 2001–2020 to 2021–2040 under SSP5-8.5, "
 
 
@@ -68,6 +70,15 @@ def test_climate_models_that_split(tmp_path):
     assert page.opening.startswith(f"{SINCE}the climate models disagree on the sign of the change.")
     assert set(directions(page)) == {"climate models disagree"}
     assert "largest source of uncertainty is the choice of climate model" in page.findings["confidence"]
+
+
+def test_scenarios_that_differ_only_by_noise_are_no_source_of_uncertainty(tmp_path):
+    weathers = {
+        (model, scenario): weather(seed)
+        for seed, (model, scenario) in enumerate(itertools.product("ABC", SSPS))
+    }
+    shares = said_of(tmp_path, weathers, alternatives=[]).tables["uncertainty"].iloc[0]
+    assert (shares.variability > 65, shares.scenario < 10) == (True, True)
 
 
 def test_places_that_split(tmp_path):

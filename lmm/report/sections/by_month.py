@@ -41,7 +41,11 @@ def _suffix(context: Context, case: Case) -> str:
 
 def _by_month(context: Context, name: str, by_case: dict[Case, np.ndarray]) -> list[Exhibit]:
     """From (month, place) values. All cases have one scale."""
-    summary, geography, caption = context.summary, context.geography, context.whose_model
+    summary, geography, caption = (
+        context.summary,
+        context.geography,
+        context.whose_model + context.geography.marks,
+    )
     word = summary.symbol if name == summary.variable else name.replace("_", " ")
     units = summary.results.mts[f"{name}_climatology"].units
     if name == "sporogonic_rate":
@@ -89,7 +93,7 @@ def _by_quarter(context: Context, variants: dict[str, dict[Case, np.ndarray]]) -
     greatest = {name: np.nanmax([0, *np.ravel(list(own.values()))]) or 1 for name, own in means.items()}
     caption = (
         f"{context.whose} By temperature (T), with humidity (H), and with rain (P). Each is a share of its "
-        "own greatest value, as their scales differ."
+        "own greatest value, as their scales differ." + context.geography.marks
     )
     exhibits = []
     for case in context.ends:

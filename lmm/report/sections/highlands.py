@@ -33,7 +33,7 @@ def highlands(context: Context) -> Section | None:
         draw = context.maps((panels, scales.rising("Elevation (m)", "YlOrBr", metres, from_zero=False)))
         caption = (
             "The mean of each cell." if summary.places.sites is None else "At each site."
-        ) + context.marks
+        ) + context.geography.marks
         table = by_place(summary.places, [({}, {"elevation": metres})])
         exhibits.append(Exhibit("elevation", "Elevation", caption, table, draw, rests_on_weather=False))
     if summary.has("smith_prevalence"):
@@ -91,11 +91,19 @@ def _epidemics(context: Context, model: MalariaModel, metres: np.ndarray | None)
         context.summary.places, ((labels_of(case), {"variation": own}) for case, own in variation.items())
     )
     draw = context.maps((panels, scales.rising(_VARIATION, "Purples", values_of(panels))))
-    exhibits = [Exhibit("epidemic-risk", "Year-to-year variation of prevalence", caption, table, draw)]
+    exhibits = [
+        Exhibit(
+            "epidemic-risk",
+            "Year-to-year variation of prevalence",
+            caption + context.geography.marks,
+            table,
+            draw,
+        )
+    ]
     if metres is not None and len(bands := _by_altitude(context, variation, metres)):
         caption = (
-            "Boxes hold half of the places in each band of altitude, and whiskers nine tenths. The CSV "
-            "file counts them."
+            "Dots are medians. Boxes hold half of the places in each band of altitude, and whiskers nine "
+            "tenths. The CSV file counts them."
         )
         exhibits.append(
             Exhibit(
@@ -142,7 +150,7 @@ def _draw_bands(figure: Figure, bands: pd.DataFrame) -> None:
         x = rows.from_metres + (rank + 1) * width
         ax.vlines(x, rows.p5, rows.p95, color=colour, linewidth=0.7)
         ax.bar(x, rows.p75 - rows.p25, 0.85 * width, rows.p25, color=colour)
-        ax.hlines(rows.p50, x - 0.42 * width, x + 0.42 * width, color="black", linewidth=0.8)
+        ax.plot(x, rows.p50, "o", color=colour, markersize=3.5, markeredgecolor="black", markeredgewidth=0.5)
     ax.set(xlabel="Altitude (m)", ylabel=_VARIATION, ylim=(0, None))
     labels = [wording.period_label(period) for period, _ in periods]
     figure.legend([Patch(color=colour) for colour in colours], labels, loc="outside lower center", ncols=5)

@@ -149,7 +149,13 @@ def _direction(outlook: Outlook, votes: Mapping[Case, Votes], geography: Geograp
         "goes the other way. Opposite: at least one is, and another has the other sign. Climates split: "
         "none is, as the climate models disagree."
     )
-    return Exhibit("direction", title, caption, table, partial(draw_fields, geography=geography, parts=parts))
+    return Exhibit(
+        "direction",
+        title,
+        caption + geography.marks,
+        table,
+        partial(draw_fields, geography=geography, parts=parts),
+    )
 
 
 def _shares(outlook: Outlook, votes: Mapping[Case, Votes]) -> Exhibit:

@@ -68,7 +68,7 @@ def _of_period_means(context: Context) -> tuple[Exhibit, list[str]]:
         f"{summary.variable}-spread-of-means",
         f"Ensemble spread of mean {summary.symbol}",
         "The SD between the members' period means: their disagreement on climate, with little weather noise."
-        + context.marks,
+        + context.geography.marks,
         by_place(summary.places, blocks),
         context.maps(([panel_of(case, values) for case, values in sds.items()], scale)),
     )
