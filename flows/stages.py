@@ -35,6 +35,8 @@ def run_stages(plan: Plan) -> str:
     if results is None:
         with Job(plan, artifacts.progress(), artifacts.show_dashboard) as job:
             stage("extract", job.extract)
+            if plan.adjustment:
+                stage("adjust", job.adjust)
             stage("simulate", job.simulate)
         stage("publish", job.publish)
         results = stage("open the results", lambda: open_results(plan.run.url))

@@ -1,7 +1,7 @@
 """The years that change is measured from. One baseline serves every sentence, figure and export."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lmm.change.timeline import Case, Timeline
 from lmm.change.warming import Level
@@ -63,8 +63,12 @@ class Baseline:
 
 
 def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline | None:
-    """The asked one; or else the first of these that fits: the last 20 historical years, the run's first
-    period, and its first 20 years or first half."""
+    """The asked one; or else the first of these that fits: the years that delta repeats, the last 20
+    historical years, the run's first period, and its first 20 years or first half."""
+    if timeline.is_spliced or not timeline.has_own_history:
+        return _apart_from_history(timeline, asked)
+    if timeline.repetition:
+        asked = asked or timeline.repetition.observed
     years, periods = next(iter(timeline.years.values())), next(iter(timeline.periods.values()))
     past = timeline.years.get(HISTORICAL, range(0)) if len(timeline.years) > 1 else range(0)
     spans = [past[-_YEARS:], years[: min(_YEARS, len(years) // 2)]]
@@ -81,3 +85,18 @@ def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline
         has = "; ".join(f"{name} {own[0]}-{own[-1]}" for name, own in timeline.years.items() if own)
         raise InputError(f"The run does not cover the baseline {asked.label}. Choose years within: {has}.")
     return None
+
+
+def _apart_from_history(timeline: Timeline, asked: Period | None) -> Baseline | None:
+    """Within the projections, since another source's past differs from them by the models' bias."""
+    later = [name for name in timeline.years if name != HISTORICAL and not timeline.is_spliced]
+    if asked and not any(asked.lies_in(timeline.years[name]) for name in later):
+        raise InputError(
+            f"A change from {asked.label} would hold the climate models' bias, since the files do not show "
+            "that the past and the future are of one model. Use 'adjust', or a baseline within the model's "
+            "own years."
+        )
+    years = {name: timeline.years[name] for name in later}
+    periods = {name: timeline.periods[name] for name in later}
+    own = replace(timeline, years=years, periods=periods, has_own_history=True)
+    return choose_baseline(own, asked) if later else None

@@ -10,8 +10,8 @@ import xarray as xr
 from lmm.change.baseline import Baseline
 from lmm.change.timeline import Case, Timeline
 from lmm.config.section import HISTORICAL
-from lmm.core.days import Days
-from lmm.core.periods import Period, period_mean
+from lmm.core.periods import Period, lengths_of_years, period_mean
+from lmm.core.repetition import Repetition
 from lmm.storage.layout import Member
 from lmm.storage.results import load
 
@@ -70,18 +70,31 @@ class YearlyValues:
         self._of_scenario = of_scenario
 
     def sample(self, case: Case, among: Sequence[Member] | None = None) -> Sample:
-        timeline, members, yearly, means = self._timeline, [], [], []
-        for member, period in timeline.windows(case).items():
-            if among is None or member in among:
-                members.append(member)
-                yearly.append(self._years(case.scenario, member, period))
-                means.append(period_mean(yearly[-1], _year_lengths(timeline.calendar, period), axis=0))
-        return Sample(members, np.stack(yearly), np.stack(means))
+        """Where the observed years repeat, it has each of those once, in the case's climate."""
+        return self._sample(case, among, self._timeline.repetition)
+
+    def year_by_year(self, case: Case, among: Sequence[Member] | None = None) -> Sample:
+        """Of the case's own years, in order."""
+        return self._sample(case, among, None)
 
     def before_and_after(self, baseline: Baseline, case: Case) -> tuple[Sample, Sample]:
         """Of the members that have both."""
         members = baseline.members_of(self._timeline, case)
         return self.sample(baseline.case_for(case.scenario), members), self.sample(case, members)
+
+    def _sample(self, case: Case, among: Sequence[Member] | None, repetition: Repetition | None) -> Sample:
+        timeline, members, yearly, means = self._timeline, [], [], []
+        for member, period in timeline.windows(case).items():
+            if among is None or member in among:
+                own = self._years(case.scenario, member, period)
+                if repetition:
+                    behind = repetition.behind(period)
+                    own = repetition.folded(own, period, self._years(case.scenario, member, behind))
+                    own, period = own.astype(np.float32), behind
+                members.append(member)
+                yearly.append(own)
+                means.append(period_mean(own, lengths_of_years(timeline.calendar, period), axis=0))
+        return Sample(members, np.stack(yearly), np.stack(means))
 
     def _years(self, scenario: str, member: Member, period: Period) -> np.ndarray:
         timeline = self._timeline
@@ -92,8 +105,3 @@ class YearlyValues:
             return own[period.among(stored)]
         past = self._of_scenario(HISTORICAL)[row]
         return np.concatenate([past[: stored.index(start)], own[stored.index(start) :]])[period.among(stored)]
-
-
-@lru_cache(maxsize=1024)
-def _year_lengths(calendar: str, period: Period) -> np.ndarray:
-    return np.asarray(Days.of_years(calendar, *period).year_lengths)

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from lmm.change.bias import has_own_history, is_spliced
 from lmm.change.warming import Level, central_years
 from lmm.config.section import HISTORICAL
 from lmm.core import wording
 from lmm.core.days import Days, day_of
 from lmm.core.periods import Period
+from lmm.core.repetition import Repetition
 from lmm.storage.layout import Member
 
 Span = Period | Level
@@ -53,6 +55,9 @@ class Timeline:
     members: dict[str, list[Member]]
     every_member: list[Member]  # in the stores' order
     first_year: int  # of the stores
+    repetition: Repetition | None = None  # under `adjust: {method: delta}`
+    has_own_history: bool = True
+    is_spliced: bool = False
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Timeline":
@@ -64,7 +69,23 @@ class Timeline:
             periods[name] = [Period.parse(label) for label in each["periods"]]
             members[name] = [member for member in everyone if member.name in each["members"]]
         years = {name: own.whole_years for name, own in days.items()}
-        return cls(calendar, years, periods, members, everyone, min(own.years[0] for own in days.values()))
+        adjustment = manifest.get("adjustment") or {}
+        is_repeated = adjustment.get("method") == "delta"
+        return cls(
+            calendar,
+            years,
+            periods,
+            members,
+            everyone,
+            first_year=min(own.years[0] for own in days.values()),
+            repetition=Repetition(Period.parse(adjustment["observed_years"])) if is_repeated else None,
+            has_own_history=has_own_history(manifest),
+            is_spliced=is_spliced(manifest),
+        )
+
+    def years_in(self, period: Period) -> Period:
+        """Those that its means are over."""
+        return self.repetition.behind(period) if self.repetition else period
 
     def only(self, name: str) -> "Timeline":
         """As if that member alone had run."""
@@ -103,4 +124,4 @@ class Timeline:
     def _years_with_history(self, member: Member, scenario: str) -> range:
         own, past = self.years[scenario], self.years.get(HISTORICAL, range(0))
         is_joined = past and past.start < own.start <= past.stop and member in self.members[HISTORICAL]
-        return range(past.start, own.stop) if is_joined else own
+        return range(past.start, own.stop) if is_joined and self.has_own_history else own

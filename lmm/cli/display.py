@@ -28,6 +28,11 @@ def show_plan(facts: dict[str, Any]) -> None:
         "Rain": ", ".join(roles["precipitation"]),
         "Pairing": config["ensemble"]["pairing"]
         + (f", main {facts['main_member']}" if facts["main_member"] else ""),
+        **(
+            {"Adjusted": f"by {tie['method']}, to the observations of {tie['observed_years']}"}
+            if (tie := facts["adjustment"])
+            else {}
+        ),
         "Also runs": ", ".join(each["label"] for each in facts["alternatives"]) or "no other malaria model",
         "Cached": f"{facts['chunks_cached']:,} of {facts['chunks']:,} source chunks, in {config['cache']}",
         "To read": f"about {decimal(facts['bytes_to_read'])}",

@@ -29,7 +29,11 @@ def demo(
 
 def inspect(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Paths, globs or URLs of one product.")
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="Paths, globs or URLs of one product, and any climate models to tie to it.",
+        ),
     ],
     assignments: Annotated[
         list[str] | None,

@@ -18,7 +18,7 @@ from pydantic import (
 from lmm.config.cluster_settings import ClusterSettings, LocalCluster
 from lmm.config.regions import REGIONS, Box
 from lmm.config.section import Name, PathOrUrl, Scenario, Section, one_or_many, resolve_path
-from lmm.config.source_settings import CilSource, FilesSource
+from lmm.config.source_settings import CilSource, FilesSource, WeatherFiles
 from lmm.core.errors import InputError, LackingInputError, suggest
 from lmm.core.periods import THESIS_PERIODS
 from lmm.metrics.season_counter import SeasonSettings
@@ -195,6 +195,12 @@ class Season(SeasonSettings):
         )
 
 
+class Adjust(Section):
+    method: Literal["delta", "quantile"]
+    observed: WeatherFiles
+    years: Years | None = None
+
+
 class Config(Section):
     """Everything that a run needs to know. The manual's page on configuration describes each key."""
 
@@ -203,6 +209,7 @@ class Config(Section):
     years: Years | None = None
     scenarios: Scenarios | None = None
     source: CilSource | FilesSource = Field(CilSource(), discriminator="kind")
+    adjust: Adjust | None = None
     ensemble: Ensemble = Ensemble()
     temperature: Literal["tas", "tasmax-offset", "minmax-mean"] | None = None
     missing: Literal["error", "mask"] = "error"

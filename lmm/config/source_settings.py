@@ -61,18 +61,20 @@ def _entries(value: Any) -> Any:
 FileEntries = Annotated[list[FileEntry], BeforeValidator(_entries)]
 
 
-class FileDataset(Section):
-    model: Name
-    scenario: Scenario
+class WeatherFiles(Section):
     temperature: FileEntries = []
     precipitation: FileEntries = []
     humidity: FileEntries = []
     evaporation: FileEntries = []
 
+    @property
+    def label(self) -> str:
+        return "it"
+
     @model_validator(mode="after")
     def _has_files(self) -> Self:
         if not self.temperature and not self.precipitation:
-            raise ValueError(f"{self.model} {self.scenario} needs 'temperature', 'precipitation' or both.")
+            raise ValueError(f"{self.label} needs 'temperature', 'precipitation' or both.")
         return self
 
     @model_validator(mode="after")
@@ -85,6 +87,17 @@ class FileDataset(Section):
         return self
 
 
+class FileDataset(WeatherFiles):
+    """Without a model or a scenario, each file's own is taken."""
+
+    model: Name | None = None
+    scenario: Scenario | None = None
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, (self.model, self.scenario))) or "A dataset"
+
+
 class FilesSource(Section):
     kind: Literal["files"]
     datasets: list[FileDataset] = Field(min_length=1, max_length=5000)
@@ -93,6 +106,8 @@ class FilesSource(Section):
     def _is_unambiguous(self) -> Self:
         seen = set()
         for dataset in self.datasets:
+            if not dataset.model or not dataset.scenario:
+                continue
             key = (dataset.model.lower(), dataset.scenario.lower())
             if key in seen:
                 raise ValueError(

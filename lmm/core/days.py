@@ -12,6 +12,7 @@ from lmm.core.errors import InputError, first_line
 
 TIME_UNITS = "days since 1850-01-01"
 DAY_SECONDS = 86_400
+MONTHLY = "monthly"  # the calendar of monthly means, in which each month counts as one day
 _STEPS_IN_A_DAY = np.array([1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288])
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _SAME_CALENDAR = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
@@ -52,6 +53,8 @@ class Days:
 
     @cached_property
     def years(self) -> range:
+        if self.calendar == MONTHLY:
+            return range(1850 + self.start // 12, 1850 + (self.stop - 1) // 12 + 1)
         first, last = cftime.num2date([self.start, self.stop - 1], TIME_UNITS, self.calendar)
         return range(first.year, last.year + 1)
 
@@ -69,6 +72,8 @@ class Days:
 
 def first_day(calendar: str, year: int, month: int = 1) -> int:
     """The number of a month's first day. Months past 12 run on into the next year."""
+    if calendar == MONTHLY:
+        return (year - 1850) * 12 + month - 1
     date = cftime.datetime(year + (month - 1) // 12, (month - 1) % 12 + 1, 1, calendar=calendar)
     return int(cftime.date2num(date, TIME_UNITS, calendar))
 
@@ -80,6 +85,8 @@ def day_of(calendar: str, date: str) -> int:
 
 
 def date_text(calendar: str, day: int) -> str:
+    if calendar == MONTHLY:
+        return f"{1850 + day // 12:04}-{day % 12 + 1:02}"
     return str(cftime.num2date(day, TIME_UNITS, calendar).strftime("%Y-%m-%d"))
 
 

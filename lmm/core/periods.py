@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from lmm.core.errors import InputError, first_few
 THESIS_PERIODS = ((2020, 2040), (2050, 2070), (2080, 2099))
 DAYS_IN_A_MONTH = 365.25 / 12
 FEW_YEARS = 0.8  # of a period's; the WMO asks as many for a climate normal
+LEAST_OBSERVED_YEARS, ENOUGH_OBSERVED_YEARS = 5, 20  # for an adjustment
 
 
 class Period(NamedTuple):
@@ -39,6 +41,10 @@ class Period(NamedTuple):
         return self.last - self.first + 1
 
     @property
+    def each_year(self) -> range:
+        return range(self.first, self.last + 1)
+
+    @property
     def label(self) -> str:
         return f"{self.first}-{self.last}"
 
@@ -48,6 +54,11 @@ def periods_within(days: Days, wanted: Sequence[tuple[int, int]]) -> tuple[Perio
     years = days.whole_years
     covered = tuple(period for period in sorted(set(map(Period._make, wanted))) if period.lies_in(years))
     return covered or ((Period(years[0], years[-1]),) if years else ())
+
+
+@lru_cache(maxsize=1024)
+def lengths_of_years(calendar: str, period: Period) -> np.ndarray:
+    return np.asarray(Days.of_years(calendar, *period).year_lengths)
 
 
 def period_mean(yearly: np.ndarray, year_lengths: np.ndarray, axis: int) -> np.ndarray:

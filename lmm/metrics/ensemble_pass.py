@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lmm.core.periods import Period
+from lmm.core.repetition import Repetition
 from lmm.metrics.alternatives import AlternativePass, OtherThresholds
 from lmm.metrics.moments import mean_and_sd
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
@@ -27,11 +28,12 @@ class Ensemble:
         settings: SummarySettings,
         periods: Sequence[Period],
         alternatives: Sequence[AlternativePass] = (),
+        repetition: Repetition | None = None,
     ) -> None:
         self._alternatives, self._thresholds = alternatives, OtherThresholds(settings.seasons, setting)
         self._model, self._simulation = model, model.start(setting)
         self._weather = {name: key for name, key in WEATHER.items() if key in model.inputs}
-        self._summaries = Summaries(model, setting, list(self._weather), settings, periods)
+        self._summaries = Summaries(model, setting, list(self._weather), settings, periods, repetition)
         self._bands = None if main is None else _ErrorBands(model, setting, main, settings.seasons)
 
     def spin_up(self, weather: Weather) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lmm.core.jit import kernel
 from lmm.core.periods import Period
+from lmm.core.repetition import Repetition
 from lmm.metrics import seasonality
 from lmm.metrics.months import MonthlySums, year_of
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
@@ -44,6 +45,7 @@ class Summaries:
         weather: list[str],
         settings: SummarySettings,
         periods: Sequence[Period],
+        repetition: Repetition | None = None,
     ) -> None:
         self._model, self._setting, self._weather, self._settings = model, setting, weather, settings
         days, cells, pairs = setting.days, setting.cells, setting.pairs
@@ -57,6 +59,8 @@ class Summaries:
         self._periods: dict[Period, dict[str, _RunningMean]] = {
             period: defaultdict(_RunningMean) for period in periods
         }
+        self._repetition = repetition
+        self._kept: dict[int, dict[str, np.ndarray]] = {}  # with a repetition: years that a period awaits
         self._day, self._next_year = days.start, days.years[0]
         self._december = np.full((len(pairs), cells), np.nan, np.float32)
 
@@ -113,16 +117,35 @@ class Summaries:
         results |= dict(zip(seasonality.YEARLY, yearly, strict=True))
         self._december = monthly[:, 11]
 
-        for period, running in self._periods.items():
-            if period.first <= year <= period.last:
-                for name in self._spread:
-                    running[name].add(means[name], lengths.sum())
-                for name in ("season_months", *(f"{name}_monthly" for name in (*self._monthly, "mts_days"))):
-                    running[name].add(results[name], 1)
-                running["events"].add(events, 1)
+        names = ("season_months", *(f"{name}_monthly" for name in (*self._monthly, "mts_days")))
+        values = {name: means[name] for name in self._spread} | {name: results[name] for name in names}
+        if self._repetition:
+            self._keep(self._repetition, year, values | {"events": events})
+        else:
+            for period in (each for each in self._periods if year in each.each_year):
+                self._add_to(period, year, values | {"events": events})
         for sums in (*self._means.values(), self._seasons):
             sums.forget(year)
         return results
+
+    def _add_to(self, period: Period, year: int, values: Mapping[str, np.ndarray]) -> None:
+        days = year_of(self._setting.days.calendar, year).lengths.sum()
+        for name, own in values.items():
+            self._periods[period][name].add(own, days if name in self._spread else 1)
+
+    def _keep(self, repetition: Repetition, year: int, values: dict[str, np.ndarray]) -> None:
+        """When a period ends, its means are taken with each observed year counted once."""
+        self._kept[year], observed = values, repetition.observed.each_year
+        for period in (each for each in self._periods if each.last == year):
+            years = repetition.behind(period).each_year
+            for name in values:
+                own, past = (
+                    np.array([self._kept[each][name] for each in span]) for span in (period.each_year, years)
+                )
+                for source, row in zip(years, repetition.folded(own, period, past), strict=True):
+                    self._add_to(period, source, {name: row})
+        first = min((each.first for each in self._periods if each.last > year), default=year + 1)
+        self._kept = {each: own for each, own in self._kept.items() if each >= first or each in observed}
 
     def _of_period(self, running: dict[str, "_RunningMean"]) -> dict[str, np.ndarray]:
         results = {f"{name}_sd_of_period_means": _sd(running[name].mean) for name in self._spread}

@@ -1,4 +1,4 @@
-"""The four stages in order: plan, extract, simulate and publish."""
+"""The stages in order: plan, extract, adjust if the job asks for it, simulate and publish."""
 
 import contextlib
 import logging
@@ -15,7 +15,10 @@ from lmm.pipeline.extract.extraction import Extracted, extract
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.progress import Progress, no_progress, progress_bar
 from lmm.pipeline.publish.publication import finished_manifest, prepare, publish
+from lmm.pipeline.simulate.match_tile import pending_matches
 from lmm.pipeline.simulate.simulation import simulate, survey_tiles
+from lmm.pipeline.tie.accounts import kept_warnings, settle_accounts
+from lmm.pipeline.tie.tying import adjust
 from lmm.storage.results import Results, open_results
 from lmm.storage.runs import STARTED
 
@@ -67,6 +70,7 @@ def execute(plan: Plan, progress: Progress) -> dict[str, Any]:
     """Returns the manifest."""
     with Job(plan, progress) as job:
         job.extract()
+        job.adjust()
         job.simulate()
     return job.publish()
 
@@ -88,6 +92,7 @@ class Job:
         self._seconds = {"plan": plan.seconds}
         self._started = time.monotonic() - plan.seconds
         self._cell_days = 0  # that are left to simulate
+        self._has_work = False
 
     def __enter__(self) -> Self:
         return self
@@ -99,12 +104,21 @@ class Job:
     def extract(self) -> None:
         prepare(self._plan)
         self._cell_days = cell_days_of(survey_tiles(self._plan)[0])
-        if self._cell_days:
+        self._has_work = bool(
+            self._cell_days or pending_matches(self._plan) or kept_warnings(self._plan) is None
+        )
+        if self._has_work:
             with self._stage("extract") as workers:
                 self._extracted += extract(self._plan, workers, self._progress)
 
+    def adjust(self) -> None:
+        if self._has_work and self._plan.adjustment:
+            with self._stage("adjust") as workers:
+                self._extracted += adjust(self._plan, workers, self._progress)
+                settle_accounts(self._plan)
+
     def simulate(self) -> None:
-        if self._cell_days:
+        if self._has_work:
             with self._stage("simulate") as workers:
                 self._extracted += simulate(self._plan, workers, self._progress)
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lmm.change.bias import cautions
 from lmm.change.outlook import votes_by_place
 from lmm.change.timeline import Case, latest_of
 from lmm.change.verdicts import Consensus
@@ -25,7 +26,8 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
     places, outlook = comparison.runs[0].places, comparison.outlook
     geography = Geography(places)
     votes = votes_by_place(outlook.models, outlook.baseline, outlook.cases) if outlook else {}
-    sections = [change_section(outlook, votes, geography)]
+    said = dict.fromkeys(line for run in comparison.runs for line in cautions(run.manifest))
+    sections = [change_section(outlook, votes, geography, list(said))]
     if not comparison.has_one_weather:
         warning = (
             "These runs were given different weather. Where the malaria models are said to differ, the cause "

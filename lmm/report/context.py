@@ -153,6 +153,13 @@ class Context:
     def averaged(self) -> str:
         return "" if self.region.is_one_place else f" Averaged over {self.region.noun}."
 
+    @property
+    def about_daily_spread(self) -> str:
+        """For a caption."""
+        if self.summary.timeline.repetition:
+            return "The members share the observed days, so it is only their disagreement on the change."
+        return "The models' days are not synchronised, so it includes weather noise."
+
     def named(self, name: str) -> str:
         """The thesis's exhibit of the main member has the plain name, if there is one."""
         return f"{name}-ensemble" if self.has_main_member and not self.summary.main else name

@@ -23,7 +23,7 @@ _MISSING = 65_535
 
 def explorer_data(context: Context) -> dict[str, Any]:
     summary = context.summary
-    years = summary.year_lengths.year.values
+    years = summary.results.mts.year.values
     step = _step(
         summary.places, min(_MOST_CELLS, max(MOST_VALUES // (len(years) * len(summary.scenarios)), 1))
     )

@@ -33,6 +33,7 @@ def subtitle(context: Context) -> str:
     weather = (
         f"an ensemble of {len(summary.manifest['members'])} members" if summary.is_ensemble else summary.focus
     )
+    weather += ", tied to observations" * bool(summary.manifest.get("adjustment"))
     baseline = (
         f" Every change is from {wording.period_label(context.baseline.period)}."
         if context.baseline and context.lead
@@ -87,6 +88,7 @@ def methods(summary: Summary) -> list[str]:
             f"{f'Rain came from {wet}. ' * (wet != 'none')}{config['ensemble']['pairing'].capitalize()}, "
             f"they make {len(members)} member{'s' * (len(members) > 1)}."
         ),
+        *(manifest.get("adjustment") or {}).get("description", ()),
         f"Parameters: {parameters or 'none'}.",
         *map(_alternative, manifest.get("alternatives", ())),
         "Periods include both end years. Years that the data cover only in part are left out.",
@@ -140,6 +142,7 @@ def caveats(summary: Summary) -> list[str]:
         == "mask",
     }
     lines = [text for text, applies in possible.items() if applies] + manifest["caveats"]
+    lines += (manifest.get("adjustment") or {}).get("meaning", ())
     for each in manifest.get("alternatives", ()):
         lines += [f"{each['label']}: {line}" for line in each["caveats"]]
     return lines + manifest["warnings"]

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 
+from lmm.change.bias import cautions
 from lmm.core.periods import Period, few_years_warning
 from lmm.report import methods
 from lmm.report.context import Context
@@ -16,6 +17,7 @@ from lmm.report.sections.evidence import evidence
 from lmm.report.sections.highlands import highlands
 from lmm.report.sections.influence import sensitivity
 from lmm.report.sections.malaria_models import change_section
+from lmm.report.sections.model_match import model_match
 from lmm.report.sections.people_at_risk import people_at_risk
 from lmm.report.sections.season_length import season_length
 from lmm.report.sections.season_timing import season_timing
@@ -33,7 +35,13 @@ from lmm.study.answers import Statistics
 def change(context: Context) -> Section:
     left_out = context.summary.manifest.get("alternatives_left_out", [])
     note = " ".join([*left_out, hot_models_note(context)])
-    return change_section(context.outlook, context.statistics._votes, context.geography, note)
+    return change_section(
+        context.outlook,
+        context.statistics._votes,
+        context.geography,
+        cautions(context.summary.manifest),
+        note,
+    )
 
 
 SECTIONS = (
@@ -48,6 +56,7 @@ SECTIONS = (
     months,
     highlands,
     weather,
+    model_match,
     spread,
     sensitivity,
     thesis,

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lmm.core.days import Days
+from lmm.core.days import MONTHLY, Days
+from lmm.core.errors import InputError
 from lmm.core.places import Places
 from lmm.core.windows import Window
 from lmm.geo.rotation import Pole
@@ -81,8 +82,7 @@ class Series:
 
     @property
     def cache_key(self) -> str:
-        readable = re.sub(r"[^A-Za-z0-9-]+", "_", str(self.id))[:80]
-        return f"{readable}_{self.version}"
+        return cache_key(self.id, self.version)
 
 
 class Source(Protocol):
@@ -93,6 +93,19 @@ class Source(Protocol):
 
     def open(self, wanted: SeriesId) -> Series:
         """Reads metadata only. Called from several threads at once."""
+
+
+def require_daily(series: Series, mend: str = "") -> None:
+    if series.days.calendar == MONTHLY:
+        mend = mend or (
+            " Or, for a climate model, lay its monthly change on observed days with 'adjust: {method: delta, "
+            "observed: ...}'."
+        )
+        raise InputError(f"{series.id} is monthly: it has a value every 30 days. Give daily data.{mend}")
+
+
+def cache_key(id: SeriesId, version: str) -> str:
+    return f"{re.sub(r'[^A-Za-z0-9-]+', '_', str(id))[:80]}_{version}"
 
 
 def digest(*parts: object) -> str:

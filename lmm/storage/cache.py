@@ -4,7 +4,7 @@ One file, a piece, holds the wanted part of one source chunk. Its name gives its
 is cut into blocks, so a listing tells what is cached and a ranged read fetches one tile's share.
 
 A piece from a user's own file counts only with a note beside it, of what screening took out. 0.1.0 did not
-screen, and wrote no notes.
+screen, and wrote no notes. An adjusted piece too has a note, of what went into it.
 """
 
 import itertools
@@ -103,7 +103,7 @@ class SeriesCache:
     def findings(self, piece: Piece) -> dict[str, int]:
         return (self._folder / (piece.name + _NOTE)).read_json() or {}
 
-    def note(self, piece: Piece, findings: Mapping[str, int]) -> None:
+    def note(self, piece: Piece, findings: Mapping[str, object]) -> None:
         if self._is_screened:
             (self._folder / (piece.name + _NOTE)).write_json(findings)
 

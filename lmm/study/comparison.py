@@ -74,7 +74,13 @@ def _shared_timeline(runs: list[Summary]) -> Timeline:
         raise InputError(
             "The runs share no scenario and year. Run them with the same 'scenarios' and 'years'."
         )
-    return replace(runs[0].timeline, years=years, periods=periods)
+    return replace(
+        runs[0].timeline,
+        years=years,
+        periods=periods,
+        has_own_history=all(run.timeline.has_own_history for run in runs),
+        is_spliced=any(run.timeline.is_spliced for run in runs),
+    )
 
 
 def _names(runs: list[Summary]) -> list[str]:

@@ -65,7 +65,7 @@ class Projection:
 
     def years_behind(self, case: Case) -> np.ndarray:
         """For each place's mean."""
-        return years_behind(self.values(self.summary.mean).sample(case).yearly)
+        return years_behind(self.values(self.summary.mean).year_by_year(case).yearly)
 
     @cached_property
     def years_used(self) -> list[YearsUsed]:
@@ -99,7 +99,7 @@ class Projection:
 
     def year_suitable(self, scenario: str) -> np.ndarray:
         years = self.summary.years[scenario]
-        sample = self.values(self.summary.mean).sample(Case(scenario, Period(years[0], years[-1])))
+        sample = self.values(self.summary.mean).year_by_year(Case(scenario, Period(years[0], years[-1])))
         return confidence.year_suitable_for_good(sample.yearly.mean(axis=0), years[0], self.summary.threshold)
 
     def suitability_over_time(self, scenario: str) -> tuple[np.ndarray, np.ndarray] | None:
@@ -110,9 +110,11 @@ class Projection:
         if years[-1] <= baseline.last:
             return None
         later = Period(max(years[0], baseline.last + 1), years[-1])
+        values, case = self.values(f"{self.summary.local}_mean"), Case(scenario, later)
+        members = self.baseline.members_of(self.summary.timeline, case)
         before, after = (
-            each.yearly.mean(axis=0)
-            for each in self.before_and_after(f"{self.summary.local}_mean", Case(scenario, later))
+            values.year_by_year(each, members).yearly.mean(axis=0)
+            for each in (self.baseline.case_for(scenario), case)
         )
         gap = np.full((later.first - baseline.last - 1, before.shape[1]), np.nan)
         courses, index = confidence.course_of(before, np.concatenate([gap, after]), self.summary.threshold)
@@ -146,7 +148,7 @@ class Projection:
         if len(years) < confidence.LEAST_YEARS_TO_SPLIT or len(members) * len(scenarios) < 2:
             return years, {}
         whole, values = Period(years[0], years[-1]), self.values(summary.mean)
-        yearly = np.stack([values.sample(Case(name, whole), members).yearly for name in scenarios])
+        yearly = np.stack([values.year_by_year(Case(name, whole), members).yearly for name in scenarios])
         own = (
             self.baseline.period
             if self.baseline and self.baseline.period.lies_in(years)

@@ -14,11 +14,11 @@ from lmm.models.parameter_effects import Settings, sobol
 from lmm.pipeline.clusters import open_workers
 from lmm.pipeline.clusters.workers import Workers
 from lmm.pipeline.estimate import is_small
-from lmm.pipeline.extract.extraction import extract
 from lmm.pipeline.plan.planning import make_plan
 from lmm.pipeline.progress import Progress
 from lmm.pipeline.publish.one_at_a_time import Subject, analyse_cell, named_cell, nearest_threshold
 from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
+from lmm.pipeline.tie.tying import fill_cache
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.location import Location
 from lmm.storage.runs import SENSITIVITY, SENSITIVITY_FOLDER
@@ -43,7 +43,7 @@ def analyse(
     series = cells_to_search + samples * (len(model.sensitivity_ranges) + 2)  # each is one cell's days
     cell_days = series * len(plan.scenario(subject.scenario).days)
     with open_workers(config.cluster, partial(is_small, subject.narrowed(), cell_days)) as workers:
-        extract(subject.narrowed(), workers, progress)
+        fill_cache(subject.narrowed(), workers, progress)
         if index is None:
             index = nearest_threshold(subject, _means_on(workers, subject, progress))
         record, evaluate = analyse_cell(subject, index)

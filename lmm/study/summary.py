@@ -9,9 +9,9 @@ import xarray as xr
 
 from lmm.change.outlook import MalariaModel, models_in
 from lmm.change.timeline import Case, Timeline
-from lmm.core.days import Days
-from lmm.core.periods import Period, period_mean
+from lmm.core.periods import Period, lengths_of_years, period_mean
 from lmm.core.places import Places
+from lmm.core.repetition import years_to_average
 from lmm.storage.results import Results, load
 
 Periods = Mapping[str, Sequence[Period]]  # by scenario
@@ -28,13 +28,10 @@ class Summary:
         self.threshold: float = manifest["headline"]["threshold"]
         self.main: str | None = manifest["main_member"]
         self.is_ensemble = len(manifest["members"]) > 1
-        self.timeline, calendar = Timeline.of(manifest), manifest["calendar"]
+        self.timeline = Timeline.of(manifest)
         self.years, self.periods = self.timeline.years, self.timeline.periods
         self.scenarios = list(self.years)
         self.members = {name: [each.name for each in own] for name, own in self.timeline.members.items()}
-        years = mts.year.values
-        lengths = Days.of_years(calendar, int(years[0]), int(years[-1])).year_lengths
-        self.year_lengths = xr.DataArray(lengths, {"year": years})
         self._loaded: dict[str, xr.DataArray] = {}
         self._season_days = mts.mts_length.sum("season", skipna=False)
         self.areas = self.on_places(self.places.areas().ravel())  # sites count equally
@@ -78,11 +75,19 @@ class Summary:
         )
 
     def monthly(self, name: str, case: Case) -> np.ndarray:
-        """(member, year, month, cell), for a period."""
+        """(member, year, month, cell), over the years that a period's means are over."""
         assert isinstance(case.span, Period)
-        array = self._mts[f"{name}_monthly"].sel(scenario=case.scenario, year=slice(*case.span))
-        values = load(array.sel(member=self.members[case.scenario])).values
-        return values.reshape(*values.shape[:3], -1)
+
+        def read(period: Period) -> np.ndarray:
+            array = self._mts[f"{name}_monthly"].sel(scenario=case.scenario, year=slice(*period))
+            values = load(array.sel(member=self.members[case.scenario])).values
+            return values.reshape(*values.shape[:3], -1)
+
+        values, repetition = read(case.span), self.timeline.repetition
+        if not repetition:
+            return values
+        pairs = zip(values, read(repetition.behind(case.span)), strict=True)
+        return np.array([repetition.folded(own, case.span, past) for own, past in pairs], np.float32)
 
     def climatology(self, name: str, case: Case) -> np.ndarray:
         """(member, month, cell), for a period."""
@@ -120,9 +125,15 @@ class Summary:
 
     def over_years(self, array: xr.DataArray, period: Period) -> xr.DataArray:
         """The mean over a period's days, of the years that have a value."""
-        array = array.sel(year=slice(period.first, period.last))
-        lengths = self.year_lengths.sel(year=array.year).values
-        return array.reduce(period_mean, "year", keep_attrs=False, year_lengths=lengths)
+        years = range(int(array.year[0]), int(array.year[-1]) + 1)
+
+        def mean(yearly: np.ndarray, axis: int) -> np.ndarray:
+            values, behind = years_to_average(
+                self.timeline.repetition, np.moveaxis(yearly, axis, 0), years, period
+            )
+            return period_mean(values, lengths_of_years(self.timeline.calendar, behind), axis=0)
+
+        return array.reduce(mean, "year", keep_attrs=False)
 
     def years_with_values(self, array: xr.DataArray, period: Period) -> xr.DataArray:
         return array.sel(year=slice(period.first, period.last)).count("year")

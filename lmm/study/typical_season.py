@@ -32,7 +32,7 @@ class SeasonYears:
         monthly, names = summary.monthly(summary.local, case), summary.members[case.scenario]
         self.members = [member for member in summary.timeline.every_member if member.name in names]
         threshold = summary.manifest["config"]["season"]["monthly_threshold"]
-        years = range(case.span.first, case.span.last + 1)
+        years = summary.timeline.years_in(case.span).each_year
         days = np.array([year_of(summary.timeline.calendar, year).lengths for year in years], np.float32)
         edge, ones = np.full((1, monthly.shape[-1]), np.nan), np.ones(len(years))
 

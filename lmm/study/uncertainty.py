@@ -53,11 +53,11 @@ def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
     members = common_members(outlook, cases)
     if not members:
         return {}
-    percents, noise = [], []
+    percents, noise, is_paired = [], [], bool(outlook.models[0].timeline.repetition)
     for change in changes:
         rows = np.array([_row_of(member, change) for member in members])
         percents.append(change.percent_by_member[rows, 0])
-        noise.append(_noise_by_year(change)[rows])
+        noise.append(_noise_by_year(change, is_paired)[rows])
     shape, crossed = (len(cases), len(outlook.models), len(members)), crossing(members)
     variances = split_changes(np.reshape(percents, shape).swapaxes(0, 1), crossed)
     # The years' own variation would otherwise pass for a difference between scenarios or models.
@@ -69,8 +69,11 @@ def _variances(outlook: Outlook, cases: list[Case]) -> dict[str, float]:
     return variances | {"variability": float((by_year**2).sum(axis=0).mean())}
 
 
-def _noise_by_year(change: Change) -> np.ndarray:
-    """(member, year), for both periods. The squares add up to the variance of the change in per cent."""
+def _noise_by_year(change: Change, is_paired: bool) -> np.ndarray:
+    """(member, year), for both periods. The squares add up to the variance of the change in per cent.
+
+    Where both periods have the same observed years, most of their variation cancels.
+    """
     before = np.where(change.before > change.least, change.before, np.inf)
     scales, parts = (100 * change.after / before**2, 100 / before), []
     for yearly, mean, scale in zip(change.yearly, (change.before, change.after), scales, strict=True):
@@ -78,7 +81,11 @@ def _noise_by_year(change: Change) -> np.ndarray:
         parts.append(
             np.nan_to_num(yearly[..., 0] - mean) * scale / np.sqrt(np.maximum(count * (count - 1), 1))
         )
-    return np.concatenate(parts, axis=1)
+    return (
+        parts[1] - parts[0]
+        if is_paired and parts[0].shape == parts[1].shape
+        else np.concatenate(parts, axis=1)
+    )
 
 
 def _row_of(member: Member, change: Change) -> int | None:

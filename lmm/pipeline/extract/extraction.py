@@ -16,7 +16,7 @@ from lmm.sources.harmonise.common_places import Input
 from lmm.sources.series import Reader
 from lmm.storage.cache import DamagedPieceError, Piece, PieceIndex, SeriesCache
 
-_DAYS_IN_A_BLOCK = 365
+DAYS_IN_A_BLOCK = 365
 _LISTED_AT_ONCE = 16
 
 
@@ -65,7 +65,6 @@ def _is_clean(task: Extraction, piece: Piece) -> bool:
 
 def survey_cache(plan: Plan) -> tuple[list[Extraction], list[Extraction]]:
     """The extractions that are still to do, and those that the cache already covers."""
-    spans = {scenario.name: scenario.days for scenario in plan.scenarios}
     caches = [plan.cache_of(id) for id in plan.inputs]
     with ThreadPoolExecutor(_LISTED_AT_ONCE) as pool:
         listings = list(pool.map(SeriesCache.listing, caches))
@@ -73,10 +72,10 @@ def survey_cache(plan: Plan) -> tuple[list[Extraction], list[Extraction]]:
     cached: list[Extraction] = []
     for (id, each), cache, listing in zip(plan.inputs.items(), caches, listings, strict=True):
         ready, unscreened = PieceIndex(listing.ready), PieceIndex(listing.unscreened)
-        for reader, window in _wanted_windows(each, spans[id.scenario]):
+        for reader, window in _wanted_windows(each, plan.days_to_read[id]):
             # Blocks line up with the tiles, so that a simulation task reads only its own bytes.
             origins = (window.days.start, int(each.rows.min()), int(each.columns.min()))
-            piece = Piece(window, (_DAYS_IN_A_BLOCK, *plan.layout.tile_shape), origins)
+            piece = Piece(window, (DAYS_IN_A_BLOCK, *plan.layout.tile_shape), origins)
             task = Extraction(reader, cache, piece, unscreened.covering(window))
             (cached if ready.covering(window) else pending).append(task)
     return pending, cached

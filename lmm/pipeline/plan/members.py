@@ -60,7 +60,7 @@ class Roster:
         if "dtr" in self.model.inputs:
             self.notes += [
                 f"{model.name} builds each day from tasmin and tasmax, so 'temperature' is minmax-mean."
-            ] * (config.temperature not in (None, "minmax-mean"))
+            ] * (config.temperature not in (None, "minmax-mean") and not config.adjust)
             self.rule = "minmax-mean"
         self.notes += self._unused(warm, asked or known, is_rule_chosen=config.temperature is not None)
         temperature = (
@@ -86,6 +86,9 @@ class Roster:
     def inputs_read(self) -> frozenset[str]:
         """The main model's, and what comes with them."""
         return self.model.inputs | ({"dtr"} if self.rule == "minmax-mean" else set())
+
+    def series_ids(self) -> list[SeriesId]:
+        return [id for name, each in self.candidates.items() for one in each for id in one.series(name)]
 
     def drop(self, candidate: Candidate, scenario: str, reason: str, mend: str) -> None:
         """`reason` is a sentence, less its subject and full stop."""

@@ -4,42 +4,41 @@ import hashlib
 import math
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from lmm.config.schema import Config, PolygonRegion
+from lmm.config.schema import Config
 from lmm.config.section import scenario_name
 from lmm.core.days import Days
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, periods_within
 from lmm.core.places import Places
+from lmm.core.repetition import Repetition
 from lmm.core.windows import even_share
 from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Model
-from lmm.pipeline.plan.members import LeftOut, Roster
+from lmm.pipeline.plan.delta_recipes import delta_periods
+from lmm.pipeline.plan.members import LeftOut
 from lmm.pipeline.plan.other_models import choose_alternatives
-from lmm.pipeline.plan.years import settle_days
+from lmm.pipeline.plan.recipes import CITATIONS, Adjustment, Recipe
+from lmm.pipeline.plan.supply import INSIDE, check_limit, plain_supply
+from lmm.pipeline.plan.tied_supply import tied_supply
 from lmm.sources import SOURCES
-from lmm.sources.harmonise.calendars import common_calendar, in_calendar
-from lmm.sources.harmonise.common_places import Input, common_places
-from lmm.sources.series import Series, SeriesId
+from lmm.sources.harmonise.common_places import Input
+from lmm.sources.series import SeriesId, cache_key, digest
 from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Layout, Member
 from lmm.storage.location import Location
 from lmm.storage.runs import FORMAT_VERSION, run_name
-from lmm.version import edition
+from lmm.version import code_digest, edition
 
-MAX_MEMBERS = 1000  # all CIL models crossed are 625
 MAX_YEARS = 1200
 
-INSIDE = "inside"  # among the fields: the cells that the region's polygons touch
 TILE_SIDE = 16
 _VALUES_IN_A_CHUNK = 320_000  # about 1 MB: quick to read both for one cell's series and for one day's map
 _VALUES_IN_A_SLAB = 40_000_000  # over all members; bounds a task's memory
-_OPENED_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,9 @@ class Plan:
     config: Config
     layout: Layout
     scenarios: tuple[ScenarioPlan, ...]
-    inputs: dict[SeriesId, Input]
+    inputs: dict[SeriesId, Input]  # that are read from the sources
+    adjustment: Adjustment | None  # without one, the malaria models get those as they are
+    block_shape: tuple[int, int]  # of the places that are adjusted together, whatever the malaria models
     fields: dict[str, np.ndarray]  # the model's own numbers for each cell
     alternatives_fields: tuple[dict[str, np.ndarray], ...]  # the same for each alternative
     temperature_rule: str
@@ -84,6 +85,36 @@ class Plan:
         series = self.inputs[id].series
         return SeriesCache(self.cache, series.cache_key, series.is_screened)
 
+    def cache_for(self, recipe: Recipe) -> SeriesCache:
+        """Its key holds nothing of the malaria models, so that a run with others finds it made."""
+        inputs = [self.inputs[leg.id].series.cache_key for leg in recipe.legs]
+        checks = self.config.missing, _digests({INSIDE: self.fields.get(INSIDE, np.empty(0))})
+        version = digest(code_digest("adjust"), recipe, inputs, self.layout.places.fingerprint, checks)
+        return SeriesCache(self.cache, cache_key(recipe.id, f"{recipe.method}_{version}"), is_screened=True)
+
+    @cached_property
+    def days_to_read(self) -> dict[SeriesId, Days]:
+        if self.adjustment:
+            return self.adjustment.days_to_read()
+        return {id: self.scenario(id.scenario).days for id in self.inputs}
+
+    @property
+    def repetition(self) -> Repetition | None:
+        return self.adjustment.repetition if self.adjustment else None
+
+    @property
+    def given(self) -> list[SeriesId]:
+        """The series that the malaria models get."""
+        return list(self.adjustment.recipes if self.adjustment else self.inputs)
+
+    def only_for(self, ids: list[SeriesId]) -> "Plan":
+        """Good for filling the cache with these of the given series, and only for that."""
+        adjustment = self.adjustment and replace(
+            self.adjustment, recipes={id: self.adjustment.recipes[id] for id in ids}, trials=()
+        )
+        read = adjustment.days_to_read() if adjustment else ids
+        return replace(self, inputs={id: self.inputs[id] for id in read}, adjustment=adjustment)
+
     @cached_property
     def run(self) -> Location:
         """Named after all that decides its contents, so that the same job finds its own work again."""
@@ -104,6 +135,7 @@ class Plan:
             [_digests(fields) for fields in (self.fields, *self.alternatives_fields)],
             self.alternatives_left_out,
             (layout.tile_shape, layout.slab_days),
+            self.adjustment,
         )
         return self.output / run_name(hashlib.sha256(repr(facts).encode()).hexdigest())
 
@@ -115,10 +147,11 @@ class Plan:
     def description(self) -> str:
         layout, years = self.layout, self.layout.days.years
         preset = f" ({layout.model.preset})" if layout.model.preset else ""
+        tied = f"; tied to observations by {self.adjustment.method}" if self.adjustment else ""
         return (
             f"{'SYNTHETIC data: ' * self.is_synthetic}{self.config.model.name}{preset}, "
             f"{len(layout.members)} member(s), {layout.places.size} cell(s), {years[0]}-{years[-1]}, "
-            f"{', '.join(layout.scenarios)}"
+            f"{', '.join(layout.scenarios)}{tied}"
         )
 
     def scenario(self, name: str) -> ScenarioPlan:
@@ -141,25 +174,15 @@ def make_plan(config: Config, tile_side: int | None = None, slab_days: int | Non
     started = time.monotonic()
     _check_reach(config)
     source = SOURCES[config.source.kind](config.source, config.missing == "mask")
-    roster = Roster(config, source.contents(), config.model.build())
-    _check_limit("members", len(roster.members()), MAX_MEMBERS, "List fewer models")
-    roster.main()
-    wanted = _series_ids(roster)
-    with ThreadPoolExecutor(_OPENED_AT_ONCE) as pool:
-        opened = dict(zip(wanted, pool.map(source.open, wanted), strict=True))
-    calendar = common_calendar(opened.values())
-    opened = {id: in_calendar(series, calendar) for id, series in opened.items()}
-    spans = settle_days(roster, opened, calendar, config.years)
-    used = [opened[id] for id in _series_ids(roster)]
-    places, inputs, inside = _in_region(used, config, roster.notes)
-
+    supply = tied_supply if config.adjust else plain_supply
+    roster, spans, places, inputs, inside, adjustment = supply(config, source)
     scenarios = tuple(
-        ScenarioPlan(name, days, roster.members(name), periods_within(days, config.periods))
+        ScenarioPlan(name, days, roster.members(name), _periods(config, name, days, adjustment))
         for name, days in spans.items()
     )
     first = min(spans.values(), key=lambda span: span.start)
     days = Days(first.calendar, first.start, max(span.stop for span in spans.values()))
-    _check_limit("years", len(days.years), MAX_YEARS, "Narrow 'years'")
+    check_limit("years", len(days.years), MAX_YEARS, "Narrow 'years'")
     members, main = roster.members(), roster.main()
     has_latitudes = not np.isnan(places.lat).any()
     alternatives, lacking = choose_alternatives(config, roster.model, roster.inputs_read, has_latitudes)
@@ -183,42 +206,29 @@ def make_plan(config: Config, tile_side: int | None = None, slab_days: int | Non
         ),
     )
     fields, *alternatives_fields = (_fields(model, places, roster.notes) for model in models)
+    warnings = [line for each in inputs.values() for line in each.series.warnings]
     citations = [line for model in models for line in model.citations]
     return Plan(
         config=config,
         layout=layout,
         scenarios=scenarios,
         inputs=inputs,
+        adjustment=adjustment,
+        block_shape=_tile_shape(places, tile_side or TILE_SIDE),
         fields=fields | inside,
         alternatives_fields=tuple(alternatives_fields),
         temperature_rule=roster.rule,
         main=main,
         left_out=tuple(roster.left_out),
         alternatives_left_out=tuple(lacking),
-        notes=tuple(dict.fromkeys([*roster.notes, *(line for series in used for line in series.warnings)])),
-        citations=tuple(dict.fromkeys([*citations, *source.citations])),
+        notes=tuple(dict.fromkeys([*roster.notes, *warnings])),
+        citations=tuple(
+            dict.fromkeys(
+                [*citations, *source.citations, *(CITATIONS[adjustment.method] if adjustment else ())]
+            )
+        ),
         seconds=time.monotonic() - started,
     )
-
-
-def _in_region(
-    used: list[Series], config: Config, notes: list[str]
-) -> tuple[Places, dict[SeriesId, Input], dict[str, np.ndarray]]:
-    if not isinstance(config.region, PolygonRegion):
-        return *common_places(used, config.region.bbox if config.region else None, config.grid, notes), {}
-    import shapely
-
-    from lmm.geo.outlines import pieces_of
-    from lmm.geo.polygons import read_polygons  # an extra
-
-    shapes = read_polygons(config.region.polygons, needs_names=False).shapes
-    places, inputs = common_places(
-        used, tuple(shapely.total_bounds(shapes).tolist()), config.grid, notes, by_touch=True
-    )
-    inside = np.isin(np.arange(places.size), pieces_of(shapes, places)[1]).reshape(places.shape)
-    if not inside.any():
-        raise InputError(f"The polygons in {config.region.polygons} touch none of {places}. Check 'region'.")
-    return places, inputs, {INSIDE: inside}
 
 
 def _fields(model: Model, places: Places, notes: list[str]) -> dict[str, np.ndarray]:
@@ -258,13 +268,11 @@ def _check_reach(config: Config) -> None:
             raise InputError(f"Workers on Kubernetes cannot reach {place}. Set '{key}' to an abfs:// URL.")
 
 
-def _series_ids(roster: Roster) -> list[SeriesId]:
-    return [id for name, each in roster.candidates.items() for one in each for id in one.series(name)]
-
-
-def _check_limit(what: str, count: int, limit: int, mend: str) -> None:
-    if count > limit:
-        raise InputError(f"The run would have {count:,} {what}, and the limit is {limit:,}. {mend}.")
+def _periods(config: Config, scenario: str, days: Days, adjustment: Adjustment | None) -> tuple[Period, ...]:
+    if not adjustment or not adjustment.repetition:
+        return periods_within(days, config.periods)
+    recipes = [recipe for id, recipe in adjustment.recipes.items() if id.scenario == scenario]
+    return delta_periods(recipes, config.periods)
 
 
 def _daily_members(names: list[str], members: tuple[Member, ...], main: Member | None) -> tuple[Member, ...]:

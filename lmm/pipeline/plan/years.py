@@ -9,19 +9,22 @@ from lmm.config.section import HISTORICAL
 from lmm.core.days import Days, describe_gap
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
-from lmm.pipeline.plan.members import Roster
+from lmm.pipeline.plan.members import Candidate, Roster
 from lmm.sources.series import Series, SeriesId
 
 _LAST_HISTORICAL_YEARS = {"ssp": 2014, "rcp": 2005}  # by convention, for data that run past them
 
 
 def settle_days(
-    roster: Roster, opened: Mapping[SeriesId, Series], calendar: str, years: tuple[int, int] | None
+    roster: Roster, opened: Mapping[SeriesId, list[Series]], calendar: str, years: tuple[int, int] | None
 ) -> dict[str, Days]:
-    """Also drops from the roster, or refuses, the candidates that lack a year."""
+    """Also drops from the roster, or refuses, the candidates that lack a year.
+
+    `opened` has the series that each of the roster's is made from.
+    """
 
     def series_of(scenario: str) -> list[Series]:
-        return [opened[id] for each in roster.candidates[scenario] for id in each.series(scenario)]
+        return [series for each in roster.candidates[scenario] for series in _behind(each, scenario, opened)]
 
     spans = {}
     has = {name: _years_of(series_of(name)) for name in roster.scenarios}
@@ -33,8 +36,12 @@ def settle_days(
             spans[scenario] = Days.of_years(calendar, *_own_years(scenario, has, years, roster.notes))
             _drop_short(roster, scenario, opened, spans[scenario])
         for series in series_of(scenario):
-            _refuse_gaps(series, spans[scenario])
+            refuse_gaps(series, spans[scenario], "years")
     return spans
+
+
+def _behind(candidate: Candidate, scenario: str, opened: Mapping[SeriesId, list[Series]]) -> list[Series]:
+    return [series for id in candidate.series(scenario) for series in opened[id]]
 
 
 def _years_of(everything: list[Series]) -> Period:
@@ -98,9 +105,9 @@ def _shared(everything: list[Series], notes: list[str]) -> Days:
     return shared
 
 
-def _drop_short(roster: Roster, scenario: str, opened: Mapping[SeriesId, Series], days: Days) -> None:
+def _drop_short(roster: Roster, scenario: str, opened: Mapping[SeriesId, list[Series]], days: Days) -> None:
     for candidate in list(roster.candidates[scenario]):
-        short = [opened[id] for id in candidate.series(scenario) if not opened[id].days.covers(days)]
+        short = [series for series in _behind(candidate, scenario, opened) if not series.days.covers(days)]
         if short:
             has = short[0].days
             year = next(year for year in days.years if year not in has.whole_years)
@@ -108,10 +115,10 @@ def _drop_short(roster: Roster, scenario: str, opened: Mapping[SeriesId, Series]
             roster.drop(candidate, scenario, reason, "Narrow 'years', or leave the model out.")
 
 
-def _refuse_gaps(series: Series, days: Days) -> None:
+def refuse_gaps(series: Series, days: Days, key: str) -> None:
     for before, after in itertools.pairwise(series.runs):
         if Days(days.calendar, before.stop, after.start) & days:
             raise InputError(
-                f"{series.id} has {describe_gap(before, after)}. Supply those days, choose 'years' that "
+                f"{series.id} has {describe_gap(before, after)}. Supply those days, choose '{key}' that "
                 "avoid them or, for your own files, set missing to 'mask'."
             )

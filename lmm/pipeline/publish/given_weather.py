@@ -2,34 +2,34 @@
 
 from typing import Any
 
+from lmm.core.errors import InputError
+from lmm.pipeline.extract.input_checks import check_input, input_warnings
 from lmm.pipeline.plan.members import MOISTURE, TEMPERATURE_RULES
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.simulate.tile import Receipt
+from lmm.pipeline.tie.accounts import kept_warnings
 from lmm.sources.series import SeriesId
-from lmm.weather.coverage import Tally, check_fahrenheit, check_fractions, check_whole_input
-from lmm.weather.screening import Findings, sentences
-
-_MOST_FINDINGS = 5  # for one input
-_MANY_GAPS = 0.02  # of the days
+from lmm.weather.coverage import Tally
 
 
 def tallies_of(plan: Plan, receipts: list[Receipt]) -> dict[SeriesId, Tally]:
-    parts: dict[str, list[Tally]] = {str(id): [] for id in plan.inputs}
+    parts: dict[str, list[Tally]] = {str(id): [] for id in plan.given}
     for receipt in receipts:
         for name, tally in receipt["tallies"].items():
             parts[name].append(Tally(*tally))
-    return {id: Tally.of_all(parts[str(id)]) for id in plan.inputs}
+    return {id: Tally.of_all(parts[str(id)]) for id in plan.given}
 
 
-def check_input(plan: Plan, id: SeriesId, tally: Tally) -> None:
-    """One tile may be all sea, but not all of them."""
-    days, label = len(plan.scenario(id.scenario).days), str(id)
-    check_whole_input(id.quantity, tally.highest, days, label)
-    assert tally.highest is not None
-    check_fahrenheit(
-        plan.inputs[id].series.provenance["units"], tally.highest, days, plan.layout.places, label
-    )
-    check_fractions(id.variable, tally.highest, label)
+def check_given(plan: Plan, tallies: dict[SeriesId, Tally]) -> None:
+    """An adjustment has checked its sources, but they may have no place in common."""
+    for id, tally in tallies.items():
+        if not plan.adjustment:
+            check_input(plan, id, tally.highest)
+        elif not tally.known:
+            raise InputError(
+                f"{id} and the observations do not overlap: no place has enough values of both. Check that "
+                "they are of the same place."
+            )
 
 
 def weather_rows(plan: Plan, tallies: dict[SeriesId, Tally]) -> list[dict[str, Any]]:
@@ -52,17 +52,13 @@ def weather_rows(plan: Plan, tallies: dict[SeriesId, Tally]) -> list[dict[str, A
     return rows
 
 
-def weather_warnings(tallies: dict[SeriesId, Tally], receipts: list[Receipt]) -> list[str]:
+def weather_warnings(plan: Plan, tallies: dict[SeriesId, Tally], receipts: list[Receipt]) -> list[str]:
+    if plan.adjustment:
+        return kept_warnings(plan) or []
     warnings = []
     for id, tally in tallies.items():
         by_piece: dict[str, dict[str, int]] = {}
         for receipt in receipts:
             by_piece |= receipt["findings"].get(str(id), {})
-        findings = sum((Findings(by_piece[name]) for name in sorted(by_piece)), Findings())
-        warnings += [f"{id}: {line}" for line in sentences(findings)[:_MOST_FINDINGS]]
-        if tally.missing_share > _MANY_GAPS:
-            warnings.append(
-                f"{id} lacks {tally.missing_share:.0%} of its days. Results are empty for weeks after each "
-                "gap, and a year with any gap has no mean, so little may be left."
-            )
+        warnings += input_warnings(id, tally, by_piece)
     return warnings

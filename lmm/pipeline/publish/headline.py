@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lmm.core.periods import YearsUsed, period_mean, years_behind
+from lmm.core.periods import YearsUsed, lengths_of_years, period_mean, years_behind
+from lmm.core.repetition import years_to_average
 from lmm.pipeline.plan.planning import Plan
 from lmm.storage.results import load
 
@@ -24,7 +25,10 @@ def headline(plan: Plan, mts: xr.Dataset) -> dict[str, Any]:
         values = load(yearly).values.reshape(2, len(scenario.days.years), -1)
         for period in scenario.periods:
             years = period.among(scenario.days.years)
-            mean, length = period_mean(values[:, years], scenario.days.year_lengths[years], axis=1)
+            averaged, behind = years_to_average(
+                plan.repetition, values.swapaxes(0, 1), scenario.days.years, period
+            )
+            mean, length = period_mean(averaged, lengths_of_years(scenario.days.calendar, behind), axis=0)
             used = YearsUsed.of(scenario.name, period, years_behind(values[:1, years]))
             rows.append(
                 {

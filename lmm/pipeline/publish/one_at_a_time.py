@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,11 @@ import xarray as xr
 
 from lmm.core.errors import InputError, suggest
 from lmm.models.parameter_effects import Settings, one_at_a_time
-from lmm.pipeline.extract.extraction import extract_chunk, survey_cache
+from lmm.pipeline.clusters.in_process import InProcess
 from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.progress import no_progress
 from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
+from lmm.pipeline.tie.tying import fill_cache
 from lmm.sources.series import digest
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.layout import Member
@@ -39,7 +41,9 @@ class Subject:
 
     @property
     def key(self) -> str:
-        plan, versions = self.plan, [each.series.cache_key for each in self.narrowed().inputs.values()]
+        plan = self.narrowed()
+        versions: list[object] = [each.series.cache_key for each in plan.inputs.values()]
+        versions += plan.adjustment.recipes.values() if plan.adjustment else ()
         days = plan.scenario(self.scenario).days
         return digest(
             plan.layout.model.settings(), plan.temperature_rule, versions, days, str(plan.layout.places)
@@ -49,9 +53,7 @@ class Subject:
         return TileWeather.of(self.plan, self.scenario, (self.member,), rows, columns)
 
     def narrowed(self) -> Plan:
-        """Good for extracting, and only for that."""
-        ids = [each.id for each in self.weather(slice(None), slice(None)).inputs]
-        return replace(self.plan, inputs={id: self.plan.inputs[id] for id in ids})
+        return self.plan.only_for([each.id for each in self.weather(slice(None), slice(None)).inputs])
 
 
 def keep_with_run(plan: Plan, summaries: xr.Dataset) -> None:
@@ -126,6 +128,5 @@ def _cell_weather(subject: Subject, index: int) -> tuple[np.ndarray, np.ndarray]
             if attempt:
                 raise
             weather.discard_damaged()
-            for task in survey_cache(subject.narrowed())[0]:
-                extract_chunk(task)
+            fill_cache(subject.narrowed(), InProcess(), no_progress)
     return found["tas"].ravel(), found["pr"].ravel()

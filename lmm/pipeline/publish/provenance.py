@@ -3,8 +3,12 @@
 import json
 from typing import Any
 
+from lmm.adjust.descriptions import MEANING, described
 from lmm.models.base import Output
 from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.plan.recipes import Adjustment
+from lmm.pipeline.plan.records import in_words, years_of
+from lmm.pipeline.simulate.match_tile import has_days
 from lmm.storage.runs import FORMAT_VERSION
 from lmm.version import __version__, edition
 
@@ -24,6 +28,11 @@ def store_attributes(plan: Plan) -> dict[str, Any]:
         "temperature_rule": plan.temperature_rule,
         "season_settings": json.dumps(_season(plan)),
         **({"main_member": plan.main.name} if plan.main else {}),
+        **(
+            {"adjustment": " ".join(_adjustment(plan, plan.adjustment)["description"])}
+            if plan.adjustment
+            else {}
+        ),
         **(synthetic if plan.is_synthetic else {}),
     }
 
@@ -61,6 +70,7 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
         ],
         "alternatives_left_out": list(plan.alternatives_left_out),
         "caveats": list(layout.model.caveats),
+        "adjustment": plan.adjustment and _adjustment(plan, plan.adjustment),
         "calendar": layout.days.calendar,
         "cells": layout.places.size,
         "members": [member._asdict() for member in layout.members],
@@ -80,6 +90,35 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
         "sources": sources,
         "licences": sorted({str(source["licence"]) for source in sources if "licence" in source}),
         "citations": list(plan.citations),
+    }
+
+
+def _adjustment(plan: Plan, adjustment: Adjustment) -> dict[str, Any]:
+    series = [
+        {
+            **id._asdict(),
+            "from": [legs[0].id.variable for legs in recipe.model],
+            "observed_years": in_words(years_of([recipe.observed])),
+            "model_years": in_words(years_of(recipe.model)),
+        }
+        for id, recipe in adjustment.recipes.items()
+    ]
+    scored = [
+        {"member": trial.member.name, "raw_years": trial.raw_years.label, "is_daily": has_days(trial)}
+        for trial in adjustment.trials
+    ]
+    return {
+        "method": adjustment.method,
+        "observed_years": adjustment.period.label,
+        "description": described(adjustment.method, adjustment.period),
+        "meaning": MEANING[adjustment.method],
+        "series": series,
+        "match": {
+            "trained": adjustment.earlier.label,
+            "scored": adjustment.later.label,
+            "members": scored,
+            "tiles": len(plan.layout.tiles),
+        },
     }
 
 

@@ -7,24 +7,23 @@ from typing import Any
 
 import xarray as xr
 
-from lmm.core.errors import InputError, LmmError
+from lmm.core.errors import LmmError
 from lmm.core.periods import few_years_warning
 from lmm.pipeline.extract.extraction import Extracted
 from lmm.pipeline.plan.planning import Plan
-from lmm.pipeline.publish.given_weather import check_input, tallies_of, weather_rows, weather_warnings
+from lmm.pipeline.publish.given_weather import check_given, tallies_of, weather_rows, weather_warnings
 from lmm.pipeline.publish.headline import headline
 from lmm.pipeline.publish.one_at_a_time import keep_with_run
 from lmm.pipeline.publish.provenance import describe_plan, store_attributes
 from lmm.pipeline.publish.run_outlook import run_outlook
 from lmm.pipeline.publish.run_summary import years_used
+from lmm.pipeline.simulate.match_tile import pending_matches
 from lmm.pipeline.simulate.simulation import survey_tiles
-from lmm.sources.series import SeriesId
 from lmm.storage.location import read_all, write_all
 from lmm.storage.results import Results, open_results, open_store
 from lmm.storage.runs import MANIFEST, STARTED, latest_run, point_to, read_manifest
 from lmm.storage.store_metadata import is_needed_to_open, metadata_files
 from lmm.storage.variables import ALTERNATIVES, SEASONS
-from lmm.weather.coverage import Tally
 
 _FEW_YEARLY_VALUES = 1_000_000
 
@@ -40,7 +39,7 @@ def prepare(plan: Plan) -> None:
 def finished_manifest(plan: Plan) -> dict[str, Any] | None:
     """If this very run is there already, and whole, make it the latest and give its manifest."""
     manifest = read_manifest(plan.run)
-    if manifest is None or survey_tiles(plan)[0] or not _has_its_metadata(plan):
+    if manifest is None or survey_tiles(plan)[0] or pending_matches(plan) or not _has_its_metadata(plan):
         return None
     if latest_run(plan.output) != plan.run.name:
         point_to(plan.output, plan.run.name)
@@ -59,14 +58,14 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> d
             f"{len(pending)} task(s) have chunks missing from {plan.run}. Run again to write them."
         )
     tallies = tallies_of(plan, receipts)
-    _check_inputs(plan, tallies)
+    check_given(plan, tallies)
     if not _has_its_metadata(plan):
         raise LmmError(f"The stores in {plan.run} do not reopen whole. Run again to rewrite them.")
     summaries = _open_summaries(plan, SEASONS)
     others = _open_summaries(plan, ALTERNATIVES) if plan.layout.alternatives else None
     keep_with_run(plan, summaries)
     facts, result = describe_plan(plan), headline(plan, summaries)
-    warnings = weather_warnings(tallies, receipts) + few_years_warning(map(years_used, result["rows"]))
+    warnings = weather_warnings(plan, tallies, receipts) + few_years_warning(map(years_used, result["rows"]))
     manifest = {
         **facts,
         "warnings": facts["warnings"] + warnings,
@@ -83,18 +82,6 @@ def publish(plan: Plan, extracted: Extracted, seconds: Mapping[str, float]) -> d
     (plan.run / MANIFEST).write_json(manifest)
     point_to(plan.output, plan.run.name)
     return manifest
-
-
-def _check_inputs(plan: Plan, tallies: dict[SeriesId, Tally]) -> None:
-    for id, tally in tallies.items():
-        try:
-            check_input(plan, id, tally)
-        except InputError:
-            # Keep nothing made from it, so that the next run sees the source's correction.
-            plan.cache_of(id).clear()
-            if read_manifest(plan.run) is None:
-                plan.run.remove_folder()
-            raise
 
 
 def _metadata_files(plan: Plan) -> dict[str, bytes]:

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from lmm.change.baseline import choose_baseline
+from lmm.change.bias import cautions
 from lmm.change.outlook import Outlook, models_in, votes_by_place
 from lmm.change.region import Region
 from lmm.change.statements import statements
@@ -19,14 +20,14 @@ def run_outlook(
     models = models_in(facts, mts, others)
     baseline = choose_baseline(timeline := models[0].timeline)
     if baseline is None or not (cases := baseline.cases_after(timeline)):
-        return {"findings": statements(None, None).leading, "rows": []}
+        return {"findings": statements(None, None).leading + cautions(facts), "rows": []}
     outlook, rows = Outlook(models, baseline, cases, Region.of(places)), []
     for case in outlook.latest:
         for row in outlook.rows(case):
             rows.append({name: _for_json(value) for name, value in row._asdict().items()})
     lead = outlook.latest[-1]
     by_place = votes_by_place(models, baseline, [lead])[lead] if places.size > 1 else None
-    return {"findings": statements(outlook, by_place).leading, "rows": rows}
+    return {"findings": statements(outlook, by_place).leading + cautions(facts), "rows": rows}
 
 
 def _for_json(value: Any) -> Any:

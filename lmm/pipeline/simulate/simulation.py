@@ -1,36 +1,32 @@
 """Stage 3: one task for each scenario and tile, skipping those that an earlier attempt finished."""
 
-import itertools
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
 
 from lmm.pipeline.clusters.workers import Workers
-from lmm.pipeline.extract.extraction import Extracted, extract
+from lmm.pipeline.extract.extraction import Extracted
 from lmm.pipeline.plan.planning import Plan, ScenarioPlan
 from lmm.pipeline.progress import Progress
+from lmm.pipeline.simulate.match_tile import match_tile, pending_matches
 from lmm.pipeline.simulate.tile import Receipt, TileTask, simulate_tile
 from lmm.pipeline.simulate.tile_weather import TileWeather
-from lmm.storage.cache import DamagedPieceError
+from lmm.pipeline.tie.tying import fill_cache, until_undamaged
 from lmm.storage.runs import RECEIPTS
 from lmm.storage.stores import Tile, TileWriter
 
-_REPAIRS = 3
 _READ_AT_ONCE = 16
 
 
 def simulate(plan: Plan, workers: Workers, progress: Progress) -> Extracted:
     """Returns what had to be read again to mend the cache."""
-    repairs = Extracted()
-    for attempt in itertools.count():
-        pending, _ = survey_tiles(plan)
-        outcomes = workers.run("simulate", simulate_tile, pending, progress)
-        damage = [outcome for outcome in outcomes if isinstance(outcome, DamagedPieceError)]
-        if not damage:
-            break
-        if attempt == _REPAIRS:
-            raise damage[0]
-        repairs += extract(plan, workers, progress)
-    return repairs
+
+    def work() -> list[Any]:
+        matches = workers.run("score", match_tile, pending_matches(plan), progress)
+        return [*matches, *workers.run("simulate", simulate_tile, survey_tiles(plan)[0], progress)]
+
+    return until_undamaged(work, partial(fill_cache, plan, workers, progress))
 
 
 def survey_tiles(plan: Plan) -> tuple[list[TileTask], list[Receipt]]:
@@ -65,6 +61,7 @@ def _task(plan: Plan, scenario: ScenarioPlan, tile: Tile) -> TileTask:
         weather=TileWeather.of(plan, scenario.name, scenario.members, *layout.cells_of(tile)),
         main=plan.main,
         settings=plan.settings,
+        repetition=plan.repetition,
         writer=TileWriter(plan.run, layout, number, tile),
         receipt=plan.run / RECEIPTS / f"{number}.{tile[0]}.{tile[1]}.json",
     )

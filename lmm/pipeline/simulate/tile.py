@@ -1,9 +1,11 @@
 """One simulation task: all members of one scenario on one tile, slab by slab, into its own chunks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
+from lmm.core.days import Days
+from lmm.core.repetition import Repetition
 from lmm.core.windows import overlap, split, within
 from lmm.metrics.alternatives import AlternativePass
 from lmm.metrics.ensemble_pass import Ensemble
@@ -37,6 +39,7 @@ class TileTask:
     weather: TileWeather
     main: Member | None
     settings: SummarySettings
+    repetition: Repetition | None
     writer: TileWriter
     receipt: Location
 
@@ -64,7 +67,8 @@ def _simulate(task: TileTask) -> Receipt:
         for step, weather in _in_steps(task, reader, days):
             daily.put(within(step, slab), ensemble.advance(weather))
             for year, results in ensemble.ended_years():
-                yearly.put(year, results)
+                if year in task.scenario.days.years:
+                    yearly.put(year, results)
         daily.write(slab_number)
     yearly.finish()
     write_periods(tile, ensemble.by_period())
@@ -79,14 +83,22 @@ def _simulate(task: TileTask) -> Receipt:
 def _started_ensemble(task: TileTask) -> Ensemble:
     layout, scenario, weather = task.writer.layout, task.scenario, task.weather
     main = scenario.members.index(task.main) if task.main else None
-    setting = Setting(weather.pairs(scenario.members), scenario.days, weather.fields)
+    # Repeated years follow one another, so the first must follow one too, or its cold start is a change.
+    lead_in = Days.of_years(scenario.days.calendar, *[scenario.days.years[0] - 1] * 2)
+    days = replace(scenario.days, start=lead_in.start) if task.repetition else scenario.days
+    setting = Setting(weather.pairs(scenario.members), days, weather.fields)
     alternatives = [
         AlternativePass(alternative, setting._replace(fields=fields), task.settings.seasons)
         for alternative, fields in zip(layout.alternatives, weather.alternatives_fields, strict=True)
     ]
-    ensemble = Ensemble(layout.model, setting, main, task.settings, scenario.periods, alternatives)
+    ensemble = Ensemble(
+        layout.model, setting, main, task.settings, scenario.periods, alternatives, task.repetition
+    )
     if spin_up_days := max(model.spin_up_days for model in layout.models):
-        ensemble.spin_up(WeatherReader(weather).read(scenario.days.numbers[:spin_up_days]))
+        ensemble.spin_up(WeatherReader(weather).read(days.numbers[:spin_up_days]))
+    if task.repetition:
+        for _, step in _in_steps(task, WeatherReader(replace(weather, missing="mask")), lead_in.numbers):
+            ensemble.advance(step)
     return ensemble
 
 

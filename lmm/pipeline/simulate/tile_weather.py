@@ -1,6 +1,7 @@
 """One scenario's weather on one tile, read back from the cache as the model takes it."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,25 +9,28 @@ import numpy as np
 from lmm.core.days import Days
 from lmm.core.places import Places
 from lmm.models.base import Weather
+from lmm.pipeline.extract.cached_input import CachedInput, TileInput
+from lmm.pipeline.extract.input_checks import refuse_first_gap
 from lmm.pipeline.plan.members import MOISTURE, TEMPERATURE_RULES
-from lmm.pipeline.plan.planning import INSIDE, Plan
-from lmm.pipeline.simulate.cached_input import CachedInput
+from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.plan.supply import INSIDE
+from lmm.pipeline.tie.adjusted_input import AdjustedInput
 from lmm.sources.series import SeriesId
 from lmm.storage.layout import Member
-from lmm.weather.coverage import Coverage, Missing, gap_error
-from lmm.weather.screening import Findings, sentences
+from lmm.weather.coverage import Coverage, Missing
 
 
 @dataclass(frozen=True, eq=False)
 class TileWeather:
     days: Days
     places: Places
-    temperature: dict[str, tuple[CachedInput, ...]]  # by model; temperature is their mean, plus the offset
+    temperature: dict[str, tuple[TileInput, ...]]  # by model; temperature is their mean, plus the offset
     temperature_offset: float
-    precipitation: dict[str, CachedInput]
-    moisture: dict[str, tuple[CachedInput, ...]]  # by variable, in the order of `temperature`
+    precipitation: dict[str, TileInput]
+    moisture: dict[str, tuple[TileInput, ...]]  # by variable, in the order of `temperature`
     missing: Missing
     has_range: bool  # whether a model also takes tasmax − tasmin
+    may_cross: bool  # whether those two were adjusted apart, so that either may be the higher
     fields: dict[str, np.ndarray]
     alternatives_fields: tuple[dict[str, np.ndarray], ...]
 
@@ -34,10 +38,25 @@ class TileWeather:
     def of(
         cls, plan: Plan, scenario: str, members: tuple[Member, ...], rows: slice, columns: slice
     ) -> "TileWeather":
-        def cached(model: str, variable: str) -> CachedInput:
-            each = plan.inputs[id := SeriesId(model, scenario, variable)]
-            return CachedInput(id, plan.cache_of(id), each.rows[rows], each.columns[columns])
+        def given(model: str, variable: str) -> TileInput:
+            id = SeriesId(model, scenario, variable)
+            if plan.adjustment:
+                return AdjustedInput.of(plan, plan.adjustment.recipes[id], rows, columns)
+            return CachedInput.of(plan, id, rows, columns)
 
+        return cls.from_inputs(plan, plan.scenario(scenario).days, members, (rows, columns), given)
+
+    @classmethod
+    def from_inputs(
+        cls,
+        plan: Plan,
+        days: Days,
+        members: tuple[Member, ...],
+        cells: tuple[slice, slice],
+        given: Callable[[str, str], TileInput],
+    ) -> "TileWeather":
+        """`given` takes a model and a variable."""
+        rows, columns = cells
         variables, offset = TEMPERATURE_RULES[plan.temperature_rule]
         warm = dict.fromkeys(member.temperature_model for member in members)
         wet = dict.fromkeys(
@@ -51,24 +70,25 @@ class TileWeather:
             return {"lat": lat, "lon": lon, **own}
 
         return cls(
-            days=plan.scenario(scenario).days,
+            days=days,
             places=places,
-            temperature={model: tuple(cached(model, name) for name in variables) for model in warm},
+            temperature={model: tuple(given(model, name) for name in variables) for model in warm},
             temperature_offset=offset,
-            precipitation={model: cached(model, "pr") for model in wet},
+            precipitation={model: given(model, "pr") for model in wet},
             moisture={
-                name: tuple(cached(model, name) for model in warm)
+                name: tuple(given(model, name) for model in warm)
                 for name in MOISTURE
                 if name in plan.layout.model.inputs
             },
             missing=plan.config.missing,
             has_range=any("dtr" in model.inputs for model in plan.layout.models),
+            may_cross=bool(plan.adjustment),
             fields=on_tile(plan.fields),
             alternatives_fields=tuple(map(on_tile, plan.alternatives_fields)),
         )
 
     @property
-    def inputs(self) -> list[CachedInput]:
+    def inputs(self) -> list[TileInput]:
         return [
             *itertools.chain(*self.temperature.values(), *self.moisture.values()),
             *self.precipitation.values(),
@@ -103,22 +123,21 @@ class WeatherReader:
         }
         found["tas"] += np.float32(weather.temperature_offset)
         if weather.has_range:
-            found["dtr"] = np.stack([high - low for low, high in groups])
+            found["dtr"] = np.stack(
+                [abs(high - low) if weather.may_cross else high - low for low, high in groups]
+            )
         if weather.precipitation:
             found["pr"] = np.stack([self._read(each, days) for each in weather.precipitation.values()])
         for name, inputs in weather.moisture.items():
             found[name] = np.stack([self._read(each, days) for each in inputs])
         return found
 
-    def _read(self, source: CachedInput, days: range) -> np.ndarray:
+    def _read(self, source: TileInput, days: range) -> np.ndarray:
         weather, coverage = self._weather, self.coverage[source.id]
         values = source.read(days)
         if INSIDE in weather.fields:
             values[:, ~weather.fields[INSIDE]] = np.nan
         coverage.add(values)
-        if weather.missing == "error" and (gap := coverage.first_gap()):
-            day = weather.days.start + gap[0]
-            causes = sentences(sum(map(Findings, source.findings(range(day, day + 1)).values()), Findings()))
-            source.discard(range(day, day + 1))
-            raise gap_error(str(source.id), weather.days.date(day), weather.places.name(gap[1]), causes)
+        if weather.missing == "error":
+            refuse_first_gap(source, coverage, weather.days, weather.places)
         return values

@@ -17,6 +17,10 @@ from lmm.study.csv_tables import by_place, labels_of
 
 QUESTION = "How sure is the change?"
 
+_SHARED = (
+    "All members share the observed weather. So their variability here is that of the observed years, their "
+    "agreement is on the smoothed change alone, and a climate model's own slow swings count as part of that."
+)
 _ENOUGH_MODELS = 5  # fewer all share a sign by chance over one time in ten
 _HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "----"}
 _SHARES = ("robust_rise", "robust_fall", *CLASSES[1:])
@@ -34,7 +38,9 @@ def confidence(context: Context) -> Section | None:
         exhibits.append(shares := _shares(context, classes, found))
         if sentences := _robust(context, shares.numbers.iloc[cases.index(context.lead)]):
             findings.append(" ".join(sentences))
-    return Section("confidence", QUESTION, findings, exhibits)
+    return Section(
+        "confidence", QUESTION, findings, exhibits, _SHARED * bool(context.summary.timeline.repetition)
+    )
 
 
 def _change(context: Context, classes: dict[Case, np.ndarray], found: ChangeMaps) -> Exhibit:

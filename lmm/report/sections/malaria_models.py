@@ -41,7 +41,11 @@ _CONSENSUS_COLOURS = {
 
 
 def change_section(
-    outlook: Outlook | None, votes: Mapping[Case, Votes], geography: Geography, note: str = ""
+    outlook: Outlook | None,
+    votes: Mapping[Case, Votes],
+    geography: Geography,
+    cautions: list[str],
+    note: str = "",
 ) -> Section:
     said = statements(outlook, votes[outlook.latest[-1]] if outlook and outlook.latest else None)
     exhibits = []
@@ -49,7 +53,8 @@ def change_section(
         exhibits += [_chart(outlook), _changes(outlook), _direction(outlook, votes, geography)]
         if not outlook.region.is_one_place:
             exhibits.append(_shares(outlook, votes))
-    return Section("change", QUESTION, said.leading + said.further, exhibits, note, leading=len(said.leading))
+    leading = said.leading + cautions
+    return Section("change", QUESTION, leading + said.further, exhibits, note, leading=len(leading))
 
 
 def rows_of(outlook: Outlook, cases: list[Case]) -> pd.DataFrame:

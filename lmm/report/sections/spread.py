@@ -15,10 +15,7 @@ from lmm.study.csv_tables import by_place, labels_of, tidy
 
 _QUESTION = "How much do the climate models disagree?"
 _SMOOTHING_YEARS = 5
-_DAILY = (
-    "The standard deviation (SD) between members, taken for each day and cell and then averaged. The "
-    "models' days are not synchronised, so it includes weather noise."
-)
+_DAILY = "The standard deviation (SD) between members, taken for each day and cell and then averaged."
 
 
 def spread(context: Context) -> Section:
@@ -31,7 +28,7 @@ def spread(context: Context) -> Section:
     quantities[summary.variable] = (summary.symbol, summary.units)
 
     window = _SMOOTHING_YEARS if min(map(len, summary.years.values())) >= 3 * _SMOOTHING_YEARS else 1
-    charts, columns, maps = [], {}, []
+    charts, columns, maps, about = [], {}, [], f"{_DAILY} {context.about_daily_spread}"
     for name, (word, units) in quantities.items():
         daily = f"{name}_sd_yearly_mean"
         columns[f"{name}_sd"] = line = (
@@ -40,8 +37,8 @@ def spread(context: Context) -> Section:
         charts.append(Chart("", with_units(f"SD of {word}", units), line, from_zero=True, is_noisy=False))
         scale = partial(scales.rising, with_units("Mean daily SD", units), "Purples", from_zero=False)
         stem = name.replace("precipitation", "rain")
-        maps.append(context.period_maps(f"{stem}-spread", f"Ensemble spread of {word}", _DAILY, daily, scale))
-    caption = _DAILY + context.averaged + f" Shown as a centred {window}-year mean." * (window > 1)
+        maps.append(context.period_maps(f"{stem}-spread", f"Ensemble spread of {word}", about, daily, scale))
+    caption = about + context.averaged + f" Shown as a centred {window}-year mean." * (window > 1)
     yearly = Exhibit(
         "spread-yearly",
         "Ensemble spread, year by year",
@@ -51,12 +48,14 @@ def spread(context: Context) -> Section:
     )
 
     of_means, finding = _of_period_means(context)
-    return Section("spread", _QUESTION, finding, [of_means, yearly, *maps])
+    note = " ".join((summary.manifest.get("adjustment") or {}).get("meaning", ()))
+    return Section("spread", _QUESTION, finding, [of_means, yearly, *maps], note)
 
 
 def _of_period_means(context: Context) -> tuple[Exhibit, list[str]]:
     summary = context.summary
-    sds = {case: context.projection.means(summary.mean, case).std(axis=0) for case in context.cases}
+    means = {case: context.projection.means(summary.mean, case) for case in context.cases}
+    sds = {case: (own - own[0]).std(axis=0) for case, own in means.items()}  # exactly 0 if they are alike
     regional = {case: context.region.mean_of(values).item() for case, values in sds.items()}
     name = f"{summary.variable}_sd_of_period_means"
     blocks = (

@@ -46,8 +46,8 @@ def _yearly_weather(context: Context, each: Weather) -> Exhibit:
         band = ((mean - sd).clip(0 if each is RAIN else -273), mean + sd)
         columns |= {"lower": band[0], "upper": band[1]}
         caption += (
-            " Bands are plus and minus the daily standard deviation between climate models, which includes"
-            " their unsynchronised weather and so is wider than their disagreement on climate."
+            " Bands are plus and minus the daily standard deviation between climate models. "
+            f"{context.about_daily_spread}"
         )
     draw = partial(draw_series, charts=[Chart("", each.label, mean, band, from_zero=each is RAIN)])
     return Exhibit(f"{each.word}-yearly", f"Mean {each.word}, year by year", caption, tidy(**columns), draw)

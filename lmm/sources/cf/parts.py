@@ -24,6 +24,7 @@ class Reading:
     duplicates: Literal["first", "last"] | None = None
     has_sentinels: bool = False  # whether the values are screened for marks such as −999
     is_step_stated: bool = field(default=False, repr=False, compare=False)  # so that it needs no check
+    month_scales: tuple[float, ...] = field(default=(), repr=False)  # of monthly totals, from January
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Part:
     warnings: tuple[str, ...] = ()  # of what had to be presumed
     variable: str = ""  # its name in the file
     files: int = 1
+    climate_model: str | None = None  # that the file says it is of
     least_steps: int = 365  # in a read
 
 

@@ -58,6 +58,8 @@ class DayReader:
             return Read(np.full(window.shape, np.nan, np.float32), 0, findings)
         if window.days[-1] == self.short_day:
             steps[-1] = steps[-2] * bool(self.reading.is_running_total)
+        if self.reading.month_scales:
+            steps *= np.take(self.reading.month_scales, window.days, mode="wrap").reshape(-1, 1, 1)
         by_day = steps.reshape(len(window.days), -1, *shape[1:])
         if self.reading.has_sentinels:
             self._screen(by_day, findings, label)

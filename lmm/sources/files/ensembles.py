@@ -79,10 +79,38 @@ def served(everyone: list[Labels]) -> dict[Labels, list[Labels]]:
     }
 
 
+class OwnLabels:
+    """Fills in, from each file, the model or the scenario that its dataset leaves open."""
+
+    def __init__(self, dataset: FileDataset) -> None:
+        self._dataset = dataset
+        self._variants: dict[Labels, str] = {}
+
+    def __call__(self, holding: Holding) -> Labels:
+        labels, origin = holding.labels, holding.origin
+        open_keys = [
+            key for key in ("model", "scenario") if not (getattr(self._dataset, key) or getattr(labels, key))
+        ]
+        if not open_keys:
+            return labels
+        if origin is None:
+            raise InputError(
+                f"{holding.file} does not say which climate model and scenario it is of. Give its dataset a "
+                f"'{open_keys[0]}', or put observed weather under 'adjust.observed'."
+            )
+        labels = labels._replace(**{key: getattr(origin, key) for key in open_keys})
+        if origin.variant and (other := self._variants.setdefault(labels, origin.variant)) != origin.variant:
+            raise InputError(
+                f"The files hold two runs of {origin.model} {origin.scenario}: {other} and {origin.variant}. "
+                "Remove one, or give each run a dataset with its own 'model'."
+            )
+        return labels
+
+
 def model_and_scenario(labels: Labels, dataset: FileDataset) -> tuple[str, str]:
-    model = labels.model or dataset.model
-    if labels.model and labels.model.isdecimal():
+    model = labels.model or str(dataset.model)
+    if model.isdecimal() and labels.model and dataset.model:
         model = f"{dataset.model}-{model}"
     return f"{model}-{labels.member}" if labels.member else model, scenario_name(
-        labels.scenario or dataset.scenario
+        labels.scenario or str(dataset.scenario)
     )

@@ -1,8 +1,11 @@
 """From an entry's files to the parts of its variables."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from lmm.config.source_settings import FileEntry
 from lmm.core.days import steps_in_a_day
@@ -15,6 +18,7 @@ from lmm.sources.files import products
 from lmm.sources.files.declarations import declared_missing
 from lmm.sources.files.formats import openings
 from lmm.sources.files.holding import Holding, Labels
+from lmm.sources.files.monthly import as_months, is_monthly
 from lmm.sources.files.names import role_by_name
 from lmm.sources.files.roles import TAKEN_AS_MEAN, Choice, LacksQuantityError, chosen_variables
 from lmm.sources.files.stations import Found, at_all_sites, with_site_names
@@ -35,7 +39,12 @@ class Offer(NamedTuple):
 
 
 def found_in(
-    files: list[File], quantity: Quantity, entry: FileEntry, tables: Tables, label: str
+    files: list[File],
+    quantity: Quantity,
+    entry: FileEntry,
+    tables: Tables,
+    label: str,
+    labels_of: Callable[[Holding], Labels] = lambda holding: holding.labels,
 ) -> dict[Offer, list[Found]]:
     found: dict[Offer, list[Found]] = defaultdict(list)
     clues, lacks = {}, []
@@ -50,7 +59,7 @@ def found_in(
                     lacks.append(error)
                     continue
                 for choice in choices:
-                    offer = Offer(holding.labels, choice.role)
+                    offer = Offer(labels_of(holding), choice.role)
                     found[offer].append(
                         Found(_part(holding, choice, quantity, entry, label), holding.file, entry)
                     )
@@ -64,7 +73,11 @@ def found_in(
                 f"{label}: by their names, only some of {entry.path} are daily means. Give those an entry "
                 "of their own."
             )
-        parts = with_reading([each.part for each in own], clues[offer], entry, f"{label}: {own[0].file}")
+        parts = [each.part for each in own]
+        if is_monthly(np.concatenate([part.axes.stamps for part in parts])):
+            parts = [as_months(part, entry) for part in parts]
+        else:
+            parts = with_reading(parts, clues[offer], entry, f"{label}: {own[0].file}")
         own[:] = [each._replace(part=part) for each, part in zip(own, parts, strict=True)]
     for (labels, role), own in list(found.items()):
         if role == "tas" and steps_in_a_day(own[0].part.axes.stamps, label) > 1:
@@ -152,6 +165,7 @@ def _part(holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry
         variable=name,
         least_steps=least_steps,
         files=1 + holding.more_files,
+        climate_model=origin.model if (origin := holding.origin) and origin.is_sure else None,
     )
 
 

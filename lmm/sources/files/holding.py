@@ -9,6 +9,7 @@ import xarray as xr
 
 from lmm.sources.cf.opening import File
 from lmm.sources.cf.stored import Selection, Stored
+from lmm.sources.files.origins import Origin, origin_of
 
 
 class Labels(NamedTuple):
@@ -30,6 +31,10 @@ class Holding:
     stored: Mapping[str, Stored] = field(default_factory=dict)  # by variable, unless xarray reads the file
     version: str | None = None  # of whatever decides the values, beyond the file
     more_files: int = 0
+
+    @property
+    def origin(self) -> Origin | None:
+        return origin_of(self.dataset.attrs, self.file.name)
 
     def __str__(self) -> str:
         return f"{self.file}{f' and {self.more_files:,} more' if self.more_files else ''}"

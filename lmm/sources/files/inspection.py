@@ -17,11 +17,12 @@ from lmm.sources.cf.opening import File
 from lmm.sources.files.ensembles import model_and_scenario
 from lmm.sources.files.entries import Offer, found_in, parts_of
 from lmm.sources.files.finding import find_files
+from lmm.sources.files.model_files import described, patterns_for, sort_files
 from lmm.sources.files.roles import LacksQuantityError
 from lmm.sources.files.sample import sample_of
 from lmm.sources.files.stations import Found
 from lmm.sources.files.tables.dataset import Tables
-from lmm.sources.series import Series, SeriesId
+from lmm.sources.series import Series, SeriesId, require_daily
 from lmm.weather.coverage import Tally
 from lmm.weather.screening import sentences
 from lmm.weather.units import MAIN_QUANTITIES, QUANTITY_OF, UNITS, VARIABLES, WATER, NoUnitsError, Quantity
@@ -45,6 +46,7 @@ class _Inspection:
     problems: list[InputError] = field(default_factory=list)
     lacks: list[InputError] = field(default_factory=list)
     missing: dict[str, float] = field(default_factory=dict)  # the share of days, for each variable found
+    holders: dict[Quantity, set[File]] = field(default_factory=dict)  # the files that have each
     last_facts: list[str] = field(default_factory=list)
 
 
@@ -53,28 +55,75 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
 
     A setting is an entry's key, or one such as "precipitation.units" for that quantity alone.
     """
-    paths = [path if is_url(path) else os.path.abspath(os.path.expanduser(path)) for path in paths]
-    files = [file for path in paths for file in find_files(path, False, "inspect")]
-    tables, inspection, dataset = Tables(), _Inspection(), dict[str, Any](_NAMES)
+    files = {path: find_files(path, False, "inspect") for path in map(_as_pattern, paths)}
+    observed, modelled, has_months = sort_files([file for own in files.values() for file in own])
+    if not modelled or not (observed or has_months):
+        dataset, inspection = _of_one_product(files, settings)
+        config: dict[str, Any] = {"source": {"kind": "files", "datasets": [_NAMES | dataset]}}
+    else:
+        whole = {path: own for path, own in files.items() if set(own) <= set(observed)}
+        rest = set(observed).difference(*whole.values())
+        for pattern in patterns_for([file for file in observed if file in rest]):
+            whole[pattern] = find_files(pattern, False, "inspect")
+        dataset, inspection = _of_one_product(whole, settings)
+        patterns = patterns_for(modelled)
+        models: dict[str, Any] = {
+            quantity: patterns[0] if len(patterns) == 1 else [*patterns] for quantity in MAIN_QUANTITIES
+        }
+        _describe_models(models, inspection)
+        config = {
+            "source": {"kind": "files", "datasets": [models]},
+            "adjust": {"method": "delta" if has_months else "quantile", "observed": dataset},
+        }
+    config = {**config, **_choices(inspection.missing), "output": "runs/my-data"}
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, width=1000)
+    problems = inspection.lacks[:1] if len(inspection.lacks) == len(MAIN_QUANTITIES) else inspection.problems
+    comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in inspection.lines)
+    return comments + text, list({str(each): each for each in problems}.values())
+
+
+def _as_pattern(path: str) -> str:
+    """A folder stands for its files, unless it is a zarr store."""
+    if is_url(path):
+        return path
+    path = os.path.abspath(os.path.expanduser(path))
+    is_folder = os.path.isdir(path) and not {".zgroup", "zarr.json"} & set(os.listdir(path))
+    return os.path.join(path, "*") if is_folder else path
+
+
+def _describe_models(dataset: dict[str, Any], inspection: _Inspection) -> None:
+    try:
+        inspection.lines += described(dataset)
+    except InputError as error:
+        inspection.problems.append(error)
+
+
+def _of_one_product(
+    by_path: dict[str, list[File]], settings: dict[str, Any]
+) -> tuple[dict[str, Any], _Inspection]:
+    """Its entries, by quantity."""
+    tables, inspection, dataset = Tables(), _Inspection(), dict[str, Any]()
+    paths, files = list(by_path), [file for own in by_path.values() for file in own]
+    if not files:
+        inspection.problems.append(
+            InputError(
+                "These files are monthly, and need observed days to lay their change on. Give daily data of "
+                "five years or more beside them."
+            )
+        )
+        return dict.fromkeys(MAIN_QUANTITIES, "FILL-IN"), inspection
     for quantity in MAIN_QUANTITIES:
         keys = _keys_for(quantity, settings)
         added = _look_for(quantity, files, _entry(paths[0], keys), tables, inspection)
-        entries = [{"path": path, **keys, **(added or {})} if keys or added else path for path in paths]
+        holders = inspection.holders.get(quantity)
+        holding = [path for path in paths if not holders or holders.intersection(by_path[path])]
+        entries = [{"path": path, **keys, **(added or {})} if keys or added else path for path in holding]
         dataset[quantity] = "FILL-IN" if added is None else entries if len(entries) > 1 else entries[0]
     for quantity in ("humidity", "evaporation"):
         inspection.lines += _of_moisture(
             quantity, files, _entry(paths[0], _keys_for(quantity, settings)), tables
         )
-
-    config = {
-        "source": {"kind": "files", "datasets": [dataset]},
-        **_choices(inspection.missing),
-        "output": "runs/my-data",
-    }
-    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, width=1000)
-    problems = inspection.lacks[:1] if len(inspection.lacks) == len(MAIN_QUANTITIES) else inspection.problems
-    comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in inspection.lines)
-    return comments + text, list({str(each): each for each in problems}.values())
+    return dataset, inspection
 
 
 def _keys_for(quantity: Quantity, settings: dict[str, Any]) -> dict[str, Any]:
@@ -118,6 +167,7 @@ def _look_for(
             offers = found_in(
                 files, quantity, entry.model_copy(update={"units": UNITS[error.quantity]}), tables, "The"
             )
+        inspection.holders[quantity] = {each.file for found in offers.values() for each in found}
         for role in VARIABLES[quantity]:
             own = {offer: found for offer, found in offers.items() if offer.role == role}
             # Hourly values give the extremes too.
@@ -168,6 +218,7 @@ def _describe(role: str, offers: dict[Offer, list[Found]], has_units: bool, insp
     ids = {offer: SeriesId(*model_and_scenario(offer.labels, dataset), role) for offer in offers}
     (first, found), lines = next(iter(offers.items())), inspection.lines
     series = join(ids[first], parts_of(found, _WORDS[role]), {}, group_chunks=True)
+    require_daily(series)
     names = dict.fromkeys(each.part.variable for each in found)
     lines.append(f"{_WORDS[role]} ({role}){''.join(f', from {name!r}' for name in names)}")
     lines.append(f"  {'Units':9}{', '.join(series.provenance['units']) if has_units else 'not stated'}")

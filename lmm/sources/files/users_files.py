@@ -5,7 +5,7 @@ from collections import defaultdict
 from lmm.config.source_settings import FileDataset, FilesSource
 from lmm.core.errors import InputError
 from lmm.sources.cf.joining import join
-from lmm.sources.files.ensembles import model_and_scenario, served
+from lmm.sources.files.ensembles import OwnLabels, model_and_scenario, served
 from lmm.sources.files.entries import Offer, found_in, parts_of
 from lmm.sources.files.finding import find_files
 from lmm.sources.files.stations import Found
@@ -39,11 +39,12 @@ class UsersFiles:
 
     def _offers(self, dataset: FileDataset) -> dict[Offer, list[Found]]:
         offers: dict[Offer, list[Found]] = defaultdict(list)
+        labels_of = OwnLabels(dataset)
         for quantity in VARIABLES:
-            label = f"{dataset.model} {dataset.scenario} {quantity}"
+            label = f"{dataset.label} {quantity}" if dataset.model else f"The {quantity}"
             for entry in getattr(dataset, quantity):
                 files = find_files(entry.path, self._mask_missing, label)
-                for offer, found in found_in(files, quantity, entry, self._tables, label).items():
+                for offer, found in found_in(files, quantity, entry, self._tables, label, labels_of).items():
                     offers[offer] += found
         return offers
 
@@ -53,5 +54,7 @@ class UsersFiles:
     def open(self, wanted: SeriesId) -> Series:
         found = self._found[wanted]
         provenance = {"files": [each.part.name for each in found]}
+        if any(models := dict.fromkeys(each.part.climate_model or "" for each in found)):
+            provenance["climate_models"] = list(models)  # "" for files that name none
         parts = parts_of(found, str(wanted))
         return join(wanted, parts, provenance, group_chunks=True, mask_missing=self._mask_missing)

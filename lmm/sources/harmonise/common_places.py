@@ -1,5 +1,6 @@
 """A run's places: sites if any input has them, or else the coarsest grid, where all inputs have data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,12 +30,14 @@ def common_places(
     grid: str | float | None,
     notes: list[str],
     by_touch: bool = False,
+    leading: Sequence[Series] = (),
 ) -> tuple[Places, dict[SeriesId, Input]]:
-    """With `by_touch`, a cell is in the box if any of it is."""
-    distinct = list({(each.places.fingerprint, each.pole): each for each in reversed(everything)}.values())[
-        ::-1
-    ]
-    target, leader = _target(everything, distinct, grid)
+    """With `by_touch`, a cell is in the box if any of it is. The places are those of `leading`, if any."""
+    distinct = _distinct(everything)
+    has_only_grids = all(series.places.sites is None for series in leading)
+    if not leading or (has_only_grids and any(series.places.sites is not None for series in distinct)):
+        leading = everything
+    target, leader = _target(leading, distinct, grid)
     if box and by_touch and target.sites is None:
         east, north = (np.diff(edges).max() * 0.499 for edges in target.edges)
         box = (box[0] - east, box[1] - north, box[2] + east, box[3] + north)
@@ -80,21 +83,27 @@ def common_places(
     return places, inputs
 
 
+def _distinct(everything: Sequence[Series]) -> list[Series]:
+    """The first series on each set of places."""
+    found: dict[object, Series] = {}
+    for series in everything:
+        found.setdefault((series.places.fingerprint, series.pole), series)
+    return list(found.values())
+
+
 def _target(
-    everything: list[Series], distinct: list[Series], grid: str | float | None
+    leading: Sequence[Series], distinct: list[Series], grid: str | float | None
 ) -> tuple[Places, Series]:
-    if at_sites := [series for series in distinct if series.places.sites is not None]:
+    candidates = _distinct(leading)
+    if at_sites := [series for series in candidates if series.places.sites is not None]:
         if grid is not None:
             raise InputError(f"{at_sites[0].id} has sites, which cannot be put on a grid. Remove 'grid'.")
         return _sites(at_sites, distinct), at_sites[0]
-    candidates = distinct
     if isinstance(grid, str):
-        names = {
-            f"{each.id.model}{part}": each for each in everything for part in ("", f" {each.id.quantity}")
-        }
+        names = {f"{each.id.model}{part}": each for each in leading for part in ("", f" {each.id.quantity}")}
         candidates = [
             each
-            for each in everything
+            for each in leading
             if grid.lower() in (each.id.model.lower(), f"{each.id.model} {each.id.quantity}".lower())
         ]
         if not candidates:

@@ -48,6 +48,7 @@ _EXCEL_DAYS = (3_000, 80_000)
 _FIELDS = ["year", "month", "day", "hour", "minute"]
 
 NO_DATE = np.iinfo(np.int64).min
+_FOR_DELTA = "For a climate model's months under 'adjust', give each a whole date, such as 2001-01-15."
 
 
 def looks_like_date(text: str) -> bool:
@@ -93,7 +94,7 @@ def stamps_of(sheet: Sheet, columns: dict[str, int], date_format: str | None, do
     else:
         what = (
             "is monthly or yearly. Give daily data; if its columns are days, head them 1 to 31, beside "
-            "'month'"
+            f"'month'. {_FOR_DELTA.removesuffix('.')}"
             if "year" in columns
             else "has no column of dates. Head it 'date'"
         )
@@ -155,7 +156,7 @@ def _from_texts(texts: pd.Series, date_format: str | None, label: str, done: lis
         seconds = ((serials - 25_569) * 1440).round().fillna(0).to_numpy(np.int64) * 60
         return np.where(serials.between(*_EXCEL_DAYS), seconds, NO_DATE)
     if texts.str.fullmatch(r"\d{4}([-/]?\d\d)?|[A-Za-z]{3}[- ]\d{2,4}").mean() >= 0.5:
-        raise InputError(f"{label} is monthly or yearly. Give daily data.")
+        raise InputError(f"{label} is monthly or yearly. Give daily data. {_FOR_DELTA}")
 
     fields = pd.DataFrame(None, texts.index, [*_FIELDS, "one", "two", "half"], dtype=object)
     for form in _FORMS:

@@ -1,15 +1,31 @@
-"""One tile's share of one series, as a simulation task reads it back from the cache."""
+"""One tile's share of one series, as a task reads it back from the cache."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from lmm.core.windows import Window, overlap, runs_of
+from lmm.pipeline.plan.planning import Plan
 from lmm.sources.series import SeriesId
 from lmm.storage.cache import DamagedPieceError, Listing, Piece, SeriesCache
+
+
+class TileInput(Protocol):
+    """Days of one variable at a tile's cells. `CachedInput` says what each method is for."""
+
+    @property
+    def id(self) -> SeriesId: ...
+
+    def read(self, days: range) -> np.ndarray: ...
+
+    def findings(self, days: range) -> dict[str, dict[str, int]]: ...
+
+    def discard_damaged(self, days: range) -> None: ...
+
+    def discard(self, days: range) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +34,11 @@ class CachedInput:
     cache: SeriesCache
     rows: np.ndarray
     columns: np.ndarray
+
+    @classmethod
+    def of(cls, plan: Plan, id: SeriesId, rows: slice, columns: slice) -> "CachedInput":
+        each = plan.inputs[id]
+        return cls(id, plan.cache_of(id), each.rows[rows], each.columns[columns])
 
     @cached_property
     def _listing(self) -> Listing:

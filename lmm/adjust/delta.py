@@ -1,0 +1,24 @@
+"""The delta method: a model's change by calendar month, laid on the observed days."""
+
+import numpy as np
+
+from lmm.adjust.rain_factors import rain_factors
+from lmm.adjust.smoothing import smoothed
+from lmm.core.repetition import Repetition
+from lmm.metrics.months import year_of
+
+
+def monthly_changes(
+    monthly: np.ndarray, years: np.ndarray, observed: np.ndarray, wanted: np.ndarray, is_water: bool
+) -> np.ndarray:
+    """From a model's (year, month, cell) means: each wanted year's climate against the observed years'."""
+    climate = smoothed(monthly, years, np.concatenate([observed, wanted]))
+    then, later = climate[: len(observed)].mean(axis=0), climate[len(observed) :]
+    return rain_factors(later, then) if is_water else later - then
+
+
+def repeated_days(repetition: Repetition, calendar: str, year: int) -> np.ndarray:
+    """For each day of a year, the observed one of the same date. 29 February may have to take the 28th."""
+    own, source = year_of(calendar, year), year_of(calendar, repetition.source_of(year))
+    day = np.minimum(own.day_of_month.astype(int), source.lengths[own.month_of_day])
+    return source.starts[own.month_of_day] + day - 1

@@ -1,0 +1,100 @@
+"""Quantile delta mapping (Cannon, Sobie and Murdock 2015) of one calendar month's (day, cell) values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmm.adjust.rain_factors import rain_factors
+from lmm.core.days import Days
+from lmm.core.periods import period_mean
+
+NODES = (np.arange(50) + 0.5) / 50
+TRACE = 0.05  # mm; a model's day with less is dry
+WINDOW_YEARS = 30
+_MOST_STRETCH = 4.0
+
+
+class Distribution(NamedTuple):
+    quantiles: np.ndarray  # (node, cell)
+    mean: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, least_days: int = 1) -> "Distribution":
+        """NaN for a cell that has too few values."""
+        counts = np.isfinite(values).sum(axis=0)
+        quantiles = _at(np.sort(values, axis=0), NODES[:, np.newaxis] * np.maximum(counts - 1, 0))
+        return cls(np.where(counts >= least_days, quantiles, np.nan), _mean(values))
+
+    def at(self, ranks: np.ndarray) -> np.ndarray:
+        """Beyond the outer nodes, their values."""
+        return _at(self.quantiles, np.clip(ranks * len(NODES) - 0.5, 0, len(NODES) - 1))
+
+
+def mapped_temperature(
+    values: np.ndarray, years: np.ndarray, model: Distribution, observed: Distribution
+) -> np.ndarray:
+    """Each day is moved by the bias at its rank. Ranks are about the trend, so that none of that is lost."""
+    offsets = np.where(np.isnan(values), np.nan, years[:, np.newaxis])
+    offsets -= _mean(offsets)
+    variance = _mean(offsets**2)
+    slope = _mean(offsets * (values - _mean(values))) / np.where(variance > 0, variance, np.inf)
+    ranks = _ranks((values - slope * offsets).astype(np.float32))
+    return values + observed.at(ranks) - model.at(ranks)
+
+
+def mapped_water(
+    values: np.ndarray, days: np.ndarray, model: Distribution, observed: Distribution
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each day is scaled by the bias at its rank. Also gives the factor of each cell's mean.
+
+    Drizzle at a rank that is dry in the observations becomes dry, and a dry day at a rank that is wet gets
+    the observed rain. Then all are scaled to keep the model's change of the mean (Pierce et al. 2015).
+    """
+    ranks = _ranks(np.where(values == 0, -_lots(days)[:, np.newaxis], values))
+    wanted, usual = observed.at(ranks), model.at(ranks)
+    ratio = np.where(usual > 0, wanted / np.where(usual > 0, usual, 1), np.where(wanted > 0, np.inf, 1))
+    # Where a model is far too dry, the whole ratio would make a flood of a little more rain.
+    slope = np.where(values > usual, np.minimum(ratio, _MOST_STRETCH), np.where(usual > 0, ratio, 0))
+    mapped = np.where(values > 0, np.maximum(wanted + (values - usual) * slope, 0), wanted * (usual == 0))
+    mapped[np.isnan(values)] = np.nan
+    factors, mean = rain_factors(_mean(values), model.mean), _mean(mapped)
+    return mapped * (factors * observed.mean / np.where(mean > 0, mean, np.inf)), factors
+
+
+def without_traces(water: np.ndarray) -> np.ndarray:
+    return np.where(water < TRACE, 0, water)
+
+
+def windows(days: Days, available: Days) -> list[tuple[Days, Days]]:
+    """Each decade of the days, with the years around it that it is ranked among."""
+    found, years = [], available.years
+    for decade in range(days.years[0] // 10 * 10, days.years[-1] + 1, 10):
+        first = max(min(decade - 10, years.stop - WINDOW_YEARS), years.start)
+        window = Days.of_years(days.calendar, first, first + WINDOW_YEARS - 1)
+        found.append((Days.of_years(days.calendar, decade, decade + 9) & days, window & available))
+    return found
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """From 0 to 1, among each cell's known values."""
+    order = np.argsort(np.ascontiguousarray(values.T), axis=1, kind="stable")
+    ranks = np.empty(order.shape)
+    np.put_along_axis(ranks, order, np.arange(len(values)) + 0.5, axis=1)
+    return ranks.T / np.maximum(np.isfinite(values).sum(axis=0), 1)
+
+
+def _lots(days: np.ndarray) -> np.ndarray:
+    """To order dry days: as if at random, but the same for a date in any run and at any cell."""
+    mixed: np.ndarray = days.astype(np.uint32)
+    for _ in range(2):
+        mixed = (mixed ^ (mixed >> 16)) * np.uint32(0x45D9F3B)
+    return ((mixed >> 8) / 2**24).astype(np.float32)
+
+
+def _at(ordered: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    low, high = (np.take_along_axis(ordered, each(positions).astype(int), 0) for each in (np.floor, np.ceil))
+    return low + (high - low) * (positions % 1)
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    return period_mean(values, np.ones(len(values)), axis=0)

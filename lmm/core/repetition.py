@@ -1,0 +1,66 @@
+"""Observed years, repeated in turn through later ones, and how a period of those is compared with them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm.core.periods import Period, period_mean
+
+_STEEPEST = 2.0  # a few years can suggest any slope
+
+
+@dataclass(frozen=True)
+class Repetition:
+    observed: Period
+
+    def source_of(self, year: int) -> int:
+        return self.observed.first + (year - self.observed.first) % self.observed.years
+
+    def behind(self, period: Period) -> Period:
+        """The observed years that a period's means are over: all, unless it lies within them."""
+        return self.observed if period.last > self.observed.last else period
+
+    def folded(self, values: np.ndarray, period: Period, observed: np.ndarray) -> np.ndarray:
+        """From a period's values and those of the years behind it, each along the first axis: the latter in
+        the period's climate.
+
+        Nine years do not fit into twenty, nor do thirty, so a plain mean would take the years that come
+        more often for a change. Here each is the mean of its repeats or, if it has none, an estimate.
+        """
+        if period.last <= self.observed.last:
+            return values
+        folded = np.full(observed.shape, np.nan)
+        count = self.observed.years
+        for at in range(min(period.years, count)):
+            folded[self.source_of(period.first + at) - self.observed.first] = _mean(values[at::count])
+        is_lacking = np.isnan(folded) & np.isfinite(observed)
+        return np.where(is_lacking, _estimates(observed, folded), folded) if is_lacking.any() else folded
+
+
+def years_to_average(
+    repetition: Repetition | None, yearly: np.ndarray, years: range, period: Period
+) -> tuple[np.ndarray, Period]:
+    """From some years' values, along the first axis: those that make a period's mean, and their years."""
+    own = yearly[period.among(years)]
+    if repetition is None:
+        return own, period
+    behind = repetition.behind(period)
+    return repetition.folded(own, period, yearly[behind.among(years)]), behind
+
+
+def _estimates(observed: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """By the line through the years that have both, within the range of all the values."""
+    is_paired = np.isfinite(observed + later)
+    x, y = (np.where(is_paired, each, np.nan).astype(float) for each in (observed, later))
+    x_mean, y_mean = _mean(x), _mean(y)
+    variance, covariance = _mean((x - x_mean) ** 2), _mean((x - x_mean) * (y - y_mean))
+    slope = np.clip(covariance / np.where(variance > 0, variance, np.inf), 0, _STEEPEST)
+    slope[_mean(np.abs(y - x)) == 0] = 1
+    # In this form, values that have not changed come back to the bit.
+    estimates = observed + (y_mean - x_mean) + (slope - 1) * (observed - x_mean)
+    both = np.concatenate([observed, later])
+    return np.clip(estimates, np.fmin.reduce(both, axis=0), np.fmax.reduce(both, axis=0))
+
+
+def _mean(yearly: np.ndarray) -> np.ndarray:
+    return period_mean(yearly, np.ones(len(yearly)), axis=0)

@@ -1,0 +1,65 @@
+"""What is wrong with an input that only its cached days show."""
+
+from lmm.core.days import MONTHLY, Days
+from lmm.core.errors import InputError
+from lmm.core.places import Places
+from lmm.pipeline.extract.cached_input import TileInput
+from lmm.pipeline.plan.planning import Plan
+from lmm.sources.series import SeriesId
+from lmm.storage.runs import read_manifest
+from lmm.weather.coverage import (
+    Coverage,
+    Tally,
+    check_fahrenheit,
+    check_fractions,
+    check_whole_input,
+    gap_error,
+)
+from lmm.weather.screening import Findings, sentences
+
+_MOST_FINDINGS = 5  # for one input
+_MANY_GAPS = 0.02  # of the days
+
+
+def refuse_first_gap(source: TileInput, coverage: Coverage, days: Days, places: Places) -> None:
+    """`coverage` has seen the first of these days."""
+    if gap := coverage.first_gap():
+        day = days.start + gap[0]
+        causes = sentences(sum(map(Findings, source.findings(range(day, day + 1)).values()), Findings()))
+        source.discard(range(day, day + 1))
+        raise gap_error(str(source.id), days.date(day), places.name(gap[1]), causes)
+
+
+def check_input(plan: Plan, id: SeriesId, highest: float | None) -> None:
+    """By its highest value over all tiles, since one may be all sea."""
+    read, label = plan.days_to_read[id], str(id)
+    days = len(read) * (30 if read.calendar == MONTHLY else 1)
+    try:
+        check_whole_input(id.quantity, highest, days, label)
+        assert highest is not None
+        check_fahrenheit(plan.inputs[id].series.provenance["units"], highest, days, plan.layout.places, label)
+        check_fractions(id.variable, highest, label)
+    except InputError:
+        _forget(plan, id)
+        raise
+
+
+def input_warnings(id: SeriesId, tally: Tally, by_piece: dict[str, dict[str, int]]) -> list[str]:
+    findings = sum((Findings(by_piece[name]) for name in sorted(by_piece)), Findings())
+    warnings = [f"{id}: {line}" for line in sentences(findings)[:_MOST_FINDINGS]]
+    if tally.missing_share > _MANY_GAPS:
+        warnings.append(
+            f"{id} lacks {tally.missing_share:.0%} of its days. Results are empty for weeks after each "
+            "gap, and a year with any gap has no mean, so little may be left."
+        )
+    return warnings
+
+
+def _forget(plan: Plan, id: SeriesId) -> None:
+    """Keep nothing made from an input, so that the next run sees the source's correction."""
+    plan.cache_of(id).clear()
+    for recipe in plan.adjustment.every_recipe if plan.adjustment else ():
+        if any(leg.id == id for leg in recipe.legs):
+            plan.cache_for(recipe).clear()
+    if read_manifest(plan.run) is None:
+        plan.run.remove_folder()

@@ -1,0 +1,211 @@
+"""How well each climate model matches the observations, before and after its adjustment."""
+
+import itertools
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lmm.core import wording
+from lmm.core.wording import number, period_label
+from lmm.metrics.climate_figures import BIN_EDGES
+from lmm.report import scales, style
+from lmm.report.context import Context
+from lmm.report.exhibits import Exhibit, Section, Shown
+from lmm.report.match_charts import Curves, draw_before_and_after
+from lmm.report.panels import Panel
+from lmm.study.csv_tables import by_place
+from lmm.study.match import AFTER, BEFORE, EARLIER, Match
+
+QUESTION = "How well do the climate models match the observations?"
+
+_MOST_MAPPED = 10
+
+
+class Measure(NamedTuple):
+    word: str
+    units: str
+    colours: str  # of its bias
+
+    @property
+    def label(self) -> str:
+        return wording.capitalised(self.word) + f" ({self.units})" * bool(self.units)
+
+    def amount(self, value: float, signed: bool = False) -> str:
+        return f"{number(round(value, 4), signed=signed)} {self.units}".strip()
+
+
+def model_match(context: Context) -> Section | None:
+    adjustment = context.summary.manifest.get("adjustment")
+    if not adjustment:
+        return None
+    if not adjustment["match"]["members"]:
+        return Section(
+            "match", QUESTION, [], note="The models share too few observed years in a row to tell."
+        )
+    match = Match(context.summary)
+    if not match.measures:
+        return Section("match", QUESTION, [], note="Gaps leave no place with the values to tell.")
+    measures, scores = _measures(context, match), match.scores()
+    exhibits = [
+        _table(match, measures, scores),
+        _cycles(match, measures),
+        _distributions(context, match, measures),
+    ]
+    if not context.geography.is_few:
+        exhibits += [_maps(context, match, name, measure) for name, measure in measures.items()]
+    return Section(
+        "match", QUESTION, _findings(context, match, measures, scores), exhibits, _note(context, match)
+    )
+
+
+def _measures(context: Context, match: Match) -> dict[str, Measure]:
+    measures = {
+        "temperature": Measure("temperature", "°C", "RdBu_r"),
+        "rain": Measure("rain", "mm a day", "BrBG"),
+        "wet_days": Measure("wet days", "% of days", "BrBG"),
+        "wet_day_rain": Measure("wet-day rain", "mm", "BrBG"),
+        "wet_day_temperature": Measure("wet-day temperature", "°C", "RdBu_r"),
+        "malaria": Measure(f"mean {context.summary.models[0].result['symbol']}", "", "PuOr_r"),
+    }
+    return {name: measures[name] for name in match.measures}
+
+
+def _note(context: Context, match: Match) -> str:
+    adjustment = context.summary.manifest["adjustment"]
+    members = adjustment["match"]["members"]
+    note = (
+        f"For this section alone, the adjustment was made again from {period_label(match.trained)}, and is "
+        f"scored on {period_label(match.scored)}. The malaria model is {context.model}. Figures are over all "
+        "places with data, by area; sites count equally."
+    )
+    if adjustment["method"] == "delta":
+        note += (
+            " Delta starts from observed days, so its match is that of the observations with themselves, and "
+            "is no evidence that a model's change is right."
+        )
+    if not all(each["is_daily"] for each in members):
+        note += (
+            " Monthly output has no days: before the adjustment, its malaria is that of the observed days "
+            "moved to the model's monthly means."
+        )
+    for each in members:
+        if each["raw_years"] != match.scored.label:
+            note += (
+                f" Before the adjustment, {each['member']} is taken over {period_label(each['raw_years'])}."
+            )
+    return note
+
+
+def _findings(
+    context: Context, match: Match, measures: dict[str, Measure], scores: pd.DataFrame
+) -> list[str]:
+    findings, several = [], len(match.members) > 1
+    for name in (name for name in ("temperature", "rain", "malaria") if name in measures):
+        measure, own = measures[name], scores[scores.measure == name]
+        rms, biases = own.groupby("stage").rms_difference.mean(), own[own.stage == BEFORE].bias
+        if rms.isna().any():
+            continue
+        low, high = (measure.amount(each, signed=True) for each in (biases.min(), biases.max()))
+        what = measure.word + f" by {context.model}" * (name == "malaria")
+        sentences = [
+            f"Unadjusted, the bias of {what} is {low if low == high else f'from {low} to {high}'}.",
+            f"In {period_label(match.scored)}, its monthly means are off by {measure.amount(rms[BEFORE])} "
+            f"before the adjustment and {measure.amount(rms[AFTER])} "
+            f"after{', in the average model' * several}.",
+            f"The earlier observed years are themselves off by {measure.amount(rms[EARLIER])}.",
+        ]
+        findings.append(
+            " ".join(sentences + ["The adjustment does not improve this."] * bool(rms[AFTER] >= rms[BEFORE]))
+        )
+    return findings
+
+
+def _table(match: Match, measures: dict[str, Measure], scores: pd.DataFrame) -> Exhibit:
+    rows = []
+    for name, measure in measures.items():
+        own = scores[scores.measure == name].set_index(["member", "stage"])
+        for member in match.members:
+            figures = [
+                own.loc[member, stage][key] for key in ("bias", "rms_difference") for stage in (BEFORE, AFTER)
+            ]
+            texts = [number(round(value, 4), signed=at < 2) for at, value in enumerate(figures)]
+            rows.append([measure.label, member, number(own.observed.iloc[0], 3), *texts])
+        earlier = own.iloc[0]
+        bias, rms = number(round(earlier.bias, 4), signed=True), number(round(earlier.rms_difference, 4))
+        rows.append(
+            [measure.label, f"Observed, {period_label(match.trained)}", rows[-1][2], "", bias, "", rms]
+        )
+    header = ["Measure", "Climate model", "Observed", "Bias before", "Bias after", "RMS before", "RMS after"]
+    caption = (
+        "Bias is the model's mean less the observed one. The RMS difference is over the places and the "
+        "twelve monthly means. A wet day has 1 mm or more. The earlier observed years show how far two "
+        "stretches of real weather differ."
+    )
+    title = f"The climate models against the observations of {period_label(match.scored)}"
+    return Exhibit("match", title, caption, scores, shown=Shown(header, rows, 2))
+
+
+def _cycles(match: Match, measures: dict[str, Measure]) -> Exhibit:
+    months, ticks = np.arange(1, 13), [name[0] for name in style.MONTHS]
+    rows = {
+        name: Curves(each.label.replace(" (", "\n("), months, match.cycles(name), ticks)
+        for name, each in measures.items()
+    }
+    table = pd.concat(_long(match, name, row.values, month=months) for name, row in rows.items())
+    draw = partial(draw_before_and_after, versions=match.versions, rows=list(rows.values()))
+    caption = "Each calendar month's mean, before the adjustment and after."
+    return Exhibit(
+        "match-cycles", f"The seasonal cycle in {period_label(match.scored)}", caption, table, draw
+    )
+
+
+def _distributions(context: Context, match: Match, measures: dict[str, Measure]) -> Exhibit:
+    rows, tables, label = [], [], "Share of days (%)"
+    for name in (name for name in BIN_EDGES if name in measures):
+        edges, shares = BIN_EDGES[name], match.shares(name)
+        tables.append(_long(match, name, shares, low=edges[:-1], high=[*edges[1:-1], np.inf]))
+        if name == "temperature":
+            used = np.flatnonzero((shares > 0.01).any(axis=0))
+            kept = slice(max(used[0] - 1, 0), used[-1] + 2)
+            rows.append(Curves(label, edges[:-1][kept] + 0.5, shares[:, kept], x_label=measures[name].label))
+            continue
+        ticks = [f"<{edges[1]:g}", *(f"{low:g}–" for low, _ in itertools.pairwise(edges[1:]))]
+        symbol = context.summary.models[0].result["symbol"]
+        x_label = "Rain (mm)" if name == "rain" else f"Daily {symbol}, in multiples of the threshold"
+        rows.append(Curves(label, np.arange(len(ticks)), shares, ticks, x_label, is_log=name == "rain"))
+    draw = partial(draw_before_and_after, versions=match.versions, rows=rows)
+    caption = (
+        "How often days have each temperature, rain and result. Bins are 1 °C wide, or start at their labels."
+    )
+    title = f"The distribution of days in {period_label(match.scored)}"
+    return Exhibit("match-distributions", title, caption, pd.concat(tables), draw)
+
+
+def _long(match: Match, measure: str, values: np.ndarray, **along: object) -> pd.DataFrame:
+    tables = (
+        pd.DataFrame({"measure": measure, **version._asdict(), **along, "value": own})
+        for version, own in zip(match.versions, values, strict=True)
+    )
+    return pd.concat(tables).dropna(subset="value")
+
+
+def _maps(context: Context, match: Match, name: str, measure: Measure) -> Exhibit:
+    mapped = match.members[:_MOST_MAPPED]
+    biases = {
+        version: values
+        for version, values in zip(match.versions, match.biases(name), strict=True)
+        if version.stage in (BEFORE, AFTER) and version.member in mapped and np.isfinite(values).any()
+    }
+    scale = scales.about_zero(
+        f"Bias ({measure.units})" if measure.units else "Bias", measure.colours, list(biases.values())
+    )
+    panels = [Panel(style.short(member, 14), stage, values) for (member, stage), values in biases.items()]
+    caption = "Each model's mean less the observed one, before the adjustment and after."
+    caption += f" Only the first {_MOST_MAPPED} models are shown." * (len(match.members) > _MOST_MAPPED)
+    table = by_place(
+        context.summary.places, ((version._asdict(), {"bias": own}) for version, own in biases.items())
+    )
+    title = f"Bias of {measure.word} in {period_label(match.scored)}"
+    return Exhibit(f"match-{name.replace('_', '-')}", title, caption, table, context.maps((panels, scale)))
