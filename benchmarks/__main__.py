@@ -13,6 +13,7 @@ NAMES = (
     "blob",
     "thesis",
     "page",
+    "adjusted",
     "scaling",
     "inputs",
     "geotiffs",

@@ -7,12 +7,16 @@ from lmm.adjust.smoothing import smoothed
 from lmm.core.repetition import Repetition
 from lmm.metrics.months import year_of
 
+# Years that bear on each one's climate. More would round off a bend in the warming, but rain is noisier.
+_NEIGHBOURS, _NEIGHBOURS_FOR_WATER = 30, 50
+
 
 def monthly_changes(
     monthly: np.ndarray, years: np.ndarray, observed: np.ndarray, wanted: np.ndarray, is_water: bool
 ) -> np.ndarray:
     """From a model's (year, month, cell) means: each wanted year's climate against the observed years'."""
-    climate = smoothed(monthly, years, np.concatenate([observed, wanted]))
+    neighbours = _NEIGHBOURS_FOR_WATER if is_water else _NEIGHBOURS
+    climate = smoothed(monthly, years, np.concatenate([observed, wanted]), neighbours)
     then, later = climate[: len(observed)].mean(axis=0), climate[len(observed) :]
     return rain_factors(later, then) if is_water else later - then
 

@@ -9,10 +9,13 @@ from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.publish.provenance import describe_plan
 from lmm.pipeline.simulate.simulation import survey_tiles
 from lmm.pipeline.simulate.tile import TileTask
+from lmm.pipeline.tie.block import BlockTask
+from lmm.pipeline.tie.tying import pending_blocks
 from lmm.pipeline.timing import WORKER_COUNTS, Work, duration
 
 _SAMPLED_AT_ONCE = 16
 _LONG_SECONDS = 600
+_MAPPED_A_SECOND = 2e6  # cell-days, on one core, from `make bench`
 
 # A small job is within all of these. Each is about ten seconds' work for one core.
 SMALL_CHUNKS = 2000
@@ -24,6 +27,7 @@ SMALL_MODEL_SECONDS = 10
 def estimate(plan: Plan) -> dict[str, Any]:
     to_extract, cached = survey_cache(plan)
     to_simulate, receipts = survey_tiles(plan)
+    to_adjust = pending_blocks(plan)
     layout, share = plan.layout, len(to_simulate) / (len(to_simulate) + len(receipts))
     work = Work(
         len(to_extract),
@@ -32,6 +36,7 @@ def estimate(plan: Plan) -> dict[str, Any]:
         cell_days_of(to_simulate),
         layout.cell_days_a_second,
         layout.uncompressed_bytes() * share,
+        _seconds_to_adjust(to_adjust),
     )
     facts = describe_plan(plan)
     if work.model_seconds > _LONG_SECONDS:
@@ -50,7 +55,8 @@ def estimate(plan: Plan) -> dict[str, Any]:
         "chunks": len(to_extract) + len(cached),
         "chunks_cached": len(cached),
         "bytes_to_read": work.bytes_to_read,
-        "bytes_to_cache": sum(task.piece.file_size for task in to_extract),
+        "bytes_to_cache": sum(task.piece.file_size for task in to_extract)
+        + sum(task.piece.file_size for task in to_adjust),
         "bytes_to_write": plan.layout.uncompressed_bytes(),
         "tasks": len(to_simulate) + len(receipts),
         "tasks_done": len(receipts),
@@ -68,8 +74,15 @@ def is_small(plan: Plan, cell_days: int) -> bool:
     model_seconds = cell_days / plan.layout.cell_days_a_second
     if cell_days > SMALL_CELL_DAYS or model_seconds > SMALL_MODEL_SECONDS:
         return False
+    if _seconds_to_adjust(pending_blocks(plan)) > SMALL_MODEL_SECONDS:
+        return False
     to_extract, _ = survey_cache(plan)
     return len(to_extract) <= SMALL_CHUNKS and _bytes_to_read(to_extract) <= SMALL_BYTES_TO_READ
+
+
+def _seconds_to_adjust(tasks: list[BlockTask]) -> float:
+    """Delta takes next to none."""
+    return sum(task.piece.window.size for task in tasks if task.recipe.ranked) / _MAPPED_A_SECOND
 
 
 def _bytes_to_read(tasks: list[Extraction]) -> int:

@@ -19,6 +19,7 @@ class Work:
     cell_days: float  # of all members
     cell_days_a_second: float
     bytes_to_write: float
+    adjustment_seconds: float = 0
 
     @property
     def model_seconds(self) -> float:
@@ -26,7 +27,7 @@ class Work:
 
     @property
     def worker_seconds(self) -> float:
-        return self._extraction + self._simulation
+        return self._extraction + self.adjustment_seconds + self._simulation
 
     def wall_seconds(self, workers: int) -> float:
         """Without the cluster's start-up."""
@@ -34,12 +35,13 @@ class Work:
             _shared(self._extraction, self.chunks, workers),
             self.bytes_to_read / BYTES_A_SECOND_FOR_AN_ACCOUNT,
         )
-        return extraction + _shared(self._simulation, self.tasks, workers)
+        return extraction + self.adjustment_seconds / workers + _shared(self._simulation, self.tasks, workers)
 
     @property
     def bottleneck(self) -> str:
         costs = {
             "reading the source": self._extraction,
+            "the adjustment": self.adjustment_seconds,
             "the model": self.model_seconds,
             "writing the results": self._simulation - self.model_seconds,
         }

@@ -47,7 +47,7 @@ def draw_before_and_after(figure: Figure, versions: list[Version], rows: Sequenc
                 if version.stage in (stage, *observed):
                     ax.plot(row.x, values, **(observed.get(version.stage) or looks[version.member]))
             if not np.isfinite(row.values[[each.stage == stage for each in versions]]).any():
-                title += ": monthly output has no days"
+                title += ": the models have no days"
             if row.ticks:
                 ax.set_xticks(row.x, row.ticks)
             ax.set(title=title, xlabel=row.x_label, yscale="log" if row.is_log else "linear")

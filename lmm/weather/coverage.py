@@ -51,7 +51,7 @@ class Coverage:
     """Which cells of one input have data, and which have gaps, as it passes slab by slab."""
 
     def __init__(self, cells: int) -> None:
-        self._has_data = np.zeros(cells, bool)
+        self.has_data = np.zeros(cells, bool)
         self._first_missing_day = np.full(cells, _NEVER)
         self._days_seen = self._known = 0
         self._total, self._lowest, self._highest = 0.0, np.nan, np.nan
@@ -62,13 +62,13 @@ class Coverage:
         self._known += slab.size
         if np.isnan(total):
             missing = np.isnan(slab)
-            self._has_data |= ~missing.all(axis=0)
+            self.has_data |= ~missing.all(axis=0)
             first = np.where(missing.any(axis=0), self._days_seen + missing.argmax(axis=0), _NEVER)
             self._first_missing_day = np.minimum(self._first_missing_day, first)
             self._known -= int(missing.sum())
             total = np.nansum(slab)
         else:
-            self._has_data[:] = True
+            self.has_data[:] = True
         self._total += float(total)
         self._lowest = float(np.fmin.reduce(slab, axis=None, initial=self._lowest))
         self._highest = float(np.fmax.reduce(slab, axis=None, initial=self._highest))
@@ -76,14 +76,14 @@ class Coverage:
 
     @property
     def tally(self) -> Tally:
-        cells = int(self._has_data.sum())
+        cells = int(self.has_data.sum())
         if not cells:
             return Tally()
         return Tally(cells, cells * self._days_seen, self._known, self._total, self._lowest, self._highest)
 
     def first_gap(self) -> tuple[int, int] | None:
         """The (day, cell) of the earliest missing value in a cell that has data. Sea has none."""
-        days = np.where(self._has_data, self._first_missing_day, _NEVER)
+        days = np.where(self.has_data, self._first_missing_day, _NEVER)
         cell = int(days.argmin())
         return None if days[cell] == _NEVER else (int(days[cell]), cell)
 

@@ -215,10 +215,15 @@ def test_without_a_main_member_it_is_the_ensemble_mean(century, truth):
     close(rows[["mts_length", "lower", "upper"]].T, [lengths.mean(0), lengths.min(0), lengths.max(0)])
 
 
-@pytest.mark.parametrize("spoiler", [None, {"synthetic": True}, {"cells": 16}, {"sources": [{"files": []}]}])
+A_SOURCE = {"model": "A", "scenario": "ssp585", "variable": "pr"}
+
+
+@pytest.mark.parametrize(
+    "spoiler", [None, {"synthetic": True}, {"cells": 16}, {"sources": [A_SOURCE | {"files": []}]}]
+)
 def test_published_values_appear_only_for_the_thesis_on_real_data(century, spoiler):
     def as_thesis(manifest):
-        manifest.update(synthetic=False, cells=648, sources=[{"href": "abfs://cil-gdpcir/x"}])
+        manifest.update(synthetic=False, cells=648, sources=[A_SOURCE | {"href": "abfs://cil-gdpcir/x"}])
         manifest["headline"]["of"] = "MPI-ESM1-2-LR"
         manifest["config"]["region"]["bbox"] = [29, -2, 35, 4.7]
         manifest.update(spoiler or {})

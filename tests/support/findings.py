@@ -84,6 +84,9 @@ def _with_transmission(page):
 
 def _range_of_models(page, sentence):
     sizes = _with_transmission(page).set_index("model").change_percent.dropna().sort_values()
+    if sentence.endswith("in each."):
+        assert np.ptp(sizes) < 0.1
+        return sizes[:1]
     named = re.findall(r"% in (\S+?)(?: \((\D+?)\)|( \(\d\)))?(?: to|\.$)", sentence)
     ends = sizes.iloc[[0, -1][: len(named)]]
     assert [label or name + number for name, label, number in named] == list(ends.index)
@@ -203,8 +206,19 @@ def _column(name, *columns):
     return lambda page, _: page.rows(name).iloc[0][list(columns)]
 
 
+def _match(page, sentence):
+    table = page.tables["match"]
+    if named := re.search("bias of (temperature|rain|mean)", sentence):
+        page._table = table[table.measure == named[1].replace("mean", "malaria")]
+        biases = page._table.query("stage == 'before'").bias
+        return [biases.min(), biases.max()][: 1 + (" to " in sentence)]
+    errors = page._table.groupby("stage").rms_difference.mean()
+    return errors[["earlier"] if "earlier" in sentence else ["before", "after"]]
+
+
 # The first that matches a sentence gives its numbers.
 _RULES = [
+    ("the bias of| off by ", _match),
     ("disagree on the sign of the change: ", _column("consensus", "rising", "falling")),
     (r"in all \d+ malaria", _column("consensus", "models")),
     (
@@ -217,10 +231,10 @@ _RULES = [
     ("^The changes? (range|is)", _range_of_models),
     (
         "each climate model too",
-        lambda page, _: (
+        lambda page, sentence: (
             _with_transmission(page).low_percent.min(),
             _with_transmission(page).high_percent.max(),
-        ),
+        )[: 1 + (" to " in sentence)],
     ),
     ("share their inputs", _column("malaria-models", "members", "independent_models")),
     (

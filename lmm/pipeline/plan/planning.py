@@ -88,9 +88,14 @@ class Plan:
     def cache_for(self, recipe: Recipe) -> SeriesCache:
         """Its key holds nothing of the malaria models, so that a run with others finds it made."""
         inputs = [self.inputs[leg.id].series.cache_key for leg in recipe.legs]
-        checks = self.config.missing, _digests({INSIDE: self.fields.get(INSIDE, np.empty(0))})
-        version = digest(code_digest("adjust"), recipe, inputs, self.layout.places.fingerprint, checks)
+        version = digest(self._shared_by_recipes, recipe, inputs)
         return SeriesCache(self.cache, cache_key(recipe.id, f"{recipe.method}_{version}"), is_screened=True)
+
+    @cached_property
+    def _shared_by_recipes(self) -> str:
+        inside = _digests({INSIDE: self.fields.get(INSIDE, np.empty(0))})
+        code = code_digest("adjust", "pipeline/tie")
+        return digest(code, self.layout.places.fingerprint, inside, self.config.missing)
 
     @cached_property
     def days_to_read(self) -> dict[SeriesId, Days]:

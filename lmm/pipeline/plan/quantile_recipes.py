@@ -30,7 +30,7 @@ def quantile_recipes(
             raise InputError(
                 f"{id.model} and the observations overlap in {len(shared)} whole year(s), and quantile needs "
                 f"{LEAST_OBSERVED_YEARS}: its {id.quantity} has {in_words(years_of(records[id]))}, and they "
-                f"have {in_words(observed_years)}. Add the model's files for those years, leave it out, or "
+                f"have {in_words(observed_years)}. Add those years as its 'historical', leave it out, or "
                 "use delta, for which near years will do."
             )
         if len(shared) < min(len(observed_years), ENOUGH_OBSERVED_YEARS):

@@ -33,6 +33,8 @@ def tied_supply(config: Config, source: Source) -> Supply:
         contents,
     )
     wanted, notes = roster.series_ids(), roster.notes
+    if scenarios != config.scenarios:
+        notes.append("With delta, the observed years stand for 'historical', at the start of each scenario.")
     notes += _unused_models(source.contents(), contents)
     observed, observed_days = observations.open(list(dict.fromkeys(id.variable for id in wanted)), notes)
     chains = {id: _chains(id, drivers, method) for id in wanted}

@@ -33,6 +33,11 @@ def settle_accounts(plan: Plan) -> None:
             check_input(plan, id, tallies[id].highest)
         _check_observed_years(recipe, tallies[recipe.observed[0].id])
         warnings += _far_apart(recipe, tallies)
+        if empty := sum(each["empty_cells"] for each in accounts):
+            warnings.append(
+                f"{recipe.id.model} has no result at {wording.counted(empty, 'observed place')}, where it "
+                "or the observations have too few values."
+            )
         by_model[recipe.id.model] += accounts
     for id, tally in tallies.items():
         source = CachedInput.of(plan, id, slice(None), slice(None))

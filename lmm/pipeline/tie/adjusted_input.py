@@ -70,7 +70,9 @@ class AdjustedInput:
         months = np.concatenate(
             [first_day(MONTHLY, year) + year_of(calendar, year).month_of_day for year in years]
         )[own]
-        start = months.searchsorted(cached_days(self.recipe).start)
+        kept = cached_days(self.recipe).numbers
+        values[:, np.isnan(self.made.read(kept[:12])).all(axis=0)] = np.nan  # where the model has sea
+        start = months.searchsorted(kept.start)
         if (changed := months[start:]).size:
             changes = self.made.read(range(changed[0], changed[-1] + 1))[changed - changed[0]]
             lay_on = np.multiply if self.id.quantity in WATER else np.add

@@ -32,6 +32,7 @@ class Account(TypedDict):
     tallies: dict[str, Tally]  # of each series that went into it; JSON gives them back as lists
     factors: int  # of the mean of water, each for a month and a cell
     capped: int
+    empty_cells: int  # that have observations, and no result
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,33 +51,40 @@ class BlockTask:
 def adjust_block(task: BlockTask) -> DamagedPieceError | None:
     """Damage to the cache is returned, once the damaged pieces are gone."""
     try:
-        tallies = _tallies(task)
+        coverage = _coverage(task)
         values, factors = (_changes if task.recipe.method == "delta" else _mapped)(task)
     except DamagedPieceError as error:
         for each in (task.observed, task.model, task.ranked):
             each.discard_damaged()
         return error
-    counts = (int(each.sum()) for each in (np.isfinite(factors), factors == MOST_FACTOR))
-    task.cache.note(task.piece, Account(tallies=tallies, factors=next(counts), capped=next(counts)))
+    is_empty = np.isnan(values).reshape(-1, task.places.size).all(axis=0)
+    account = Account(
+        tallies={name: each.tally for name, each in coverage.items()},
+        factors=int(np.isfinite(factors).sum()),
+        capped=int((factors == MOST_FACTOR).sum()),
+        empty_cells=int((is_empty & coverage[str(task.recipe.observed[0].id)].has_data).sum()),
+    )
+    task.cache.note(task.piece, account)
     task.cache.write(task.piece, values.reshape(task.piece.window.shape))
     return None
 
 
-def _tallies(task: BlockTask) -> dict[str, Tally]:
-    """Refuses a gap in the observations, unless gaps are masked."""
-    tallies: dict[str, Tally] = {}
+def _coverage(task: BlockTask) -> dict[str, Coverage]:
+    """Of each series. Refuses a gap in the observations, unless gaps are masked."""
+    found: dict[str, Coverage] = {}
     for joined in (task.observed, task.model, task.ranked):
-        seen: dict[str, Coverage] = {}
         for id, days in (leg for legs in joined.record for leg in legs):
-            coverage = Coverage(task.places.size)
+            of_leg, of_series = (
+                Coverage(task.places.size),
+                found.setdefault(str(id), Coverage(task.places.size)),
+            )
             for part in parts_of(days):
                 values = np.where(task.is_inside, joined.sources[id].read(part.numbers), np.nan)
-                coverage.add(values)
-                seen.setdefault(str(id), Coverage(task.places.size)).add(values)
+                of_leg.add(values)
+                of_series.add(values)
             if task.missing == "error" and joined is task.observed:
-                refuse_first_gap(joined.sources[id], coverage, days, task.places)
-        tallies |= {name: coverage.tally for name, coverage in seen.items()}
-    return tallies
+                refuse_first_gap(joined.sources[id], of_leg, days, task.places)
+    return found
 
 
 def _changes(task: BlockTask) -> tuple[np.ndarray, np.ndarray]:

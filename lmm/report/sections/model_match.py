@@ -87,8 +87,8 @@ def _note(context: Context, match: Match) -> str:
         )
     if not all(each["is_daily"] for each in members):
         note += (
-            " Monthly output has no days: before the adjustment, its malaria is that of the observed days "
-            "moved to the model's monthly means."
+            " For a model whose own days cannot be run, as with monthly output, the malaria before the "
+            "adjustment is that of the observed days moved to its monthly means."
         )
     for each in members:
         if each["raw_years"] != match.scored.label:
@@ -198,14 +198,22 @@ def _maps(context: Context, match: Match, name: str, measure: Measure) -> Exhibi
         for version, values in zip(match.versions, match.biases(name), strict=True)
         if version.stage in (BEFORE, AFTER) and version.member in mapped and np.isfinite(values).any()
     }
-    scale = scales.about_zero(
-        f"Bias ({measure.units})" if measure.units else "Bias", measure.colours, list(biases.values())
+    parts = []
+    for stage in (BEFORE, AFTER):
+        panels = [
+            Panel(style.short(each.member, 18), "", own)
+            for each, own in biases.items()
+            if each.stage == stage
+        ]
+        label = f"Bias {stage}" + f" ({measure.units})" * bool(measure.units)
+        parts += [(panels, scales.about_zero(label, measure.colours, list(biases.values())))] * bool(panels)
+    caption = "Each model's mean less the observed one: "
+    caption += (
+        "above, before the adjustment, and below, after." if len(parts) > 1 else "after the adjustment."
     )
-    panels = [Panel(style.short(member, 14), stage, values) for (member, stage), values in biases.items()]
-    caption = "Each model's mean less the observed one, before the adjustment and after."
     caption += f" Only the first {_MOST_MAPPED} models are shown." * (len(match.members) > _MOST_MAPPED)
     table = by_place(
         context.summary.places, ((version._asdict(), {"bias": own}) for version, own in biases.items())
     )
     title = f"Bias of {measure.word} in {period_label(match.scored)}"
-    return Exhibit(f"match-{name.replace('_', '-')}", title, caption, table, context.maps((panels, scale)))
+    return Exhibit(f"match-{name.replace('_', '-')}", title, caption, table, context.maps(*parts))

@@ -17,7 +17,7 @@ from lmm.sources.cf.opening import File
 from lmm.sources.files.ensembles import model_and_scenario
 from lmm.sources.files.entries import Offer, found_in, parts_of
 from lmm.sources.files.finding import find_files
-from lmm.sources.files.model_files import described, patterns_for, sort_files
+from lmm.sources.files.model_files import Sorted, described, entries_for, patterns_for, sort_files
 from lmm.sources.files.roles import LacksQuantityError
 from lmm.sources.files.sample import sample_of
 from lmm.sources.files.stations import Found
@@ -56,25 +56,12 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
     A setting is an entry's key, or one such as "precipitation.units" for that quantity alone.
     """
     files = {path: find_files(path, False, "inspect") for path in map(_as_pattern, paths)}
-    observed, modelled, has_months = sort_files([file for own in files.values() for file in own])
-    if not modelled or not (observed or has_months):
-        dataset, inspection = _of_one_product(files, settings)
-        config: dict[str, Any] = {"source": {"kind": "files", "datasets": [_NAMES | dataset]}}
+    kinds = sort_files([file for own in files.values() for file in own])
+    if kinds.modelled and (kinds.observed or kinds.has_months):
+        config, inspection = _tied_together(files, kinds, settings)
     else:
-        whole = {path: own for path, own in files.items() if set(own) <= set(observed)}
-        rest = set(observed).difference(*whole.values())
-        for pattern in patterns_for([file for file in observed if file in rest]):
-            whole[pattern] = find_files(pattern, False, "inspect")
-        dataset, inspection = _of_one_product(whole, settings)
-        patterns = patterns_for(modelled)
-        models: dict[str, Any] = {
-            quantity: patterns[0] if len(patterns) == 1 else [*patterns] for quantity in MAIN_QUANTITIES
-        }
-        _describe_models(models, inspection)
-        config = {
-            "source": {"kind": "files", "datasets": [models]},
-            "adjust": {"method": "delta" if has_months else "quantile", "observed": dataset},
-        }
+        dataset, inspection = _of_one_product(files, settings)
+        config = {"source": {"kind": "files", "datasets": [_NAMES | dataset]}}
     config = {**config, **_choices(inspection.missing), "output": "runs/my-data"}
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, width=1000)
     problems = inspection.lacks[:1] if len(inspection.lacks) == len(MAIN_QUANTITIES) else inspection.problems
@@ -91,11 +78,24 @@ def _as_pattern(path: str) -> str:
     return os.path.join(path, "*") if is_folder else path
 
 
-def _describe_models(dataset: dict[str, Any], inspection: _Inspection) -> None:
+def _tied_together(
+    by_path: dict[str, list[File]], kinds: Sorted, settings: dict[str, Any]
+) -> tuple[dict[str, Any], _Inspection]:
+    """A configuration with `adjust`. The settings are for the observations."""
+    observed = {path: own for path, own in by_path.items() if set(own) <= set(kinds.observed)}
+    rest = set(kinds.observed).difference(*observed.values())
+    for pattern in patterns_for([file for file in kinds.observed if file in rest]):
+        observed[pattern] = find_files(pattern, False, "inspect")
+    entries, inspection = _of_one_product(observed, settings)
+
+    models: dict[str, Any] = {} if kinds.is_named else {"model": "my-model", "scenario": "projection"}
     try:
-        inspection.lines += described(dataset)
+        models |= entries_for(kinds.modelled)
+        inspection.lines += described(models)
     except InputError as error:
         inspection.problems.append(error)
+    adjust = {"method": "delta" if kinds.has_months else "quantile", "observed": entries}
+    return {"source": {"kind": "files", "datasets": [models]}, "adjust": adjust}, inspection
 
 
 def _of_one_product(

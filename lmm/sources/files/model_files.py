@@ -1,41 +1,58 @@
 """For `lmm inspect`: tell climate models' files from observations, and say what they hold."""
 
+import contextlib
 import os
+import re
 from collections import defaultdict
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
-from lmm.config.source_settings import FileDataset, FilesSource
+from lmm.config.source_settings import FileDataset, FileEntry, FilesSource
 from lmm.core.days import MONTHLY, is_time, stamp_seconds
+from lmm.core.errors import InputError
 from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, open_dataset
+from lmm.sources.files.entries import found_in
+from lmm.sources.files.holding import Holding, Labels
 from lmm.sources.files.monthly import is_monthly
-from lmm.sources.files.origins import origin_of
+from lmm.sources.files.origins import Origin, origin_of
+from lmm.sources.files.roles import LacksQuantityError
+from lmm.sources.files.tables.dataset import Tables
 from lmm.sources.files.users_files import UsersFiles
 from lmm.storage.location import Location
+from lmm.weather.units import MAIN_QUANTITIES
 
 
-class Sorted(NamedTuple):
-    observed: list[File]
-    modelled: list[File]
-    has_months: bool
+@dataclass
+class Sorted:
+    observed: list[File] = field(default_factory=list)
+    modelled: list[File] = field(default_factory=list)
+    has_months: bool = False
+    is_named: bool = True  # whether each of the modelled says its model and scenario
 
 
 def sort_files(files: list[File]) -> Sorted:
-    """A model's file says so. One that is monthly need only name a model and a scenario."""
-    observed: list[File] = []
-    modelled: list[File] = []
-    has_months = False
+    """A model's file says so, or is monthly."""
+    found = Sorted()
     for file in files:
-        if not file.is_zarr and not file.signature().startswith((CLASSIC_NETCDF, HDF5)):
-            observed.append(file)
-            continue
-        with open_dataset(file, "inspect") as (dataset, _):
-            origin = origin_of(dataset.attrs, file.name)
-            times = [dataset[name] for name in dataset.variables if origin and is_time(dataset[name])]
-            is_of_months = bool(times) and is_monthly(stamp_seconds(times[0], str(file))[1])
-        is_modelled = origin and (origin.is_sure or is_of_months)
-        (modelled if is_modelled else observed).append(file)
-        has_months |= is_of_months
-    return Sorted(observed, modelled, has_months)
+        origin, has_months = _look_at(file)
+        if has_months or (origin and origin.is_sure):
+            found.modelled.append(file)
+            found.has_months |= has_months
+            found.is_named &= origin is not None
+        else:
+            found.observed.append(file)
+    return found
+
+
+def _look_at(file: File) -> tuple[Origin | None, bool]:
+    """Its origin, and whether it is monthly. What cannot be read is left to the reader that can say why."""
+    with contextlib.suppress(InputError):
+        if file.is_zarr or file.signature().startswith((CLASSIC_NETCDF, HDF5)):
+            with open_dataset(file, "inspect") as (dataset, _):
+                times = [dataset[name] for name in dataset.variables if is_time(dataset[name])]
+                has_months = bool(times) and is_monthly(stamp_seconds(times[0], str(file))[1])
+                return origin_of(dataset.attrs, file.name), has_months
+    return None, False
 
 
 def patterns_for(files: list[File]) -> list[str]:
@@ -53,6 +70,24 @@ def patterns_for(files: list[File]) -> list[str]:
         for group in groups:
             patterns += [pattern] if (pattern := _pattern(group)) else group
     return patterns
+
+
+def entries_for(files: list[File]) -> dict[str, Any]:
+    """For each quantity, the patterns of the files that hold it."""
+    entries: dict[str, Any] = {}
+    for quantity in MAIN_QUANTITIES:
+        entry = FileEntry(path="any")
+        try:
+            offers = found_in(files, quantity, entry, Tables(), f"The models' {quantity}", _apart)
+        except LacksQuantityError:
+            continue
+        patterns = patterns_for([each.file for found in offers.values() for each in found])
+        entries[quantity] = patterns if len(patterns) > 1 else patterns[0]
+    return entries
+
+
+def _apart(holding: Holding) -> Labels:
+    return Labels(model=str(holding))
 
 
 def described(dataset: dict[str, Any]) -> list[str]:
@@ -79,6 +114,6 @@ def _pattern(urls: list[str]) -> str | None:
     if len(urls) == 1:
         return urls[0]
     start = os.path.commonprefix(urls)  # noqa: RUF071  (of the names too)
-    start = start[: max(start.rfind("/"), start.rfind("_")) + 1]
+    start = re.sub(r"(?<=tas)m$|(?<=_)[^_/]+$", "", start)  # not within a word
     pattern = f"{start}*{os.path.splitext(urls[0])[1]}"
     return pattern if {each.url for each in Location(pattern).matches()} == set(urls) else None
