@@ -82,6 +82,8 @@ def entries_for(files: list[File]) -> dict[str, Any]:
         except LacksQuantityError:
             continue
         patterns = patterns_for([each.file for found in offers.values() for each in found])
+        if len(patterns) > 1 and len(whole := patterns_for(files)) == 1:
+            patterns = whole  # whose other files are passed over
         entries[quantity] = patterns if len(patterns) > 1 else patterns[0]
     return entries
 
