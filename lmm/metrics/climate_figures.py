@@ -4,6 +4,8 @@ import numpy as np
 
 MEASURES = ("temperature", "rain", "wet_days", "wet_day_rain", "wet_day_temperature", "malaria")
 WET_DAY = 1.0  # mm
+_LEAST_WET_PERCENT = 2  # of a month's days; with fewer, one shower would be its wet-day figures
+_IS_OF_WET_DAYS = np.array([name.startswith("wet_day_") for name in MEASURES])
 
 # The outer bins take all that lies beyond them. Malaria's are in multiples of the model's threshold.
 BIN_EDGES = {
@@ -47,12 +49,20 @@ class ClimateFigures:
     @property
     def by_month(self) -> np.ndarray:
         """(measure, month, cell)."""
-        return ratio(self.totals, self.counts)
+        return monthly_figures(self.totals, self.counts)
 
     @property
     def means(self) -> np.ndarray:
         """(measure, cell)."""
         return ratio(self.totals.sum(axis=1), self.counts.sum(axis=1))
+
+
+def monthly_figures(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The measures are the first axis."""
+    figures = ratio(totals, counts)
+    is_dry = figures[MEASURES.index("wet_days")] < _LEAST_WET_PERCENT
+    figures[_IS_OF_WET_DAYS] = np.where(is_dry, np.nan, figures[_IS_OF_WET_DAYS])
+    return figures
 
 
 def ratio(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -160,6 +160,17 @@ class Context:
             return "The members share the observed days, so it is only their disagreement on the change."
         return "The models' days are not synchronised, so it includes weather noise."
 
+    @property
+    def about_repeats(self) -> str:
+        """For a figure of the years."""
+        repetition = self.summary.timeline.repetition
+        if not repetition:
+            return ""
+        return (
+            f" The observed weather repeats every {repetition.observed.years} years, so no year is a "
+            "forecast."
+        )
+
     def named(self, name: str) -> str:
         """The thesis's exhibit of the main member has the plain name, if there is one."""
         return f"{name}-ensemble" if self.has_main_member and not self.summary.main else name

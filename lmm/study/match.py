@@ -9,7 +9,7 @@ import pandas as pd
 from lmm.change.region import Region
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
-from lmm.metrics.climate_figures import BIN_EDGES, MEASURES, ratio
+from lmm.metrics.climate_figures import BIN_EDGES, MEASURES, monthly_figures, ratio
 from lmm.storage.location import Location
 from lmm.storage.matches import match_file, read_match
 from lmm.study.summary import Summary
@@ -58,7 +58,8 @@ class Match:
 
     def cycles(self, measure: str) -> np.ndarray:
         """(version, month)."""
-        return ratio(self._sums["totals"], self._sums["counts"])[:, MEASURES.index(measure)]
+        totals, counts = (self._sums[name].swapaxes(0, 1) for name in ("totals", "counts"))
+        return monthly_figures(totals, counts)[MEASURES.index(measure)]
 
     def shares(self, measure: str) -> np.ndarray:
         """(version, bin), in per cent of the days."""

@@ -155,7 +155,7 @@ def _cycles(match: Match, measures: dict[str, Measure]) -> Exhibit:
     }
     table = pd.concat(_long(match, name, row.values, month=months) for name, row in rows.items())
     draw = partial(draw_before_and_after, versions=match.versions, rows=list(rows.values()))
-    caption = "Each calendar month's mean, before the adjustment and after."
+    caption = "Each calendar month's mean. One with next to no wet days has no figures for them."
     return Exhibit(
         "match-cycles", f"The seasonal cycle in {period_label(match.scored)}", caption, table, draw
     )

@@ -38,7 +38,12 @@ def spread(context: Context) -> Section:
         scale = partial(scales.rising, with_units("Mean daily SD", units), "Purples", from_zero=False)
         stem = name.replace("precipitation", "rain")
         maps.append(context.period_maps(f"{stem}-spread", f"Ensemble spread of {word}", about, daily, scale))
-    caption = about + context.averaged + f" Shown as a centred {window}-year mean." * (window > 1)
+    caption = (
+        about
+        + context.about_repeats
+        + context.averaged
+        + f" Shown as a centred {window}-year mean." * (window > 1)
+    )
     yearly = Exhibit(
         "spread-yearly",
         "Ensemble spread, year by year",

@@ -34,7 +34,7 @@ def thesis(of_ensemble: Context) -> Section:
         note += f" They are of one member, {context.summary.main}, and not of the ensemble."
     note += " They count lakes, sea and neighbouring countries." * context.geography.is_grid
     note += " They cut the year into fixed parts, which need not be this place's seasons."
-    return Section("thesis", "The thesis's own figures", [], exhibits, note)
+    return Section("thesis", "The thesis's own figures", [], exhibits, note + context.about_repeats)
 
 
 def _yearly_weather(context: Context, each: Weather) -> Exhibit:

@@ -46,7 +46,9 @@ class UsersFiles:
                 files = find_files(entry.path, self._mask_missing, label)
                 for offer, found in found_in(files, quantity, entry, self._tables, label, labels_of).items():
                     offers[offer] += found
-        return offers
+        if dataset.model and dataset.scenario:
+            return offers
+        return dict(sorted(offers.items(), key=lambda each: str(each[0].labels)))  # whatever the files' names
 
     def contents(self) -> list[SeriesId]:
         return list(self._found)
