@@ -21,19 +21,33 @@ _OBSERVED = re.compile(
 class _Origin(NamedTuple):
     """Of one input's files."""
 
-    models: frozenset[str]  # that they say they are of; "" for those that name none
-    seem_observed: frozenset[bool]  # by their names
+    names: list[str]
+    models: set[str]  # that they say they are of; "" for those that say none
 
     @classmethod
     def of(cls, source: Mapping[str, Any]) -> "_Origin":
-        names = [file.rpartition("/")[2] for file in source.get("files", ())]
-        seem_observed = (bool(_OBSERVED.search(name)) and not _PROJECTION.search(name) for name in names)
-        return cls(frozenset(map(str.lower, source.get("climate_models", [""]))), frozenset(seem_observed))
+        names = [file.rpartition("/")[2].lower() for file in source.get("files", ())]
+        return cls(names, set(map(str.lower, source.get("climate_models", [""]))))
+
+    @property
+    def seem_observed(self) -> set[bool]:
+        return {bool(_OBSERVED.search(name)) and not _PROJECTION.search(name) for name in self.names}
+
+    @property
+    def is_spliced(self) -> bool:
+        if named := self.models - {""}:
+            return not self._is_all_of(named)
+        return len(self.seem_observed) == 2 and any(map(_PROJECTION.search, self.names))
 
     def is_of_another_source_than(self, projection: "_Origin") -> bool:
-        if any(projection.models):
-            return self.models != projection.models
+        if named := projection.models - {""}:
+            return not self._is_all_of(named)
         return True in self.seem_observed and True not in projection.seem_observed
+
+    def _is_all_of(self, models: set[str]) -> bool:
+        """A file that has lost its attributes may still have the model in its name."""
+        is_in_names = all(any(model in name for model in models) for name in self.names)
+        return self.models <= models | ({""} if is_in_names else set())
 
 
 def has_own_history(manifest: Manifest) -> bool:
@@ -52,14 +66,8 @@ def has_own_history(manifest: Manifest) -> bool:
 
 def is_spliced(manifest: Manifest) -> bool:
     """Whether one input runs on from observed files into a climate model's."""
-    for source in () if manifest.get("adjustment") else manifest["sources"]:
-        origin, names = _Origin.of(source), (file.rpartition("/")[2] for file in source.get("files", ()))
-        has_projection = any(origin.models) or any(map(_PROJECTION.search, names))
-        if has_projection and True in origin.seem_observed and False in origin.seem_observed:
-            return True
-        if any(origin.models) and "" in origin.models:
-            return True
-    return False
+    origins = map(_Origin.of, manifest["sources"])
+    return not manifest.get("adjustment") and any(origin.is_spliced for origin in origins)
 
 
 def cautions(manifest: Manifest) -> list[str]:

@@ -200,6 +200,13 @@ class Adjust(Section):
     observed: WeatherFiles
     years: Years | None = None
 
+    @field_validator("observed", mode="before")
+    @classmethod
+    def _has_quantities(cls, value: Any) -> Any:
+        if isinstance(value, str | os.PathLike | list):
+            raise ValueError("write it as {temperature: FILE, precipitation: FILE}.")
+        return value
+
 
 class Config(Section):
     """Everything that a run needs to know. The manual's page on configuration describes each key."""

@@ -4,6 +4,7 @@ import numpy as np
 
 MEASURES = ("temperature", "rain", "wet_days", "wet_day_rain", "wet_day_temperature", "malaria")
 WET_DAY = 1.0  # mm
+_MONTH_LENGTHS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _LEAST_WET_PERCENT = 2  # of a month's days; with fewer, one shower would be its wet-day figures
 _IS_OF_WET_DAYS = np.array([name.startswith("wet_day_") for name in MEASURES])
 
@@ -53,8 +54,12 @@ class ClimateFigures:
 
     @property
     def means(self) -> np.ndarray:
-        """(measure, cell)."""
-        return ratio(self.totals.sum(axis=1), self.counts.sum(axis=1))
+        """(measure, cell). Each month weighs by its length, whatever its gaps."""
+        days = np.where(
+            _IS_OF_WET_DAYS[:, np.newaxis, np.newaxis], self.counts[MEASURES.index("rain")], self.counts
+        )
+        weights = ratio(_MONTH_LENGTHS[:, np.newaxis], days)
+        return ratio((self.totals * weights).sum(axis=1), (self.counts * weights).sum(axis=1))
 
 
 def monthly_figures(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -49,9 +49,11 @@ def validation_section(summary: Summary, found: Validation) -> Section:
         ),
         Exhibit("scatter", "Observed against modelled", f"For the best member; {where}.", found.pairs, draw),
     ]
+    is_tied = len({tuple(row[1:]) for row in rows}) == 1  # as in the observed years of delta
+    rank = ", as have the other members" if is_tied else ", the highest"
     finding = (
         f"For {found.variable} in {where}, {best[0]} has a Spearman correlation of {best[2]} over {best[1]} "
-        f"pairs{', the highest' * (len(rows) > 1)}."
+        f"pairs{rank * (len(rows) > 1)}."
     )
     return Section(
         "validation",

@@ -9,7 +9,7 @@ import lmm
 from lmm.config.load import load_config
 from lmm.storage.location import Location
 from lmm.storage.runs import list_runs
-from tests.support import reference
+from tests.support import reference, tied
 from tests.support.prefect_api import Prefect
 from tests.support.processes import BIN, ROOT, background, free_port, wait_until
 
@@ -52,6 +52,14 @@ def test_a_deployment_run_from_catalog_to_blob_stores(prefect, job, hosted, cont
     assert "/status" in artifacts["dashboard"]["data"]
     assert all(text in artifacts["summary"]["data"] for text in ("SYNTHETIC result for Alpha", results.path))
     planetary.assert_no_secret_in(json.dumps([artifacts, run.log(), run.record(), results.manifest]))
+
+
+def test_an_adjusted_job_is_scored_and_reported_in_blob_storage(prefect, container, tmp_path):
+    config = tied.config(tmp_path, tied.observed(), tied.runs(), years=[2015, 2030])
+    run = prefect.watch(ONE_MACHINE, config=json.loads(json.dumps(config, default=str)), output=container)
+    assert run.state()["type"] == "COMPLETED", run.log()
+    assert run.tasks()["adjust"] == 1
+    assert "Unadjusted, the bias of temperature" in run.artifacts()["findings"]["data"]
 
 
 def test_bad_input_fails_at_once_and_tells_no_secret(prefect, job, hosted, container, planetary):

@@ -50,9 +50,12 @@ def test_no_change_is_measured_from_another_sources_past(tmp_path, past, future,
         lmm.Statistics(results, baseline="1995-2014")
 
 
-@pytest.mark.parametrize("source", [None, "MIROC6"])
-def test_a_models_own_past_is_its_baseline_and_its_bias_is_named(tmp_path, source):
-    findings = run(tmp_path, ("a.nc", source), ("b.nc", source)).manifest["change"]["findings"]
+@pytest.mark.parametrize(
+    ("past", "source"),
+    [(("a.nc", None), None), (("a.nc", "MIROC6"), "MIROC6"), (("miroc6.nc", None), "MIROC6")],
+)
+def test_a_models_own_past_is_its_baseline_and_its_bias_is_named(tmp_path, past, source):
+    findings = run(tmp_path, past, ("b.nc", source)).manifest["change"]["findings"]
     assert findings[0].startswith("From 1995–2014")
     assert UNHANDLED in findings[-1]
 

@@ -41,7 +41,7 @@ def test_the_scores_are_those_of_plain_xarray_on_the_later_years(tmp_path):
             by_month = days.groupby("time.month").mean() - seen[name].groupby("time.month").mean()
             expected = (days.mean("time") - seen[name].mean("time")).mean(), np.sqrt((by_month**2).mean())
             assert tuple(scores.loc[name, stage][["bias", "rms_difference"]]) == pytest.approx(
-                tuple(map(float, expected)), 1e-3
+                tuple(map(float, expected)), 1e-3, 2e-3
             )
     shares = page.tables["match-distributions"].query(
         "measure == 'rain' and stage == 'observed' and low == 0"
@@ -80,3 +80,14 @@ def test_monthly_models_on_a_grid_have_means_but_no_days(tmp_path):
     assert "share the observed" in notes["spread"]
     assert "not synchronised" not in " ".join(each.caption for own in page.sections for each in own.exhibits)
     assert_legible([each for each in page.sections if each.name == "match"])
+
+
+def test_gaps_in_one_season_of_the_observations_are_no_bias(tmp_path):
+    observed = tied.daily((2015, 2023), places=tied.SITES)
+    model = tied.daily((2015, 2034), places=tied.SITES)
+    gappy = observed.where((observed.time.dt.month > 3) | (observed.time.dt.year != 2021))
+    config = tied.config(tmp_path, gappy, {("A", "ssp585"): model}, "quantile", missing="mask")
+    results = lmm.run(config, progress=False)
+    scores = page_of(results, ("ssp585", "2025-2034")).tables["match"]
+    assert scores.query("measure in ('temperature', 'rain') and stage == 'before'").bias.abs().max() < 1e-4
+    assert "The adjustment rests on the others." in " ".join(results.manifest["warnings"])

@@ -44,14 +44,20 @@ def check_input(plan: Plan, id: SeriesId, highest: float | None) -> None:
         raise
 
 
-def input_warnings(id: SeriesId, tally: Tally, by_piece: dict[str, dict[str, int]]) -> list[str]:
+def input_warnings(
+    id: SeriesId, tally: Tally, by_piece: dict[str, dict[str, int]], gives_days: bool = True
+) -> list[str]:
+    """An input that does not give the malaria models its days only trains an adjustment."""
     findings = sum((Findings(by_piece[name]) for name in sorted(by_piece)), Findings())
     warnings = [f"{id}: {line}" for line in sentences(findings)[:_MOST_FINDINGS]]
     if tally.missing_share > _MANY_GAPS:
-        warnings.append(
-            f"{id} lacks {tally.missing_share:.0%} of its days. Results are empty for weeks after each "
-            "gap, and a year with any gap has no mean, so little may be left."
+        effect = (
+            "Results are empty for weeks after each gap, and a year with any gap has no mean, so little may "
+            "be left."
+            if gives_days
+            else "The adjustment rests on the others."
         )
+        warnings.append(f"{id} lacks {tally.missing_share:.0%} of its days. {effect}")
     return warnings
 
 

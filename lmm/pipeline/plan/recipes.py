@@ -56,6 +56,11 @@ class Recipe:
         return Repetition(Period(years[0], years[-1]))
 
     @property
+    def base(self) -> Record:
+        """The days that are mapped, or repeated."""
+        return self.ranked or (self.observed,)
+
+    @property
     def legs(self) -> list[Leg]:
         return [*self.observed, *(leg for legs in (*self.model, *self.ranked) for leg in legs)]
 

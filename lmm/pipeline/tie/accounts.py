@@ -39,9 +39,10 @@ def settle_accounts(plan: Plan) -> None:
                 "or the observations have too few values."
             )
         by_model[recipe.id.model] += accounts
+    giving = {leg.id for recipe in plan.adjustment.recipes.values() for legs in recipe.base for leg in legs}
     for id, tally in tallies.items():
         source = CachedInput.of(plan, id, slice(None), slice(None))
-        warnings += input_warnings(id, tally, source.findings(plan.days_to_read[id].numbers))
+        warnings += input_warnings(id, tally, source.findings(plan.days_to_read[id].numbers), id in giving)
     warnings += _capped(by_model)
     (plan.run / ADJUSTED).write_json({"warnings": list(dict.fromkeys(warnings))})
 

@@ -27,13 +27,13 @@ def cached_days(recipe: Recipe) -> Days:
 class AdjustedInput:
     recipe: Recipe
     made: CachedInput
-    base: JoinedInput  # the days that were mapped, or that are repeated
+    base: JoinedInput
 
     @classmethod
     def of(cls, plan: Plan, recipe: Recipe, rows: slice, columns: slice) -> "AdjustedInput":
         every_row, every_column = map(np.arange, plan.layout.places.shape)
         made = CachedInput(recipe.id, plan.cache_for(recipe), every_row[rows], every_column[columns])
-        base = JoinedInput.of(plan, recipe.id, recipe.ranked or (recipe.observed,), rows, columns)
+        base = JoinedInput.of(plan, recipe.id, recipe.base, rows, columns)
         return cls(recipe, made, base)
 
     @property

@@ -21,6 +21,7 @@ from lmm.study.match import AFTER, BEFORE, EARLIER, Match
 QUESTION = "How well do the climate models match the observations?"
 
 _MOST_MAPPED = 10
+_ROUNDING = 1e-5  # of float32 means
 
 
 class Measure(NamedTuple):
@@ -33,7 +34,7 @@ class Measure(NamedTuple):
         return wording.capitalised(self.word) + f" ({self.units})" * bool(self.units)
 
     def amount(self, value: float, signed: bool = False) -> str:
-        return f"{number(round(value, 4), signed=signed)} {self.units}".strip()
+        return f"{_figure(value, signed)} {self.units}".strip()
 
 
 def model_match(context: Context) -> Section | None:
@@ -58,6 +59,10 @@ def model_match(context: Context) -> Section | None:
     return Section(
         "match", QUESTION, _findings(context, match, measures, scores), exhibits, _note(context, match)
     )
+
+
+def _figure(value: float, signed: bool = False) -> str:
+    return number(0 if abs(value) < _ROUNDING else value, signed=signed)
 
 
 def _measures(context: Context, match: Match) -> dict[str, Measure]:
@@ -105,7 +110,7 @@ def _findings(
     for name in (name for name in ("temperature", "rain", "malaria") if name in measures):
         measure, own = measures[name], scores[scores.measure == name]
         rms, biases = own.groupby("stage").rms_difference.mean(), own[own.stage == BEFORE].bias
-        if rms.isna().any():
+        if rms.isna().any() or biases.isna().all():
             continue
         low, high = (measure.amount(each, signed=True) for each in (biases.min(), biases.max()))
         what = measure.word + f" by {context.model}" * (name == "malaria")
@@ -130,10 +135,10 @@ def _table(match: Match, measures: dict[str, Measure], scores: pd.DataFrame) -> 
             figures = [
                 own.loc[member, stage][key] for key in ("bias", "rms_difference") for stage in (BEFORE, AFTER)
             ]
-            texts = [number(round(value, 4), signed=at < 2) for at, value in enumerate(figures)]
+            texts = [_figure(value, signed=at < 2) for at, value in enumerate(figures)]
             rows.append([measure.label, member, number(own.observed.iloc[0], 3), *texts])
         earlier = own.iloc[0]
-        bias, rms = number(round(earlier.bias, 4), signed=True), number(round(earlier.rms_difference, 4))
+        bias, rms = _figure(earlier.bias, signed=True), _figure(earlier.rms_difference)
         rows.append(
             [measure.label, f"Observed, {period_label(match.trained)}", rows[-1][2], "", bias, "", rms]
         )
