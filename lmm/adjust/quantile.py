@@ -12,6 +12,7 @@ NODES = (np.arange(50) + 0.5) / 50
 TRACE = 0.05  # mm; a model's day with less is dry
 WINDOW_YEARS = 30
 _MOST_STRETCH = 4.0
+_MOST_TREND = 1.25  # either way, within a window; a steeper one is a few showers in a dry month
 
 
 class Distribution(NamedTuple):
@@ -34,30 +35,31 @@ def mapped_temperature(
     values: np.ndarray, years: np.ndarray, model: Distribution, observed: Distribution
 ) -> np.ndarray:
     """Each day is moved by the bias at its rank. Ranks are about the trend, so that none of that is lost."""
-    offsets = np.where(np.isnan(values), np.nan, years[:, np.newaxis])
-    offsets -= _mean(offsets)
-    variance = _mean(offsets**2)
-    slope = _mean(offsets * (values - _mean(values))) / np.where(variance > 0, variance, np.inf)
-    ranks = _ranks((values - slope * offsets).astype(np.float32))
+    ranks = _ranks((values - _trend(values, years)).astype(np.float32))
     return values + observed.at(ranks) - model.at(ranks)
 
 
 def mapped_water(
-    values: np.ndarray, days: np.ndarray, model: Distribution, observed: Distribution
+    values: np.ndarray, years: np.ndarray, days: np.ndarray, model: Distribution, observed: Distribution
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each day is scaled by the bias at its rank. Also gives the factor of each cell's mean.
+    """Each day is scaled by the bias at its rank, about the trend. Also gives the factor of each cell's mean.
 
     Drizzle at a rank that is dry in the observations becomes dry, and a dry day at a rank that is wet gets
     the observed rain. Then all are scaled to keep the model's change of the mean (Pierce et al. 2015).
     """
+    mean = _mean(values)
+    trend = np.clip(
+        1 + _trend(values, years) / np.where(mean > 0, mean, np.inf), 1 / _MOST_TREND, _MOST_TREND
+    )
+    values = (values / trend).astype(np.float32)
     ranks = _ranks(np.where(values == 0, -_lots(days)[:, np.newaxis], values))
     wanted, usual = observed.at(ranks), model.at(ranks)
     ratio = np.where(usual > 0, wanted / np.where(usual > 0, usual, 1), np.where(wanted > 0, np.inf, 1))
     # Where a model is far too dry, the whole ratio would make a flood of a little more rain.
     slope = np.where(values > usual, np.minimum(ratio, _MOST_STRETCH), np.where(usual > 0, ratio, 0))
     mapped = np.where(values > 0, np.maximum(wanted + (values - usual) * slope, 0), wanted * (usual == 0))
-    mapped[np.isnan(values)] = np.nan
-    factors, mean = rain_factors(_mean(values), model.mean), _mean(mapped)
+    mapped *= trend  # which is NaN where the values are
+    factors, mean = rain_factors(mean, model.mean), _mean(mapped)
     return mapped * (factors * observed.mean / np.where(mean > 0, mean, np.inf)), factors
 
 
@@ -75,11 +77,24 @@ def windows(days: Days, available: Days) -> list[tuple[Days, Days]]:
     return found
 
 
+def _trend(values: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The line through the years, less the mean."""
+    offsets = np.where(np.isnan(values), np.nan, years[:, np.newaxis])
+    offsets -= _mean(offsets)
+    variance = _mean(offsets**2)
+    slope = _mean(offsets * (values - _mean(values))) / np.where(variance > 0, variance, np.inf)
+    return slope * offsets
+
+
 def _ranks(values: np.ndarray) -> np.ndarray:
-    """From 0 to 1, among each cell's known values."""
-    order = np.argsort(np.ascontiguousarray(values.T), axis=1, kind="stable")
+    """From 0 to 1, among each cell's known values. Equal ones share their middle, or the later would lead."""
+    by_cell = np.ascontiguousarray(values.T)
+    order, positions = np.argsort(by_cell, axis=1), np.arange(len(values), dtype=np.int32)
+    is_new = np.diff(np.take_along_axis(by_cell, order, axis=1), prepend=np.nan, append=np.nan) != 0
+    firsts = np.maximum.accumulate(np.where(is_new[:, :-1], positions, 0), axis=1)
+    lasts = np.minimum.accumulate(np.where(is_new[:, 1:], positions, len(values))[:, ::-1], axis=1)[:, ::-1]
     ranks = np.empty(order.shape)
-    np.put_along_axis(ranks, order, np.arange(len(values)) + 0.5, axis=1)
+    np.put_along_axis(ranks, order, (firsts + lasts + 1) / 2, axis=1)
     return ranks.T / np.maximum(np.isfinite(values).sum(axis=0), 1)
 
 

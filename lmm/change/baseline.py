@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from lmm.change.bias import History
 from lmm.change.timeline import Case, Timeline
 from lmm.change.warming import Level
 from lmm.config.section import HISTORICAL
@@ -65,10 +66,12 @@ class Baseline:
 def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline | None:
     """The asked one; or else the first of these that fits: the years that delta repeats, the last 20
     historical years, the run's first period, and its first 20 years or first half."""
-    if timeline.is_spliced or not timeline.has_own_history:
+    if timeline.is_spliced or timeline.history > (History.UNSURE if asked else History.OWN):
         return _apart_from_history(timeline, asked)
     if timeline.repetition:
         asked = asked or timeline.repetition.observed
+        if any(asked.lies_in(years) for years in timeline.years.values()):
+            require_like_years(timeline, asked)
     years, periods = next(iter(timeline.years.values())), next(iter(timeline.periods.values()))
     past = timeline.years.get(HISTORICAL, range(0)) if len(timeline.years) > 1 else range(0)
     spans = [past[-_YEARS:], years[: min(_YEARS, len(years) // 2)]]
@@ -87,6 +90,16 @@ def choose_baseline(timeline: Timeline, asked: Period | None = None) -> Baseline
     return None
 
 
+def require_like_years(timeline: Timeline, baseline: Period) -> None:
+    """Every later period has all the observed years."""
+    if timeline.repetition and timeline.years_in(baseline) != (observed := timeline.repetition.observed):
+        raise InputError(
+            f"The baseline {baseline.label} is a part of the observed years, {observed.label}, so the "
+            "others' weather would pass for a change. Take them all or a later period, or run with other "
+            "'adjust.years'."
+        )
+
+
 def _apart_from_history(timeline: Timeline, asked: Period | None) -> Baseline | None:
     """Within the projections, since another source's past differs from them by the models' bias."""
     later = [name for name in timeline.years if name != HISTORICAL and not timeline.is_spliced]
@@ -98,5 +111,5 @@ def _apart_from_history(timeline: Timeline, asked: Period | None) -> Baseline | 
         )
     years = {name: timeline.years[name] for name in later}
     periods = {name: timeline.periods[name] for name in later}
-    own = replace(timeline, years=years, periods=periods, has_own_history=True)
+    own = replace(timeline, years=years, periods=periods, history=History.OWN)
     return choose_baseline(own, asked) if later else None

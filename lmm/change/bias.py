@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from lmm.config.section import HISTORICAL
@@ -12,62 +13,65 @@ from lmm.core.wording import period_label
 Manifest = Mapping[str, Any]
 
 _PROJECTION = re.compile(r"(?i)(?<![a-z])(ssp|rcp)[-_ ]?\d")
+_MODEL = re.compile(r"([a-z]+[-\d][a-z\d-]*)_(?:ssp|rcp)\d")  # as in miroc6_ssp585.nc
 _OBSERVED = re.compile(
     r"(?i)(?<![a-z])(era5?|agera5|chirps|chirts|tamsat|imerg|gsod|ghcnd?|merra2?|obs|observed|observations?"
-    r"|reanalysis|stations?)(?![a-z])"
+    r"|power|reanalysis|stations?)(?![a-z])"
 )
+
+
+class History(IntEnum):
+    """Whether `historical` is of the same sources as the other scenarios, as far as the files tell."""
+
+    OWN = 0
+    UNSURE = 1
+    OTHER = 2
 
 
 class _Origin(NamedTuple):
     """Of one input's files."""
 
     names: list[str]
-    models: set[str]  # that they say they are of; "" for those that say none
+    stated: set[str]  # the models that they say they are of; "" for those that say none
 
     @classmethod
     def of(cls, source: Mapping[str, Any]) -> "_Origin":
         names = [file.rpartition("/")[2].lower() for file in source.get("files", ())]
         return cls(names, set(map(str.lower, source.get("climate_models", [""]))))
 
-    @property
-    def seem_observed(self) -> set[bool]:
-        return {bool(_OBSERVED.search(name)) and not _PROJECTION.search(name) for name in self.names}
-
-    @property
-    def is_spliced(self) -> bool:
-        if named := self.models - {""}:
-            return not self._is_all_of(named)
-        return len(self.seem_observed) == 2 and any(map(_PROJECTION.search, self.names))
-
-    def is_of_another_source_than(self, projection: "_Origin") -> bool:
-        if named := projection.models - {""}:
-            return not self._is_all_of(named)
-        return True in self.seem_observed and True not in projection.seem_observed
-
-    def _is_all_of(self, models: set[str]) -> bool:
-        """A file that has lost its attributes may still have the model in its name."""
-        is_in_names = all(any(model in name for model in models) for name in self.names)
-        return self.models <= models | ({""} if is_in_names else set())
+    def beside(self, projection: "_Origin") -> History:
+        """A name with "era5" in it means nothing if the projection's has that too, as when it is adjusted."""
+        modelled = [name for name in projection.names if _PROJECTION.search(name)] or projection.names
+        usual = set.intersection(*(set(_OBSERVED.findall(name)) for name in modelled)) if modelled else set()
+        pasts = [name for name in self.names if not _PROJECTION.search(name)]
+        stated = projection.stated - {""}
+        if stated and self.stated <= stated:
+            return History.OWN
+        if (stated and self.stated - {""} - stated) or any(
+            set(_OBSERVED.findall(name)) - usual for name in pasts
+        ):
+            return History.OTHER
+        # A file that has lost its attributes may still have the model in its name.
+        models = stated or {model for name in modelled for model in _MODEL.findall(name)}
+        signs = [*models, *([] if stated else ["hist"])]
+        is_shown = not models or all(any(sign in name for sign in signs) for name in pasts)
+        return History.OWN if is_shown else History.UNSURE
 
 
-def has_own_history(manifest: Manifest) -> bool:
-    """Whether `historical` and the other scenarios are of the same sources, as far as the files tell."""
-    if manifest.get("adjustment"):
-        return True
-    past = {_key(each): each for each in manifest["sources"] if each["scenario"] == HISTORICAL}
+def history_of(manifest: Manifest) -> History:
+    past = {_key(each): _Origin.of(each) for each in manifest["sources"] if each["scenario"] == HISTORICAL}
     later = [each for each in manifest["sources"] if each["scenario"] != HISTORICAL]
-    shared = [each for each in later if _key(each) in past]
-    if past and later and not shared:
-        return False
-    return not any(
-        _Origin.of(past[_key(each)]).is_of_another_source_than(_Origin.of(each)) for each in shared
-    )
+    if manifest.get("adjustment") or not past or not later:
+        return History.OWN
+    found = [past[_key(each)].beside(_Origin.of(each)) for each in later if _key(each) in past]
+    return max(found, default=History.OTHER)
 
 
 def is_spliced(manifest: Manifest) -> bool:
-    """Whether one input runs on from observed files into a climate model's."""
-    origins = map(_Origin.of, manifest["sources"])
-    return not manifest.get("adjustment") and any(origin.is_spliced for origin in origins)
+    """Whether one input runs on from other files into a climate model's."""
+    if manifest.get("adjustment") or not _has_raw_models(manifest):
+        return False
+    return any(each.beside(each) != History.OWN for each in map(_Origin.of, manifest["sources"]))
 
 
 def cautions(manifest: Manifest) -> list[str]:
@@ -85,10 +89,15 @@ def cautions(manifest: Manifest) -> list[str]:
             "An input joins a climate model's files to others, which may be observed. Their difference holds "
             "the model's bias, so no change is given."
         )
-    elif not has_own_history(manifest):
+    elif (history := history_of(manifest)) == History.OTHER:
         sentences.append(
-            "The historical files are not shown to be of the same climate model as the scenarios. Their "
-            "difference would hold the model's bias, so no change is measured from them."
+            "The historical files are of another source than the scenarios. Their difference holds the "
+            "climate models' bias, so no change is measured from them."
+        )
+    elif history == History.UNSURE:
+        sentences.append(
+            "The historical files do not name the scenarios' climate model. Their difference may be its "
+            "bias, so no change is measured from them unless you choose them as the baseline."
         )
     return sentences
 

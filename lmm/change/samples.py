@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lmm.change.baseline import Baseline
+from lmm.change.significance import LEAST_YEARS
 from lmm.change.timeline import Case, Timeline
 from lmm.config.section import HISTORICAL
 from lmm.core.periods import Period, lengths_of_years, period_mean
@@ -86,14 +87,16 @@ class YearlyValues:
         timeline, members, yearly, means = self._timeline, [], [], []
         for member, period in timeline.windows(case).items():
             if among is None or member in among:
-                own = self._years(case.scenario, member, period)
+                own = averaged = self._years(case.scenario, member, period)
+                behind = repetition.behind(period) if repetition else period
                 if repetition:
-                    behind = repetition.behind(period)
-                    own = repetition.folded(own, period, self._years(case.scenario, member, behind))
-                    own, period = own.astype(np.float32), behind
+                    past = self._years(case.scenario, member, behind)
+                    averaged = repetition.folded(own, period, past).astype(np.float32)
                 members.append(member)
-                yearly.append(own)
-                means.append(period_mean(own, lengths_of_years(timeline.calendar, period), axis=0))
+                yearly.append(
+                    averaged if period.years >= LEAST_YEARS else own
+                )  # or estimates would pass a test
+                means.append(period_mean(averaged, lengths_of_years(timeline.calendar, behind), axis=0))
         return Sample(members, np.stack(yearly), np.stack(means))
 
     def _years(self, scenario: str, member: Member, period: Period) -> np.ndarray:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from lmm.change.bias import has_own_history, is_spliced
+from lmm.change.bias import History, history_of, is_spliced
 from lmm.change.warming import Level, central_years
 from lmm.config.section import HISTORICAL
 from lmm.core import wording
@@ -56,7 +56,8 @@ class Timeline:
     every_member: list[Member]  # in the stores' order
     first_year: int  # of the stores
     repetition: Repetition | None = None  # under `adjust: {method: delta}`
-    has_own_history: bool = True
+    known_years: dict[tuple[str, str], set[int]] = field(default_factory=dict)  # then, by model and scenario
+    history: History = History.OWN
     is_spliced: bool = False
 
     @classmethod
@@ -79,7 +80,8 @@ class Timeline:
             everyone,
             first_year=min(own.years[0] for own in days.values()),
             repetition=Repetition(Period.parse(adjustment["observed_years"])) if is_repeated else None,
-            has_own_history=has_own_history(manifest),
+            known_years=_known_years(adjustment) if is_repeated else {},
+            history=history_of(manifest),
             is_spliced=is_spliced(manifest),
         )
 
@@ -102,7 +104,10 @@ class Timeline:
             period = (
                 span if isinstance(span, Period) else span.period_of(member.temperature_model, case.scenario)
             )
-            if period and period.lies_in(self._years_with_history(member, case.scenario)):
+            if not period or not period.lies_in(self._years_with_history(member, case.scenario)):
+                continue
+            known = (self.known_years.get((model, case.scenario)) for model in member[1:])
+            if isinstance(span, Period) or all(map(period.is_mostly_in, filter(None, known))):
                 found[member] = period
         return found
 
@@ -124,4 +129,17 @@ class Timeline:
     def _years_with_history(self, member: Member, scenario: str) -> range:
         own, past = self.years[scenario], self.years.get(HISTORICAL, range(0))
         is_joined = past and past.start < own.start <= past.stop and member in self.members[HISTORICAL]
-        return range(past.start, own.stop) if is_joined and self.has_own_history else own
+        return range(past.start, own.stop) if is_joined and self.history == History.OWN else own
+
+
+def _known_years(adjustment: Mapping[str, Any]) -> dict[tuple[str, str], set[int]]:
+    """Those that are observed, or that the model has. Its climate in the others is only bridged."""
+    found: dict[tuple[str, str], set[int]] = {}
+    for series in (each for each in adjustment["series"] if each["from"]):
+        labels = [adjustment["observed_years"], *series["model_years"].split(",")]
+        years, key = (
+            {year for label in labels for year in Period.parse(label).each_year},
+            (series["model"], series["scenario"]),
+        )
+        found[key] = found.get(key, years) & years
+    return found

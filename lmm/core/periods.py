@@ -1,7 +1,7 @@
 """Spans of years over which results are averaged."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -31,6 +31,9 @@ class Period(NamedTuple):
 
     def lies_in(self, years: range) -> bool:
         return self.first in years and self.last in years
+
+    def is_mostly_in(self, years: Collection[int]) -> bool:
+        return 2 * sum(year in years for year in self.each_year) > self.years
 
     def among(self, years: range) -> slice:
         """Where it lies along an axis of these years."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from lmm.core.periods import Period, period_mean
 
-_STEEPEST = 2.0  # a few years can suggest any slope
+# A few years can suggest any slope.
+_LEAST_PAIRS, _STEEPEST = 5, 2.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def _estimates(observed: np.ndarray, later: np.ndarray) -> np.ndarray:
     x_mean, y_mean = _mean(x), _mean(y)
     variance, covariance = _mean((x - x_mean) ** 2), _mean((x - x_mean) * (y - y_mean))
     slope = np.clip(covariance / np.where(variance > 0, variance, np.inf), 0, _STEEPEST)
-    slope[_mean(np.abs(y - x)) == 0] = 1
+    slope[(variance == 0) | (is_paired.sum(axis=0) < _LEAST_PAIRS)] = 1
     # In this form, values that have not changed come back to the bit.
     estimates = observed + (y_mean - x_mean) + (slope - 1) * (observed - x_mean)
     both = np.concatenate([observed, later])

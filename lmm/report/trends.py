@@ -83,7 +83,9 @@ class Trend:
             sentences += self._mildest(context.outlook.latest[0], noun)
         for each in context.ends:
             assert isinstance(each.span, Period)
-            if (years := self.row(each).years_used) < context.summary.timeline.years_in(each.span).years:
+            if (years := self.row(each).years_used) < min(
+                each.span.years, context.summary.timeline.years_in(each.span).years
+            ):
                 sentences.append(
                     f"Gaps leave as few as {wording.counted(years, 'year')} behind the figure for "
                     f"{span_label(each.span)}."

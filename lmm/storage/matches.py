@@ -7,6 +7,8 @@ its adjustment.
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from lmm.storage.location import Location
 from lmm.storage.runs import MATCH
 
 Arrays = dict[str, np.ndarray]  # with the versions as their first axis
+
+_READ_AT_ONCE = 16
 
 
 def match_file(run: Location, tile: int) -> Location:
@@ -26,8 +30,13 @@ def write_match(file: Location, arrays: Arrays) -> None:
     file.write(data.getvalue())
 
 
-def read_match(file: Location) -> Arrays | None:
-    """None if it is absent or damaged."""
+def read_matches(run: Location, tiles: int) -> Iterator[Arrays | None]:
+    """None for one that is absent or damaged."""
+    with ThreadPoolExecutor(_READ_AT_ONCE) as pool:
+        yield from pool.map(_read, [match_file(run, tile) for tile in range(tiles)])
+
+
+def _read(file: Location) -> Arrays | None:
     try:
         with np.load(io.BytesIO(file.read())) as arrays:
             return dict(arrays)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm.change.baseline import choose_baseline
+from lmm.change.baseline import choose_baseline, require_like_years
 from lmm.change.outlook import Outlook
 from lmm.change.region import Region
 from lmm.change.samples import YearlyValues
@@ -28,6 +28,7 @@ class Comparison:
         if baseline:
             cases = baseline.cases_after(self.timeline)
             for run in runs:
+                require_like_years(run.timeline, baseline.period)
                 later = baseline.cases_after(replace(self.timeline, members=run.timeline.members))
                 cases = [case for case in cases if case in later]
             self.outlook = Outlook(self.models, baseline, cases, self.region)
@@ -74,11 +75,17 @@ def _shared_timeline(runs: list[Summary]) -> Timeline:
         raise InputError(
             "The runs share no scenario and year. Run them with the same 'scenarios' and 'years'."
         )
+    repetitions = [
+        each
+        for each in (run.timeline.repetition for run in runs)
+        if each and all(map(each.observed.lies_in, years.values()))
+    ]
     return replace(
         runs[0].timeline,
         years=years,
         periods=periods,
-        has_own_history=all(run.timeline.has_own_history for run in runs),
+        repetition=max(repetitions, key=lambda each: each.observed[::-1], default=None),
+        history=max(run.timeline.history for run in runs),
         is_spliced=any(run.timeline.is_spliced for run in runs),
     )
 

@@ -1,6 +1,5 @@
 """How each climate model matches the observations, before and after its adjustment."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +10,10 @@ from lmm.core.errors import InputError
 from lmm.core.periods import Period
 from lmm.metrics.climate_figures import BIN_EDGES, MEASURES, monthly_figures, ratio
 from lmm.storage.location import Location
-from lmm.storage.matches import match_file, read_match
+from lmm.storage.matches import read_matches
 from lmm.study.summary import Summary
 
 OBSERVED, EARLIER, BEFORE, AFTER = "observed", "earlier", "before", "after"
-
-_READ_AT_ONCE = 16
 
 
 class Version(NamedTuple):
@@ -34,10 +31,8 @@ class Match:
         self.versions = [Version(OBSERVED, OBSERVED), Version(OBSERVED, EARLIER)]
         self.versions += [Version(member, stage) for member in self.members for stage in (BEFORE, AFTER)]
 
-        files = [match_file(Location(summary.results.path), tile) for tile in range(about["tiles"])]
-        with ThreadPoolExecutor(_READ_AT_ONCE) as pool:
-            tiles = [tile for tile in pool.map(read_match, files) if tile]
-        if len(tiles) < len(files):
+        tiles = list(filter(None, read_matches(Location(summary.results.path), about["tiles"])))
+        if len(tiles) < about["tiles"]:
             raise InputError(
                 f"Part of {summary.results.path} is missing or damaged. Run its configuration again."
             )

@@ -41,13 +41,15 @@ def test_each_day_is_as_xsdba_has_it(kind):
     if kind == "+":
         np.testing.assert_allclose(mapped_temperature(later, DAYS * 0, *trained)[:, 0], theirs, atol=0.1)
     else:
-        np.testing.assert_allclose(mapped_water(later, DAYS, *trained)[0][:, 0], theirs, 0.02)
+        np.testing.assert_allclose(mapped_water(later, DAYS * 0, DAYS, *trained)[0][:, 0], theirs, 0.02)
 
 
 @given(st.floats(0.05, 1), st.floats(0.1, 0.9), st.floats(0.5, 2))
 def test_wet_days_become_as_frequent_as_observed_and_the_change_of_the_mean_is_kept(modelled, seen, factor):
     observed, model = rain(0, seen, 8), rain(1, modelled, 3)
-    mapped, _ = mapped_water(model * factor, DAYS, Distribution.of(model), Distribution.of(observed))
+    mapped, _ = mapped_water(
+        model * factor, DAYS * 0, DAYS, Distribution.of(model), Distribution.of(observed)
+    )
     np.testing.assert_allclose((mapped > 0).mean(axis=0), (observed > 0).mean(axis=0), atol=0.025)
     if model.mean(axis=0).min() > 0.2:
         np.testing.assert_allclose(mapped.mean(axis=0), factor * observed.mean(axis=0), 1e-4)
@@ -56,7 +58,7 @@ def test_wet_days_become_as_frequent_as_observed_and_the_change_of_the_mean_is_k
 def test_a_shower_in_a_month_that_was_dry_makes_no_flood():
     observed, model, later = rain(0, 0.5, 8), rain(1, 0.02, 0.1), rain(2, 0.02, 0.1)
     later[7] = 10
-    mapped, _ = mapped_water(later, DAYS, Distribution.of(model), Distribution.of(observed))
+    mapped, _ = mapped_water(later, DAYS * 0, DAYS, Distribution.of(model), Distribution.of(observed))
     assert mapped.max() < observed.max() + 40
 
 

@@ -7,6 +7,8 @@ from lmm.change.outlook import models_in
 from lmm.change.samples import YearlyValues
 from lmm.change.timeline import Case, Timeline
 from lmm.core.periods import Period
+from lmm.study.comparison import Comparison
+from lmm.study.summary import Summary
 from tests.support import okavango, tied
 from tests.support.findings import page_of
 
@@ -38,6 +40,37 @@ def test_a_biased_model_that_does_not_change_gives_no_change_anywhere(tmp_path, 
     assert set(page.tables["malaria-models"].direction) == {"no clear change"}
     assert page.tables["r0-mean"].groupby("site").r0_mean.std().max() < 1e-6
     assert "rises" not in " ".join(page.findings.values())
+
+
+def test_a_short_period_has_no_false_change_and_no_verdict(tmp_path):
+    models = tied.runs(warming=lambda year: (year - 2005) / 2500)
+    results = run(tmp_path, tied.observed((1991, 2020), "noleap"), models, years=[1991, 2021])
+    (row,) = results.manifest["change"]["rows"]
+    assert (row["change_percent"], row["direction"]) == (pytest.approx(0, abs=0.2), "too few years")
+    with pytest.raises(lmm.InputError, match="is a part of the observed years"):
+        lmm.Statistics(results, baseline="1995-2014")
+
+
+def test_runs_on_other_observed_years_compare_in_either_order(tmp_path):
+    runs = [
+        Summary(
+            run(tmp_path / str(years[0]), tied.observed(years, "noleap"), tied.runs(), years=[2015, 2045])
+        )
+        for years in ((1991, 2020), (2015, 2023))
+    ]
+    for order in (runs, runs[::-1]):
+        outlook = Comparison(order).outlook
+        rows = outlook.rows(outlook.latest[-1])
+        assert [(row.baseline, row.change_percent) for row in rows] == [("2015-2023", 0)] * 2
+
+
+def test_years_that_a_model_has_no_values_in_are_not_made_up(tmp_path):
+    models = tied.runs(warming=lambda year: (year - 2000) / 30)
+    models["A", "ssp585"].tas[240:] = np.nan
+    with pytest.raises(lmm.InputError, match="A ssp585 tas has no value on 2040-01-01"):
+        run(tmp_path, tied.observed(), models)
+    results = run(tmp_path, tied.observed(), models, missing="mask")
+    assert results.mts.r0_mean.sel(year=slice(2040, None)).isnull().all()
 
 
 def test_leap_days_make_next_to_no_change(tmp_path):
@@ -161,11 +194,15 @@ def test_gaps_in_the_observations_follow_missing(tmp_path):
     assert results.manifest["change"]["rows"][0]["change_percent"] == pytest.approx(0, abs=1e-5)
 
 
-def test_a_period_that_a_model_lacks_is_left_out(tmp_path):
-    models = {("A", "historical"): tied.monthly((1995, 2014)), ("A", "ssp585"): tied.monthly(tied.LAST)}
+def test_a_period_or_level_that_a_model_lacks_is_left_out(tmp_path):
+    models = {
+        ("MIROC6", "historical"): tied.monthly((1995, 2014)),
+        ("MIROC6", "ssp585"): tied.monthly(tied.LAST),
+    }
     results = run(tmp_path, tied.observed((2006, 2014)), models)
     assert results.manifest["scenarios"][0]["periods"] == ["2006-2014", "2080-2099"]
-    assert "A lacks 2015-2079" in " ".join(results.manifest["warnings"])
+    assert "MIROC6 lacks 2015-2079" in " ".join(results.manifest["warnings"])
+    assert page_of(results, SUBJECT, levels="2").tables["level-members"].years_lacking.item() == 1
 
 
 def test_uganda_agrees_with_plain_change_factors(shared, tmp_path):

@@ -28,6 +28,14 @@ def test_the_bias_goes_and_planted_trends_stay_to_the_last_period(tmp_path, wet)
         np.testing.assert_allclose(wetting, 1 + 0.3 * planted, 0.02)
 
 
+def test_a_biased_model_whose_years_are_all_alike_gives_no_change(tmp_path):
+    """Its values are tied, and another scenario, which is not run, lacks the observed years."""
+    models = {("A", "ssp585"): tied.daily((2015, 2044)), ("A", "ssp245"): tied.daily((2040, 2044))}
+    config = tied.config(tmp_path, tied.observed(), models, "quantile", scenarios="ssp585")
+    means = lmm.run(config, progress=False).mts[["temperature_mean", "precipitation_mean"]]
+    assert (means.std("year").to_array() < 1e-5).all()
+
+
 def test_a_years_result_does_not_depend_on_the_years_or_scenarios_that_run(tmp_path):
     config = tied.config(
         tmp_path,
@@ -108,7 +116,7 @@ def test_on_the_okavango_it_agrees_with_xsdba(basin, shared):
 
     for name, variable, kind, months, atol in (
         ("temperature", "tas", "+", slice(None), 0.3),
-        ("precipitation", "pr", "*", [0, 1, 2, 3, 11], 0.15),  # in dry months, its factors have no bound
+        ("precipitation", "pr", "*", [0, 1, 2, 3, 11], 0.2),  # in dry months, its factors have no bound
     ):
         trained = (read(shared, f"{each}*_{variable}_*", 1970, 1994) for each in ("ERA5", "*historical"))
         mapping = xsdba.QuantileDeltaMapping.train(*trained, nquantiles=50, group="time.month", kind=kind)

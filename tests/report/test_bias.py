@@ -1,5 +1,7 @@
 """Without `adjust`."""
 
+import contextlib
+
 import pytest
 
 import lmm
@@ -29,16 +31,16 @@ def run(folder, past, future, models=("A", "A"), is_one_input=False):
 
 
 @pytest.mark.parametrize(
-    ("past", "future", "models"),
+    ("past", "future", "models", "is_sure"),
     [
-        (("a.nc", None), ("b.nc", None), ("ERA5", "MIROC6")),
-        (("a.nc", None), ("b.nc", "MIROC6"), ("A", "A")),
-        (("a.nc", "CanESM5"), ("b.nc", "MIROC6"), ("A", "A")),
-        (("a.nc", None), ("tas_day_MIROC6_ssp585_r1i1p1f1.nc", None), ("A", "A")),
-        (("era5_1995.nc", None), ("future.nc", None), ("A", "A")),
+        (("a.nc", None), ("b.nc", None), ("ERA5", "MIROC6"), True),
+        (("a.nc", "CanESM5"), ("b.nc", "MIROC6"), ("A", "A"), True),
+        (("era5_1995.nc", None), ("future.nc", None), ("A", "A"), True),
+        (("a.nc", None), ("b.nc", "MIROC6"), ("A", "A"), False),
+        (("kampala_daily.nc", None), ("MIROC6_ssp585.nc", None), ("A", "A"), False),
     ],
 )
-def test_no_change_is_measured_from_another_sources_past(tmp_path, past, future, models):
+def test_no_change_is_measured_from_another_sources_past(tmp_path, past, future, models, is_sure):
     results = run(tmp_path, past, future, models)
     page = page_of(results, SUBJECT)
     assert set(page.tables["malaria-models"].baseline) == {"2015-2034"}
@@ -46,22 +48,39 @@ def test_no_change_is_measured_from_another_sources_past(tmp_path, past, future,
     for opening in (page.opening, " ".join(results.manifest["change"]["findings"])):
         assert UNHANDLED in opening
         assert "no change is measured from them" in opening
-    with pytest.raises(lmm.InputError, match="would hold the climate models' bias"):
+    with (
+        pytest.raises(lmm.InputError, match="would hold the climate") if is_sure else contextlib.nullcontext()
+    ):
         lmm.Statistics(results, baseline="1995-2014")
 
 
+@pytest.mark.parametrize("is_one_input", [False, True])
 @pytest.mark.parametrize(
-    ("past", "source"),
-    [(("a.nc", None), None), (("a.nc", "MIROC6"), "MIROC6"), (("miroc6.nc", None), "MIROC6")],
+    ("past", "future"),
+    [
+        (("a.nc", None), ("b.nc", None)),
+        (("a.nc", "MIROC6"), ("b.nc", "MIROC6")),
+        (("miroc6.nc", None), ("miroc6_later.nc", "MIROC6")),
+        (("hist.nc", None), ("MIROC6_ssp585.nc", None)),
+        (("stations_historical_ERA5-corrected.nc", None), ("stations_ssp585_ERA5-corrected.nc", None)),
+    ],
 )
-def test_a_models_own_past_is_its_baseline_and_its_bias_is_named(tmp_path, past, source):
-    findings = run(tmp_path, past, ("b.nc", source)).manifest["change"]["findings"]
+def test_a_models_own_past_is_its_baseline_and_its_bias_is_named(tmp_path, past, future, is_one_input):
+    findings = run(tmp_path, past, future, is_one_input=is_one_input).manifest["change"]["findings"]
     assert findings[0].startswith("From 1995–2014")
     assert UNHANDLED in findings[-1]
 
 
-def test_an_input_that_runs_from_observations_into_a_model_has_no_change(tmp_path):
-    results = run(tmp_path, ("chirps.nc", None), ("b.nc", "MIROC6"), is_one_input=True)
+@pytest.mark.parametrize(
+    ("past", "future"),
+    [
+        (("a.nc", None), ("b.nc", "MIROC6")),
+        (("kampala.nc", None), ("MIROC6_ssp585.nc", None)),
+        (("POWER_Point_Daily.nc", None), ("future.nc", None)),
+    ],
+)
+def test_an_input_that_runs_from_observations_into_a_model_has_no_change(tmp_path, past, future):
+    results = run(tmp_path, past, future, is_one_input=True)
     page = page_of(results, ("ssp585", "2020-2040"))
     assert "malaria-models" not in page.tables
     assert "so no change is given" in page.opening

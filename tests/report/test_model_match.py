@@ -73,6 +73,8 @@ def test_monthly_models_on_a_grid_have_means_but_no_days(tmp_path):
     before = page.tables["match"].query("stage == 'before'").set_index("measure").bias
     np.testing.assert_allclose(np.diff(before["temperature"]), 1, 1e-4)
     assert before["wet_days"].isna().all()
+    rain = page.tables["match"].query("measure == 'rain'").groupby("stage").rms_difference.mean()
+    assert rain["after"] == pytest.approx(rain["earlier"], 1e-5)
     assert before["malaria"].nunique() == 5
     assert "weather observed in 2015–2023" in page.opening
     notes = {each.name: each.note for each in page.sections}

@@ -26,6 +26,7 @@ from tests.support import tied
             "",
             ("NESM3", "ssp245", True),
         ),
+        ({"source_id": "MIROC6", "experiment_id": "ssp534-over"}, "", ("MIROC6", "ssp534-over", True)),
         ({"source_id": "ERA5"}, "tas_historical.nc", None),
     ],
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from lmm.adjust.delta import NEAR_YEARS
 from lmm.adjust.smoothing import LEAST_YEARS
 from lmm.core.days import Days
 from lmm.core.errors import InputError
@@ -11,7 +12,6 @@ from lmm.pipeline.plan.recipes import Leg, Recipe, Record, observed_id
 from lmm.pipeline.plan.records import in_words, only_in, years_of
 from lmm.sources.series import SeriesId
 
-_NEAR_YEARS = 10
 _YEARS_AROUND = 30  # others have no weight in the smoothing
 _LONG_GAP_YEARS = 5
 _YEARS_IN_A_PERIOD = 20
@@ -57,7 +57,7 @@ def delta_periods(recipes: list[Recipe], wanted: Sequence[tuple[int, int]]) -> t
     known = set(years_of([legs for recipe in recipes for legs in recipe.model])) | set(observed.each_year)
     periods = {observed}
     for period in map(Period._make, wanted):
-        if period.lies_in(years) and 2 * len(known & set(period.each_year)) > period.years:
+        if period.lies_in(years) and period.is_mostly_in(known):
             periods.add(period)
     if all(period.last <= observed.last for period in periods):
         periods.add(Period(max(observed.last + 1, years.stop - _YEARS_IN_A_PERIOD), years[-1]))
@@ -70,7 +70,7 @@ def _check_years(id: SeriesId, own: list[int], observed: Period) -> None:
         raise InputError(
             f"{id.model} has too few years to tell its climate: {has}. Give {LEAST_YEARS} or more."
         )
-    if min(abs(year - sum(observed) / 2) for year in own) > _NEAR_YEARS:
+    if min(abs(year - sum(observed) / 2) for year in own) > NEAR_YEARS:
         raise InputError(
             f"{id.model} has no years near the observed ones, {observed.label}: {has}. Add its 'historical' "
             "files and the first years of the scenario, or leave the model out."

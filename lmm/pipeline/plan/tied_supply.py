@@ -37,7 +37,7 @@ def tied_supply(config: Config, source: Source) -> Supply:
         notes.append("With delta, the observed years stand for 'historical', at the start of each scenario.")
     notes += _unused_models(source.contents(), contents)
     observed, observed_days = observations.open(list(dict.fromkeys(id.variable for id in wanted)), notes)
-    chains = {id: _chains(id, drivers, method) for id in wanted}
+    chains = {id: _chains(id, drivers, method, roster.scenarios) for id in wanted}
     opened = open_all(source, (id for own in chains.values() for chain in own for id in chain))
     if method == "delta":
         records = {id: _record(own, opened) for id, own in chains.items()}
@@ -72,7 +72,7 @@ def _scenarios(asked: list[str] | None, contents: list[SeriesId], method: Method
     return later or None
 
 
-def _chains(id: SeriesId, drivers: Drivers, method: Method) -> list[list[SeriesId]]:
+def _chains(id: SeriesId, drivers: Drivers, method: Method, running: list[str]) -> list[list[SeriesId]]:
     """For each variable that drives it, the series to join.
 
     Under quantile, one training serves all of a model's scenarios, or their difference would be noise.
@@ -80,7 +80,8 @@ def _chains(id: SeriesId, drivers: Drivers, method: Method) -> list[list[SeriesI
     variables = drivers.of(id)
     having = drivers.scenarios_with(id.model, variables)
     past = [name for name in having if name == HISTORICAL]
-    scenarios = [id.scenario, *past] if method == "delta" else having[: len(past) + 1]
+    training = [name for at, name in enumerate(having) if at <= len(past) or name in running]
+    scenarios = [id.scenario, *past] if method == "delta" else training
     return [[SeriesId(id.model, name, variable) for name in scenarios] for variable in variables]
 
 

@@ -30,7 +30,9 @@ def with_trials(roster: Roster, recipes: dict[SeriesId, Recipe], observed: Days)
             roster.notes.append("The models share too few observed years in a row to score the adjustment.")
             by_member = {}
     split = scored.last - scored.years // 2
-    earlier, later = Period(scored.first, split), Period(split + 1, scored.last)
+    # Each trained year must be repeated once, or the choice of years would pass for an error.
+    unused = scored.years % 2 if method == "delta" else 0
+    earlier, later = Period(scored.first + unused, split), Period(split + 1, scored.last)
     trials = tuple(_trial(member, own, earlier, later) for member, own in by_member.items())
     return Adjustment(method, observed, recipes, earlier, later, trials)
 

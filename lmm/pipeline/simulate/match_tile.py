@@ -1,7 +1,6 @@
 """One scoring task: how the climate models match the observations on one tile, before and after."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,9 +19,7 @@ from lmm.pipeline.tie.adjusted_input import AdjustedInput
 from lmm.pipeline.tie.joined_input import JoinedInput
 from lmm.storage.cache import DamagedPieceError
 from lmm.storage.location import Location
-from lmm.storage.matches import Arrays, match_file, read_match, write_match
-
-_READ_AT_ONCE = 16
+from lmm.storage.matches import Arrays, match_file, read_matches, write_match
 
 
 class Versions(NamedTuple):
@@ -46,11 +43,12 @@ class MatchTask:
 def pending_matches(plan: Plan) -> list[MatchTask]:
     if not plan.adjustment or not plan.adjustment.trials:
         return []
-    files = [match_file(plan.run, number) for number in range(len(plan.layout.tiles))]
-    with ThreadPoolExecutor(_READ_AT_ONCE) as pool:
-        is_done = list(pool.map(lambda file: read_match(file) is not None, files))
-    tiles = zip(plan.layout.tiles, files, is_done, strict=True)
-    return [_task(plan, plan.layout.cells_of(tile), file) for tile, file, done in tiles if not done]
+    tiles, found = plan.layout.tiles, read_matches(plan.run, len(plan.layout.tiles))
+    return [
+        _task(plan, plan.layout.cells_of(tiles[number]), match_file(plan.run, number))
+        for number, arrays in enumerate(found)
+        if arrays is None
+    ]
 
 
 def has_days(trial: Trial) -> bool:

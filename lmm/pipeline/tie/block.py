@@ -112,7 +112,7 @@ def _mapped(task: BlockTask) -> tuple[np.ndarray, np.ndarray]:
             if is_water:
                 days = window.start + np.flatnonzero(own)
                 values[own], factor = quantile.mapped_water(
-                    quantile.without_traces(values[own]), days, *trained
+                    quantile.without_traces(values[own]), years[own], days, *trained
                 )
                 factors.append(factor)
             else:

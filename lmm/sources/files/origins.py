@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lmm.config.section import scenario_name
 from lmm.sources.files.names import is_weather_word
 
-_SCENARIO = re.compile(r"historical|ssp\d{3}|rcp\d\d")
+_SCENARIO = re.compile(r"(esm-hist|historical|(esm-)?ssp\d{3}|rcp\d\d)(-\w+)?")
 _VARIANT = re.compile(r"r\d+i\d+p\d+(f\d+)?")
 _NO_MODEL = re.compile(r"(?i)a?(mon|day)|monthly|cmip\d|w5e5|\w+adjust|[\d-]*")
 
