@@ -38,6 +38,10 @@ class Days:
     def __and__(self, other: "Days") -> "Days":
         return Days(self.calendar, max(self.start, other.start), min(self.stop, other.stop))
 
+    def __or__(self, other: "Days") -> "Days":
+        """With any days between them."""
+        return Days(self.calendar, min(self.start, other.start), max(self.stop, other.stop))
+
     def __str__(self) -> str:
         return f"{self.date(self.start)} to {self.date(self.stop - 1)}"
 

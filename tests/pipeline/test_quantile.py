@@ -52,6 +52,12 @@ def test_a_years_result_does_not_depend_on_the_years_or_scenarios_that_run(tmp_p
     assert series["observed_years"] == "2001-2010, 2015-2020"
 
 
+def test_only_the_years_that_it_was_trained_on_are_named(tmp_path):
+    models = {("A", "ssp585"): tied.daily((2015, 2025))}
+    results = lmm.run(tied.config(tmp_path, tied.observed((1991, 2020)), models, "quantile"), progress=False)
+    assert "observed in 2015–2020. Those are few years" in results.manifest["change"]["findings"][-1]
+
+
 def test_the_archive_is_adjusted_to_stations(job, archive, tmp_path):
     archive.add("Gamma", "historical", ("tasmax", "tasmin", "pr"), range(2010, 2015))
     archive.add("Gamma", "ssp126", ("tasmax", "tasmin", "pr"), range(2015, 2020))

@@ -49,4 +49,4 @@ def _around(days: Days, drivers: list[Series]) -> Record:
     for series in drivers:
         available &= next(run for run in series.runs if run.covers(days))
     (_, first), (_, last) = (windows(days, available)[at] for at in (0, -1))
-    return tuple((Leg(series.id, Days(days.calendar, first.start, last.stop)),) for series in drivers)
+    return tuple((Leg(series.id, first | last),) for series in drivers)

@@ -104,6 +104,5 @@ class Adjustment:
             legs += [leg for record in trial.raw.values() for own in record for leg in own]
         found: dict[SeriesId, Days] = {}
         for id, days in legs:
-            other = found.get(id, days)
-            found[id] = Days(days.calendar, min(days.start, other.start), max(days.stop, other.stop))
+            found[id] = found.get(id, days) | days
         return found

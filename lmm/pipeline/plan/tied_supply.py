@@ -1,5 +1,7 @@
 """The weather of a run with `adjust`: at the observations' places, and with their variables."""
 
+import functools
+import operator
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -54,6 +56,8 @@ def tied_supply(config: Config, source: Source) -> Supply:
             observed_days.years,
             config.years,
         )
+        trained = [leg.days for recipe in recipes.values() for leg in recipe.observed]
+        observed_days = functools.reduce(operator.or_, trained)  # so that the run names no others
     notes += _stand_ins(drivers, list(recipes))
     adjustment = with_trials(roster, recipes, observed_days)
     used = adjustment.days_to_read()
