@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -55,13 +56,17 @@ def _quantile(folder: Path) -> Row:
     catalog = synthetic_archive.write_archive(folder, series, range(2015, 2100), grid)
     observed = {id.quantity: str(folder / synthetic_archive.store_path(id)) for id in series[2:]}
     adjust = {"method": "quantile", "observed": observed, "years": [2015, 2044]}
-    cost = run_lmm(
-        {"source": {"catalog": str(catalog)}, "ensemble": {"models": "A"}, "adjust": adjust}, folder
-    )
-    seconds = lmm.open_results(folder / "out").manifest["timings"]
+    config = {"source": {"catalog": str(catalog)}, "ensemble": {"models": "A"}, "adjust": adjust}
+    costs, timings = [], []
+    for _ in range(3):  # the first may have to compile the kernels
+        costs.append(run_lmm(config, folder))
+        timings.append(lmm.open_results(folder / "out").manifest["timings"])
+    adjusting = median(each["adjust"] for each in timings)
+    simulating = median(each["simulate"] for each in timings)
+    peak_bytes = median(cost.peak_bytes for cost in costs)
     values = 2 * 16 * 32 * 365 * (85 + 15)  # with the years that are scored
     result = (
-        f"{values / seconds['adjust'] / 2e6:.1f} million values a second on each core, "
-        f"{seconds['adjust'] / seconds['simulate']:.1f}× the simulate stage; {cost.peak_bytes / 1e9:.2f} GB"
+        f"{values / adjusting / 2e6:.1f} million values a second on each core, "
+        f"{adjusting / simulating:.1f}× the simulate stage; {peak_bytes / 1e9:.2f} GB"
     )
     return Row("Quantile mapping of 512 cells × 85 years", result)
