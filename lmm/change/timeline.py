@@ -89,6 +89,11 @@ class Timeline:
         """Those that its means are over."""
         return self.repetition.behind(period) if self.repetition else period
 
+    @property
+    def repeats_every(self) -> int | None:
+        """Years. A running mean over any other number would show waves that no climate model has."""
+        return self.repetition.observed.years if self.repetition else None
+
     def only(self, name: str) -> "Timeline":
         """As if that member alone had run."""
         members = {

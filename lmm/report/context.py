@@ -19,6 +19,7 @@ from lmm.core.periods import Period
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
+from lmm.report.lines import Chart, draw_series
 from lmm.report.panels import Part, panels_of
 from lmm.report.scales import Scale
 from lmm.report.towns import towns_in
@@ -163,17 +164,17 @@ class Context:
     @property
     def about_repeats(self) -> str:
         """For a figure of the years."""
-        repetition = self.summary.timeline.repetition
-        if not repetition:
-            return ""
+        years = self.summary.timeline.repeats_every
         return (
-            f" The observed weather repeats every {repetition.observed.years} years, so no year is a "
-            "forecast."
+            f" The observed weather repeats every {years} years, so no year is a forecast." if years else ""
         )
 
     def named(self, name: str) -> str:
         """The thesis's exhibit of the main member has the plain name, if there is one."""
         return f"{name}-ensemble" if self.has_main_member and not self.summary.main else name
+
+    def series(self, *charts: Chart) -> Callable[[Figure], None]:
+        return partial(draw_series, charts=charts, repeats_every=self.summary.timeline.repeats_every)
 
     def maps(self, *parts: Part) -> Callable[[Figure], None]:
         return partial(draw_fields, geography=self.geography, parts=parts)

@@ -30,7 +30,8 @@ class Chart:
     is_noisy: bool = True
 
 
-def draw_series(figure: Figure, charts: Sequence[Chart]) -> None:
+def draw_series(figure: Figure, charts: Sequence[Chart], repeats_every: int | None = None) -> None:
+    window = repeats_every or SMOOTHING_YEARS
     across = len(charts) if len(charts) <= 3 else 2 if len(charts) == 4 else 3
     down = math.ceil(len(charts) / across)
     figure.set_figheight(2.3 * down + 0.7)
@@ -40,7 +41,7 @@ def draw_series(figure: Figure, charts: Sequence[Chart]) -> None:
         ax.set_axis_off()
     for ax, chart in zip(axes.flat, charts, strict=False):
         years = chart.line.year.values
-        is_smoothed = chart.is_noisy and len(years) >= 3 * SMOOTHING_YEARS
+        is_smoothed = chart.is_noisy and len(years) >= 2 * SMOOTHING_YEARS + window
         for name, colour in colours.items():
             values = chart.line.sel(scenario=name).values
             known = np.pad(np.isfinite(values), 1)
@@ -51,9 +52,8 @@ def draw_series(figure: Figure, charts: Sequence[Chart]) -> None:
             )
             ax.plot(years, values, color=colour, marker="o", markevery=list(dots), **look)
             if is_smoothed:
-                ax.plot(
-                    years, running_mean(chart.line).sel(scenario=name), color=colour, linewidth=1.5, zorder=3
-                )
+                smooth = running_mean(chart.line, repeats_every).sel(scenario=name)
+                ax.plot(years, smooth, color=colour, linewidth=1.5, zorder=3)
             if chart.band:
                 low, high = (side.sel(scenario=name).values for side in chart.band)
                 ax.fill_between(years, low, high, color=colour, alpha=0.13, linewidth=0)
@@ -73,16 +73,15 @@ def draw_series(figure: Figure, charts: Sequence[Chart]) -> None:
             ax.set_ylim(-0.01 * top, top)
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours.values()]
     labels = [style.short(wording.scenario_label(name)) for name in colours]
-    title = f"Thin: each year. Thick: {SMOOTHING_YEARS}-year running mean" if is_smoothed else None
+    title = f"Thin: each year. Thick: {window}-year running mean" if is_smoothed else None
     figure.legend(handles, labels, loc="outside lower center", ncols=5, title=title)
 
 
-def running_mean(yearly: xr.DataArray) -> xr.DataArray:
+def running_mean(yearly: xr.DataArray, repeats_every: int | None) -> xr.DataArray:
     """Centred, where most of the years have a value, and within each scenario's own span."""
     known = yearly.notnull()
     is_within = (known.cumsum("year") > 0) & (known.cumsum("year") - known < known.sum("year"))
-    return (
-        yearly.rolling(year=SMOOTHING_YEARS, center=True, min_periods=SMOOTHING_YEARS // 2 + 1)
-        .mean()
-        .where(is_within)
-    )
+    window = repeats_every or SMOOTHING_YEARS
+    if repeats_every:  # a part of a round would bend the ends
+        is_within = is_within.rolling(year=window, center=True).sum() == window
+    return yearly.rolling(year=window, center=True, min_periods=window // 2 + 1).mean().where(is_within)

@@ -114,7 +114,8 @@ def _of_scenario(projection: Projection, scenario: str) -> Iterator[_Answer]:
     summary = projection.summary
     has_whole_years = bool(summary.years[scenario])
     years = projection.year_suitable(scenario) if has_whole_years else np.full(summary.places.size, np.nan)
-    long_name = f"year from which the ensemble's {LASTING_YEARS}-year mean stays above {summary.threshold:g}"
+    window = summary.timeline.repeats_every or LASTING_YEARS
+    long_name = f"year from which the ensemble's {window}-year mean stays above {summary.threshold:g}"
     yield _Answer("year_suitable", years, _about(long_name))
     if found := projection.suitability_over_time(scenario):
         about = _flags(

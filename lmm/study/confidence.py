@@ -44,21 +44,23 @@ def independent_agreement(before: Sample, after: Sample) -> np.ndarray:
     return np.where((classes == CLASSES.index("robust")) & ~is_agreed, CLASSES.index("conflicting"), classes)
 
 
-def course_of(baseline: np.ndarray, later: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+def course_of(
+    baseline: np.ndarray, later: np.ndarray, threshold: float, repeats_every: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Each place's index in COURSES, from the (year, place) values of the baseline and of all later years.
 
     For a place that becomes suitable, also the position among all those years of the middle of the first
     window from which the running mean stays above the threshold.
     """
-    years, window = np.concatenate([baseline, later]), min(_CLIMATE_YEARS, len(later))
+    years, window = np.concatenate([baseline, later]), repeats_every or min(_CLIMATE_YEARS, len(later))
     is_known = np.isfinite(years)
     totals, counts = (
         sliding_window_view(each, window, axis=0).sum(axis=-1) for each in (np.nan_to_num(years), is_known)
     )
     running = totals / np.where(counts >= FEW_YEARS * window, counts, np.nan)
     start, end = period_mean(baseline, np.ones(len(baseline)), axis=0), running[-1]
-    p, _ = rank_sum(baseline, later[-window:])
-    error = np.sqrt(np.nansum((later[-window:] - end) ** 2, axis=0)) / np.maximum(counts[-1], 1)
+    p, _ = rank_sum(baseline, years[-window:])
+    error = np.sqrt(np.nansum((years[-window:] - end) ** 2, axis=0)) / np.maximum(counts[-1], 1)
     has_crossed = (p < SIGNIFICANCE) & (np.abs(end - threshold) > 1.645 * error)
     rules = [  # in the order of COURSES
         (start <= threshold) & ~(running > threshold).any(axis=0),
@@ -79,11 +81,17 @@ def crossing(members: Sequence[Member]) -> tuple[int, int] | None:
     return (len(warm), len(wet)) if len(warm) * len(wet) == len(members) > 1 and wet != {"none"} else None
 
 
-def year_suitable_for_good(yearly: np.ndarray, first_year: int, threshold: float) -> np.ndarray:
+def year_suitable_for_good(
+    yearly: np.ndarray, first_year: int, threshold: float, repeats_every: int | None = None
+) -> np.ndarray:
     """From which a centred running mean of (year, place) values stays above the threshold, or NaN."""
     years = np.arange(len(yearly))
-    is_near, is_known = np.abs(years - years[:, np.newaxis]) <= LASTING_YEARS // 2, np.isfinite(yearly)
-    is_above = is_near @ np.where(is_known, yearly - threshold, 0) > 0
+    window = repeats_every or LASTING_YEARS
+    starts = years[:, np.newaxis] - window // 2
+    if repeats_every:  # whole rounds at the ends too
+        starts = starts.clip(0, len(years) - window)
+    is_near = (years >= starts) & (years < starts + window)
+    is_above = is_near @ np.where(np.isfinite(yearly), yearly - threshold, 0) > 0
     lasting = np.logical_and.accumulate(is_above[::-1], axis=0).sum(axis=0)
     return np.where(lasting > 0, first_year + len(yearly) - lasting, np.nan)
 

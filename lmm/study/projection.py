@@ -100,7 +100,9 @@ class Projection:
     def year_suitable(self, scenario: str) -> np.ndarray:
         years = self.summary.years[scenario]
         sample = self.values(self.summary.mean).year_by_year(Case(scenario, Period(years[0], years[-1])))
-        return confidence.year_suitable_for_good(sample.yearly.mean(axis=0), years[0], self.summary.threshold)
+        return confidence.year_suitable_for_good(
+            sample.yearly.mean(axis=0), years[0], self.summary.threshold, self.summary.timeline.repeats_every
+        )
 
     def suitability_over_time(self, scenario: str) -> tuple[np.ndarray, np.ndarray] | None:
         """Each place's index in COURSES, and the year for those that become suitable."""
@@ -117,7 +119,9 @@ class Projection:
             for each in (self.baseline.case_for(scenario), case)
         )
         gap = np.full((later.first - baseline.last - 1, before.shape[1]), np.nan)
-        courses, index = confidence.course_of(before, np.concatenate([gap, after]), self.summary.threshold)
+        courses, index = confidence.course_of(
+            before, np.concatenate([gap, after]), self.summary.threshold, self.summary.timeline.repeats_every
+        )
         return courses, baseline.first + index
 
     def variance_shares(self) -> Iterator[tuple[Period, dict[str, np.ndarray]]]:

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import lmm
+from lmm.report.context import Context
+from lmm.report.exhibits import laid_out
+from lmm.report.sections.thesis_figures import thesis
 from tests.support import tied
 from tests.support.figures import assert_legible
 from tests.support.findings import page_of
@@ -93,3 +96,14 @@ def test_gaps_in_one_season_of_the_observations_are_no_bias(tmp_path):
     scores = page_of(results, ("ssp585", "2025-2034")).tables["match"]
     assert scores.query("measure in ('temperature', 'rain') and stage == 'before'").bias.abs().max() < 1e-4
     assert "The adjustment rests on the others." in " ".join(results.manifest["warnings"])
+
+
+@pytest.mark.parametrize("first", [2015, 2016])
+def test_the_running_mean_of_repeated_years_has_no_waves(tmp_path, first):
+    observed = tied.observed((first, 2023), "noleap")
+    config = tied.config(tmp_path, observed, tied.runs(), years=[first, 2060])
+    section = thesis(Context(lmm.Statistics(lmm.run(config, progress=False))))
+    (rain,) = (each for each in section.exhibits if each.name == "rain-yearly")
+    yearly, smooth = (line.get_ydata() for line in laid_out(rain, True).axes[0].lines)
+    assert np.ptp(yearly) > 0.5
+    np.testing.assert_allclose([np.nanmin(smooth), np.nanmax(smooth)], observed.pr.mean().item(), rtol=1e-4)

@@ -88,6 +88,18 @@ def test_the_year_that_lasts():
     np.testing.assert_array_equal(found, [2060, np.nan, 2015, np.nan])
 
 
+@pytest.mark.parametrize("count", [8, 9, 30])
+def test_repeated_years_cross_no_threshold_by_themselves(count):
+    values = np.resize(np.random.default_rng(0).normal(1, 0.3, (count, 500)), (85, 500))
+    is_above = values[:count].mean(axis=0) > 1
+    years = year_suitable_for_good(values, 2015, 1, count)
+    np.testing.assert_array_equal(years, np.where(is_above, 2015, np.nan))
+    courses, _ = course_of(values[:count], values[count:], 1, count)
+    np.testing.assert_array_equal(
+        np.take(COURSES, courses.astype(int)), np.where(is_above, "always", "never")
+    )
+
+
 def test_the_course_of_suitability():
     years = np.arange(2015, 2100)
     rising = 1 + (years - 2059.5) / 50

@@ -8,7 +8,7 @@ from lmm.core import wording
 from lmm.report import scales
 from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section
-from lmm.report.lines import Chart, draw_series
+from lmm.report.lines import Chart
 from lmm.report.panels import panel_of
 from lmm.report.sections.weather_change import RAIN, TEMPERATURE
 from lmm.study.csv_tables import by_place, labels_of, tidy
@@ -27,7 +27,9 @@ def spread(context: Context) -> Section:
     }
     quantities[summary.variable] = (summary.symbol, summary.units)
 
-    window = _SMOOTHING_YEARS if min(map(len, summary.years.values())) >= 3 * _SMOOTHING_YEARS else 1
+    window = summary.timeline.repeats_every or _SMOOTHING_YEARS
+    if min(map(len, summary.years.values())) < 2 * _SMOOTHING_YEARS + window:
+        window = 1
     charts, columns, maps, about = [], {}, [], f"{_DAILY} {context.about_daily_spread}"
     for name, (word, units) in quantities.items():
         daily = f"{name}_sd_yearly_mean"
@@ -49,7 +51,7 @@ def spread(context: Context) -> Section:
         "Ensemble spread, year by year",
         caption,
         tidy(**columns),
-        partial(draw_series, charts=charts),
+        context.series(*charts),
     )
 
     of_means, finding = _of_period_means(context)

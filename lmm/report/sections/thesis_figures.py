@@ -1,7 +1,6 @@
 """The thesis's own figures: for its main member, over every cell, and by half-year."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,7 +9,7 @@ from lmm.core import wording
 from lmm.report import style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
-from lmm.report.lines import Chart, draw_series
+from lmm.report.lines import Chart
 from lmm.report.sections.season_length import length_maps
 from lmm.report.sections.suitability import mean_maps, named_places
 from lmm.report.sections.weather_change import RAIN, Weather, weather_maps, weathers_of
@@ -49,7 +48,7 @@ def _yearly_weather(context: Context, each: Weather) -> Exhibit:
             " Bands are plus and minus the daily standard deviation between climate models. "
             f"{context.about_daily_spread}"
         )
-    draw = partial(draw_series, charts=[Chart("", each.label, mean, band, from_zero=each is RAIN)])
+    draw = context.series(Chart("", each.label, mean, band, from_zero=each is RAIN))
     return Exhibit(f"{each.word}-yearly", f"Mean {each.word}, year by year", caption, tidy(**columns), draw)
 
 
@@ -112,7 +111,7 @@ def _half_year_lengths(context: Context) -> Exhibit:
     ]
     table = tidy(mts_length=length, **({"lower": band[0], "upper": band[1]} if band else {}))
     title, caption = "Days in season in each part of the year", context.whose_model + context.averaged + about
-    return Exhibit("season-length-yearly", title, caption, table, partial(draw_series, charts=charts))
+    return Exhibit("season-length-yearly", title, caption, table, context.series(*charts))
 
 
 def _half_year_moments(context: Context) -> Exhibit:
@@ -127,9 +126,7 @@ def _half_year_moments(context: Context) -> Exhibit:
         "moves when transmission spreads. A season that spans two parts moves both without moving itself."
     )
     title = "Moment of the season in each part of the year"
-    return Exhibit(
-        "season-moment", title, caption, tidy(mts_moment=moment), partial(draw_series, charts=charts)
-    )
+    return Exhibit("season-moment", title, caption, tidy(mts_moment=moment), context.series(*charts))
 
 
 def _title(context: Context, season: str) -> str:
