@@ -60,7 +60,8 @@ def test_results_depend_on_neither_tiles_nor_workers(config, tmp_path, cluster):
 def test_another_malaria_model_repeats_neither_the_reading_nor_the_adjustment(config):
     assert stages_of(config)[1] == {"extract", "adjust", "score", "simulate"}
     assert stages_of(config | {"model": {"parameters": {"survival": "craig"}}})[1] == {"score", "simulate"}
-    assert stages_of(config | {"model": "vectri"})[1] == {"score", "simulate"}
+    vectri = {"name": "vectri", "parameters": {"population_density": 100}}
+    assert stages_of(config | {"model": vectri})[1] == {"score", "simulate"}
 
 
 def test_other_observed_years_are_adjusted_anew(config):
