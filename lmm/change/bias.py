@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from lmm.change.calibrated import calibration_sentences
+from lmm.change.warming import is_climate_model
 from lmm.config.section import HISTORICAL
 from lmm.core.periods import ENOUGH_OBSERVED_YEARS, Period
 from lmm.core.wording import period_label
@@ -74,8 +76,39 @@ def is_spliced(manifest: Manifest) -> bool:
     return any(each.beside(each) != History.OWN for each in map(_Origin.of, manifest["sources"]))
 
 
+def real_years(manifest: Manifest, scenario: str) -> range:
+    """Those in which a scenario's weather is the observed one, as far as its files tell."""
+    if adjustment := manifest.get("adjustment"):
+        is_delta = adjustment["method"] == "delta"
+        return Period.parse(adjustment["observed_years"]).each_year if is_delta else range(0)
+    own = {
+        **manifest,
+        "sources": [each for each in manifest["sources"] if each["scenario"] == scenario],
+        "scenarios": [each for each in manifest["scenarios"] if each["name"] == scenario],
+    }
+    signs = [
+        manifest["config"]["source"]["kind"] != "files",
+        manifest["calendar"] == "360_day",
+        _has_raw_models(own),
+        scenario == HISTORICAL and _is_past_of_models(manifest),
+    ]
+    for source in own["sources"]:
+        signs += [is_climate_model(source["model"]), *map(_PROJECTION.search, _Origin.of(source).names)]
+    (days,) = own["scenarios"]
+    return range(0) if any(signs) else range(int(days["first_day"][:4]), int(days["last_day"][:4]) + 1)
+
+
+def _is_past_of_models(manifest: Manifest) -> bool:
+    has_projection = any(_PROJECTION.search(each["name"]) for each in manifest["scenarios"])
+    return has_projection and history_of(manifest) != History.OTHER
+
+
 def cautions(manifest: Manifest) -> list[str]:
     """For the opening of a summary or a page."""
+    return _about_weather(manifest) + calibration_sentences(manifest)
+
+
+def _about_weather(manifest: Manifest) -> list[str]:
     if adjustment := manifest.get("adjustment"):
         return [_how_tied(adjustment["method"], Period.parse(adjustment["observed_years"]))]
     sentences = []

@@ -61,6 +61,10 @@ class Level:
         return Period(years[at] - 10, years[at] + 9) if at < len(years) else None
 
 
+def is_climate_model(name: str) -> bool:
+    return name.lower() in _BY_LOWER_CASE
+
+
 def central_years(model: str, scenario: str) -> tuple[int, ...] | None:
     by_scenario = _BY_LOWER_CASE.get(model.lower())
     return by_scenario[_SCENARIOS.index(scenario)] if by_scenario and scenario in _SCENARIOS else None

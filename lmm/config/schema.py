@@ -1,6 +1,8 @@
 """What a configuration may say."""
 
 import contextlib
+import hashlib
+import json
 import os
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -50,6 +52,7 @@ def _distinct(names: list[str]) -> list[str]:
     return names
 
 
+Sentence = Annotated[str, Field(min_length=1, max_length=1000)]
 Year = Annotated[int, Field(ge=1, le=3000)]
 Years = Annotated[tuple[Year, Year], BeforeValidator(_as_span), AfterValidator(_in_order)]
 _Several = Field(min_length=1, max_length=1000), BeforeValidator(one_or_many), AfterValidator(_distinct)
@@ -160,6 +163,7 @@ class ModelChoice(Section):
 
 class AlternativeChoice(ModelChoice):
     label: Name | None = None
+    threshold: float | None = Field(None, ge=0)
 
     key: ClassVar[str] = "alternatives"
 
@@ -208,6 +212,15 @@ class Adjust(Section):
         return value
 
 
+class Calibration(Section):
+    """What `lmm calibrate` says of its fit, for the report to repeat."""
+
+    observations: Sentence
+    skill: Sentence
+    threshold: Sentence  # what it stands for
+    digest: Name  # of the settings that were fitted
+
+
 class Config(Section):
     """Everything that a run needs to know. The manual's page on configuration describes each key."""
 
@@ -223,11 +236,25 @@ class Config(Section):
     model: Annotated[ModelChoice, BeforeValidator(_name_alone)] = ModelChoice()
     alternatives: Alternatives | None = None
     season: Season = Season()
+    calibration: Calibration | None = None
     periods: list[Years] = Field(list(THESIS_PERIODS), max_length=100)
     daily: Names = ["all"]
     output: PathOrUrl = Field("runs", validate_default=True)
     cache: PathOrUrl | None = None
     cluster: ClusterSettings = Field(LocalCluster(), discriminator="kind")
+
+    @property
+    def fitted_digest(self) -> str:
+        """Of what a calibration stands or falls with. Defaults are left out, so that they may be added to."""
+        model = self.model.build()
+        parameters = model.parameters.model_dump(exclude_defaults=True, exclude=set(model.field_names))
+        facts = [model.name, model.preset, parameters, self.season.threshold, self.temperature]
+        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
+
+    @property
+    def valid_calibration(self) -> Calibration | None:
+        is_valid = self.calibration and self.calibration.digest == self.fitted_digest
+        return self.calibration if is_valid else None
 
     @field_validator("region", mode="before")
     @classmethod

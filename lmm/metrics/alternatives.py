@@ -22,7 +22,10 @@ class Alternative(NamedTuple):
 class AlternativePass:
     """All members of one alternative, on the weather that the main model gets."""
 
-    def __init__(self, alternative: Alternative, setting: Setting, seasons: SeasonSettings) -> None:
+    def __init__(
+        self, alternative: Alternative, setting: Setting, seasons: SeasonSettings, has_months: bool
+    ) -> None:
+        self._has_months = has_months
         self._model = model = alternative.model
         # Without rain, the members that share a temperature have one result.
         used = setting.pairs if "pr" in model.inputs else setting.pairs * [1, 0]
@@ -41,11 +44,13 @@ class AlternativePass:
         self._mean.add(local)
         self._seasons.add(local)
 
-    def take(self, year: int) -> tuple[np.ndarray, np.ndarray]:
-        """The year's mean and its days in season, as (member, cell). The year is then forgotten."""
-        mean = self._mean.of_year(year)
+    def take(self, year: int) -> dict[str, np.ndarray]:
+        """By their names in the store, with members as the first axis. The year is then forgotten."""
+        results = {"yearly_mean": self._mean.of_year(year), "season_days": _take_days(self._seasons, year)}
+        if self._has_months:
+            results["monthly_mean"] = self._mean.of_months(year)
         self._mean.forget(year)
-        return mean[self._row_of_member], _take_days(self._seasons, year)[self._row_of_member]
+        return {name: values[self._row_of_member] for name, values in results.items()}
 
 
 class OtherThresholds:

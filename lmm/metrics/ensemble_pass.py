@@ -67,9 +67,9 @@ class Ensemble:
         """Each year's results, once. They are not kept, so memory does not grow with the run."""
         for year, results in self._summaries.ended_years():
             results["season_days_by_threshold"] = self._thresholds.take(year)
-            if self._alternatives:
-                means, days = zip(*(each.take(year) for each in self._alternatives), strict=True)
-                results["yearly_mean"], results["season_days"] = np.stack(means, 1), np.stack(days, 1)
+            others = [each.take(year) for each in self._alternatives]
+            for name in others[0] if others else ():
+                results[name] = np.stack([each[name] for each in others], axis=-2)
             yield year, results | (self._bands.take(year) if self._bands else {})
 
     def by_period(self) -> Results:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.change.bias import cautions
+from lmm.change.calibrated import calibration_of
 from lmm.change.outlook import votes_by_place
 from lmm.change.timeline import Case, latest_of
 from lmm.change.verdicts import Consensus
@@ -47,7 +48,7 @@ def _suitability(comparison: Comparison, geography: Geography) -> Section:
     last = latest_of(cases)[-1]
     thresholds = [f"{model.label}, {model.result['symbol']} above {model.threshold:g}" for model in models]
     caption = (
-        "The members' mean. Each model has its own threshold, and none is calibrated: "
+        f"The members' mean. Each model has its own threshold, and {_calibrated(comparison)}: "
         f"{'; '.join(thresholds)}."
     )
 
@@ -104,9 +105,16 @@ def _findings(comparison: Comparison, last: Case, counts: np.ndarray) -> list[st
             "every one."
         ]
     findings.append(
-        "No threshold is calibrated, so the models may differ here only because their thresholds do."
+        f"Of the thresholds, {_calibrated(comparison)}. The models may differ here only because their "
+        "thresholds do."
     )
     return findings
+
+
+def _calibrated(comparison: Comparison) -> str:
+    count = sum(bool(calibration_of(run.manifest)) for run in comparison.runs)
+    which = "none is" if not count else "each is" if count == len(comparison.runs) else "only some are"
+    return f"{which} calibrated"
 
 
 def _side_by_side(comparison: Comparison, caption: str) -> Exhibit:

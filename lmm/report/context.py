@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from lmm.change.calibrated import threshold_status
 from lmm.change.outlook import Outlook
 from lmm.change.region import Region
 from lmm.change.timeline import Case, forcing
@@ -132,6 +133,10 @@ class Context:
     @property
     def model(self) -> str:
         return self.summary.models[0].title
+
+    @property
+    def threshold_status(self) -> str:
+        return threshold_status(self.summary.manifest)
 
     @property
     def result_label(self) -> str:

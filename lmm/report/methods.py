@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from lmm.change import warming
+from lmm.change.calibrated import calibration_of
 from lmm.core import wording
 from lmm.core.periods import Period
 from lmm.report import towns
@@ -90,12 +91,23 @@ def methods(summary: Summary) -> list[str]:
         ),
         *(manifest.get("adjustment") or {}).get("description", ()),
         f"Parameters: {parameters or 'none'}.",
+        *_calibration(summary),
         *map(_alternative, manifest.get("alternatives", ())),
         "Periods include both end years. Years that the data cover only in part are left out.",
         (
             f"Made by lmm {manifest['software']['version']} as {manifest['run']}, on "
             f"{manifest['finished'][:10]}."
         ),
+    ]
+
+
+def _calibration(summary: Summary) -> list[str]:
+    if not (about := calibration_of(summary.manifest)):
+        return []
+    return [
+        f"It was calibrated on {about['observations']}. {about['skill']}",
+        f"Its threshold of {summary.threshold:g} is {about['threshold']}. A day is in season when "
+        f"{summary.symbol} is at that level.",
     ]
 
 
@@ -111,15 +123,26 @@ def _alternative(about: dict[str, Any]) -> str:
 
 def caveats(summary: Summary) -> list[str]:
     manifest, config = summary.manifest, summary.manifest["config"]
+    is_calibrated = bool(calibration_of(manifest))
     possible = {
         (
             "The weather is synthetic. Nothing here says anything about a real place or the real future."
         ): manifest["synthetic"],
         (
             "This is how well the climate suits malaria, not a forecast of cases. The model knows nothing "
-            "of control programmes, treatment or migration, and its parameters are not calibrated for this "
-            "place."
+            "of control programmes, treatment or migration."
         ): True,
+        "Its parameters are not calibrated for this place.": not is_calibrated,
+        (
+            "The calibration compared places at one time, so it takes in how their control, housing and "
+            "reporting differed. It need not hold through time, elsewhere, on other weather data, or in "
+            "climates that none of those places had."
+        ): is_calibrated,
+        (
+            "The alternatives named “fit” match the observations nearly as well as the main model. They show "
+            "what the data leave open, and their agreement is not that of independent models. Other "
+            "alternatives are not calibrated."
+        ): is_calibrated and any(each.label.startswith("fit ") for each in summary.models),
         (
             "The malaria models are a few published ones, and share some equations. Their range is not a "
             "confidence interval, and their agreement is not proof."

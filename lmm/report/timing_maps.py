@@ -64,7 +64,8 @@ def _maps(
         (spreads, scales.rising("SD (months)", "Purples", values_of(spreads))),
     ]
     caption = (
-        f"Malaria model: {context.model}, by a threshold that is not calibrated. The first row is "
+        f"Malaria model: {context.model}, by a threshold that is {context.threshold_status}. The first row "
+        "is "
         f"{'the typical month' if name in EVENTS else 'the mean, with 0 for a year without a season'}, and "
         "the second the SD, over all members' years."
     )
@@ -110,8 +111,8 @@ def _table(
         else f"a mean {summary.symbol} of {threshold:g}"
     )
     caption = (
-        f"{context.whose_model} A month is in season from {rule}, which is not calibrated; the main season "
-        f"holds 75% of the year's total. {_KEY} The CSV file has every place."
+        f"{context.whose_model} A month is in season from {rule}, which is {context.threshold_status}; the "
+        f"main season holds 75% of the year's total. {_KEY} The CSV file has every place."
     )
     header = [
         "Place",

@@ -41,6 +41,7 @@ class Layout:
     members: tuple[Member, ...]
     daily_members: tuple[Member, ...]
     has_bands: bool
+    has_alternatives_months: bool  # they are large, and only of use beside observed malaria
     days: Days
     seasons: tuple[str, ...]
     periods: tuple[str, ...]
@@ -52,7 +53,7 @@ class Layout:
     def variables(self) -> dict[str, Variable]:
         variables = [
             *variables_of(self.model, self.has_bands),
-            *alternative_variables(bool(self.alternatives)),
+            *alternative_variables(bool(self.alternatives), self.has_alternatives_months),
         ]
         return {variable.name: variable for variable in variables}
 

@@ -113,7 +113,7 @@ def variables_of(model: Model, has_bands: bool) -> Iterator[Variable]:
         )
 
 
-def alternative_variables(has_other_models: bool) -> Iterator[Variable]:
+def alternative_variables(has_other_models: bool, has_months: bool) -> Iterator[Variable]:
     in_season = "days of the calendar year in the transmission season"
     about = {"long_name": f"{in_season}, at other thresholds", "units": "1"}
     yield Variable(ALTERNATIVES, "season_days_by_threshold", ("member", "year", "threshold_factor"), about)
@@ -122,6 +122,9 @@ def alternative_variables(has_other_models: bool) -> Iterator[Variable]:
         about = {"long_name": "yearly mean of the model's output, in the units that the manifest gives"}
         yield Variable(ALTERNATIVES, "yearly_mean", axes, about)
         yield Variable(ALTERNATIVES, "season_days", axes, {"long_name": in_season, "units": "1"})
+    if has_other_models and has_months:
+        about = {"long_name": "monthly mean of the model's output, in the units that the manifest gives"}
+        yield Variable(ALTERNATIVES, "monthly_mean", ("member", "year", "month", "alternative"), about)
 
 
 def _derived(store: str, output: Output, suffix: str, axes: tuple[str, ...], wording: str) -> Variable:

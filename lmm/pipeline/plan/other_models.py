@@ -32,7 +32,9 @@ def choose_alternatives(
         else:
             is_same_output = model.name == main.name
             threshold = config.season.settled(main).seasons.threshold if is_same_output else model.threshold
-            chosen.append(Alternative(label, model, threshold))
+            chosen.append(
+                Alternative(label, model, threshold if choice.threshold is None else choice.threshold)
+            )
     return tuple(chosen), notes
 
 

@@ -136,11 +136,15 @@ class Plan:
             (self.scenarios, layout.members, layout.daily_members, self.main),
             [each.series.cache_key for each in self.inputs.values()],
             places.fingerprint,
-            [(each.label, each.model.name, each.model.settings()) for each in layout.alternatives],
+            [
+                (each.label, each.model.name, each.model.settings(), each.threshold)
+                for each in layout.alternatives
+            ],
             [_digests(fields) for fields in (self.fields, *self.alternatives_fields)],
             self.alternatives_left_out,
             (layout.tile_shape, layout.slab_days),
             self.adjustment,
+            config.valid_calibration,
         )
         return self.output / run_name(hashlib.sha256(repr(facts).encode()).hexdigest())
 
@@ -170,6 +174,11 @@ class Plan:
     def warnings(self) -> Iterator[str]:
         yield from self.notes
         yield from self.alternatives_left_out
+        if self.config.calibration and not self.config.valid_calibration:
+            yield (
+                "'model', 'season.threshold' or 'temperature' differs from what was calibrated, so this run "
+                "counts as not calibrated. Calibrate again, or remove 'calibration'."
+            )
         for each in self.left_out:
             yield f"{each.model} is left out of {each.scenario}: it {each.reason}."
 
@@ -200,6 +209,7 @@ def make_plan(config: Config, tile_side: int | None = None, slab_days: int | Non
         members=members,
         daily_members=_daily_members(config.daily, members, main),
         has_bands=main is not None,
+        has_alternatives_months=bool(adjustment.repetition) if adjustment else config.source.kind == "files",
         days=days,
         seasons=tuple(config.season.seasons),
         periods=tuple(period.label for period in sorted({p for each in scenarios for p in each.periods})),

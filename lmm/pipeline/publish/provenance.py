@@ -136,6 +136,8 @@ def _resolved_config(plan: Plan) -> dict[str, Any]:
     config = plan.config.model_dump(mode="json")
     config["model"] |= plan.layout.model.settings()
     config["ensemble"]["pairing"] = "crossed" if plan.config.ensemble.is_crossed else "matched"
+    if not plan.config.valid_calibration:
+        config["calibration"] = None
     return config | {
         "scenarios": list(plan.layout.scenarios),
         "temperature": plan.temperature_rule,

@@ -5,6 +5,7 @@ from typing import Any
 
 from rich.filesize import decimal
 
+from lmm.change.calibrated import threshold_status
 from lmm.change.statements import change_words
 from lmm.core.periods import Period, YearsUsed
 
@@ -80,8 +81,8 @@ def headline_table(manifest: dict[str, Any]) -> tuple[str, list[str], list[list[
     ]
     title = (
         f"{'SYNTHETIC result' if manifest['synthetic'] else 'Result'} for {facts['of']}, in "
-        f"{manifest['config']['model']['name']} alone. Cells count equally, and the threshold is not "
-        "calibrated:"
+        f"{manifest['config']['model']['name']} alone. Cells count equally, and the threshold is "
+        f"{threshold_status(manifest)}:"
     )
     return title, header, rows
 

@@ -88,7 +88,12 @@ def _started_ensemble(task: TileTask) -> Ensemble:
     days = replace(scenario.days, start=lead_in.start) if task.repetition else scenario.days
     setting = Setting(weather.pairs(scenario.members), days, weather.fields)
     alternatives = [
-        AlternativePass(alternative, setting._replace(fields=fields), task.settings.seasons)
+        AlternativePass(
+            alternative,
+            setting._replace(fields=fields),
+            task.settings.seasons,
+            layout.has_alternatives_months,
+        )
         for alternative, fields in zip(layout.alternatives, weather.alternatives_fields, strict=True)
     ]
     ensemble = Ensemble(

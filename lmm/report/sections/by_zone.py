@@ -68,7 +68,7 @@ def _above(context: Context, means: pd.DataFrame) -> list[str]:
     return [
         f"In {context.when(context.subject)}, {context.model} puts the mean {summary.symbol} of "
         f"{(values > summary.threshold).sum()} of the {values.count()} zones above its threshold, which is "
-        "not calibrated."
+        f"{context.threshold_status}."
     ]
 
 
@@ -90,7 +90,8 @@ def _map(context: Context, zones: "Zones", means: pd.DataFrame, caption: str) ->
     return Exhibit(
         "zones-map",
         f"Mean {summary.symbol} by zone",
-        f"{caption} Zones above {summary.threshold:g}, which is not calibrated, have a black outline.",
+        f"{caption} Zones above {summary.threshold:g}, which is {context.threshold_status}, have a black "
+        "outline.",
         means[summary.mean].dropna().reset_index(),
         partial(draw_maps, geography=context.geography, parts=[(panels, scale)]),
     )
@@ -131,8 +132,8 @@ def _table(context: Context, means: pd.DataFrame, caption: str) -> Exhibit:
             columns[title] = [wording.number(value) for value in values]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     caption += (
-        " The season rests on a threshold that is not calibrated. Click a heading to sort. The CSV file "
-        "has every scenario and period."
+        f" The season rests on a threshold that is {context.threshold_status}. Click a heading to sort. The "
+        "CSV file has every scenario and period."
     )
     return Exhibit(
         "zones",

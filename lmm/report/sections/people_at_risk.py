@@ -55,7 +55,7 @@ def people_at_risk(context: Context) -> Section | None:
 
     with_season, above_mean = by_threshold(people.with_season_at), by_threshold(people.above_mean_at)
     by_model = people.by_malaria_model(cells, everyone[case], case)
-    caveat = "That count rests on a threshold that is not calibrated."
+    caveat = f"That count rests on a threshold that is {context.threshold_status}."
     findings = [" ".join([_count(context, totals), caveat, *with_season.sentences("it")])]
     findings += _doubts(context, everyone[case], totals[case], by_model)
     if context.lead and context.course[0] in totals:
@@ -139,7 +139,7 @@ def _table(context: Context, totals: dict[Case, dict[str, float]]) -> Exhibit:
     caption = (
         f"{context.whose_model} A month counts as 30 days in season, which need not be in a row. "
         "Person-months are people times the season's length. All but the first count rest on a threshold "
-        "that is not calibrated."
+        f"that is {context.threshold_status}."
     )
     shown = Shown(["Scenario", "Period", "Where", *titles.values()], rows, 3)
     return Exhibit(
@@ -153,7 +153,8 @@ def _by_model(context: Context, table: pd.DataFrame) -> Exhibit:
         model = models[row.model]
         rows.append([model.title, f"{model.threshold:g}", *(wording.people(row[name]) for name in _SEASONS)])
     caption = (
-        f"{context.whose} No threshold is calibrated, and those of different models do not mean the same."
+        f"{context.whose} The main model's threshold is {context.threshold_status}, and those of different "
+        "models do not mean the same."
     )
     shown = Shown(["Malaria model", "Threshold", *_SEASONS.values()], rows)
     title = f"People by malaria model, {context.subject}"

@@ -19,7 +19,7 @@ def season_length(context: Context) -> Section:
     findings = trend.sentences(
         f"In {context.model}, the {where}time in season each year",
         "the season",
-        "That rests on the model's threshold, which is not calibrated.",
+        f"That rests on the model's threshold, which is {context.threshold_status}.",
     )
     exhibits = [length_maps(context)]
     if context.lead and context.baseline:
@@ -48,7 +48,7 @@ def length_maps(context: Context) -> Exhibit:
     window = summary.manifest["config"]["season"]["window"]
     rule = (
         f"A day is in season when the {window}-day mean of {summary.symbol} exceeds {summary.threshold:g}, "
-        "a threshold that is not calibrated."
+        f"a threshold that is {context.threshold_status}."
     )
     scale = partial(scales.rising, "Season (days a year)", "YlOrRd")
     title = "Length of the transmission season"

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from lmm.change.calibrated import calibration_of
 from lmm.change.samples import Sample
 from lmm.change.timeline import Case
 from lmm.core import wording
@@ -16,12 +17,12 @@ from lmm.report.trends import Trend
 from lmm.study.csv_tables import labels_of
 
 _MOST_SITES_SHOWN = 50
-UNCALIBRATED = "The threshold is not calibrated, so a place below it may well have malaria."
 
 
 def suitability(context: Context) -> Section:
     summary, name = context.summary, f"{context.summary.local}_mean"
     symbol, threshold = summary.models[0].result["symbol"], summary.threshold
+    caveat = _about_threshold(context)
     mean = Trend(context, name, partial(wording.number, digits=3))
     exhibits = [replace(mean_maps(context), may_open=True)]
     if context.region.is_one_place:
@@ -29,7 +30,7 @@ def suitability(context: Context) -> Section:
             f"In {context.model}, mean {symbol}",
             "the mean",
             f"Its threshold for transmission is {threshold:g}.",
-            UNCALIBRATED,
+            caveat,
         )
     else:
         share = Trend(context, name, wording.percent, partial(Sample.above, threshold=threshold))
@@ -37,13 +38,13 @@ def suitability(context: Context) -> Section:
             f"In {context.model}, the share of {context.region.noun} with a mean {symbol} above the "
             "threshold",
             "the share",
-            UNCALIBRATED,
+            caveat,
         )
         moving = ByThreshold(context, partial(_share_above, context), wording.percent)
         findings += moving.sentences(f"the share in {context.when(context.subject)}")
         title = f"The share of {context.region.noun} with a mean {symbol} above {threshold:g}"
         exhibits += [
-            share.table("suitable-land", title, f"{context.whose_model} {UNCALIBRATED}"),
+            share.table("suitable-land", title, f"{context.whose_model} {caveat}"),
             moving.table("suitable-by-threshold", "How that share moves with the threshold"),
         ]
     exhibits.append(mean.table("regional-mean", f"Mean {symbol}", context.whose_model + context.averaged))
@@ -53,13 +54,19 @@ def suitability(context: Context) -> Section:
     return Section("suitability", "Where does the climate suit malaria?", findings, exhibits, leading=leading)
 
 
+def _about_threshold(context: Context) -> str:
+    if calibration_of(context.summary.manifest):
+        return "The threshold is calibrated, as the methods say, and a place below it may still have malaria."
+    return "The threshold is not calibrated, so a place below it may well have malaria."
+
+
 def mean_maps(context: Context) -> Exhibit:
     summary, geography = context.summary, context.geography
     mark = "dashed line" if geography.is_few else "black line" if geography.is_grid else "line on the scale"
     scale = partial(scales.about_threshold, f"Mean {context.result_label}", summary.threshold)
     caption = (
-        f"{context.whose_model} The {mark} is the threshold of {summary.threshold:g}, which is not "
-        "calibrated."
+        f"{context.whose_model} The {mark} is the threshold of {summary.threshold:g}, which is "
+        f"{context.threshold_status}."
     )
     return context.period_maps(
         context.named(f"{summary.variable}-mean"), f"Mean {summary.symbol}", caption, summary.mean, scale

@@ -77,7 +77,7 @@ def _table_5(context: Context) -> Exhibit:
         for row in table.itertuples()
     ]
     extra = {"Share by area": "percent_of_area"} if is_grid else {}
-    caption = f"{context.whose_model} The thesis's table 5. The threshold is not calibrated."
+    caption = f"{context.whose_model} The thesis's table 5. The threshold is {context.threshold_status}."
     if repeats_table_5(context.summary.manifest):
         published = [
             PUBLISHED_CELLS.get(key, np.nan) for key in zip(table.scenario, table.period, strict=True)

@@ -87,9 +87,9 @@ def stamps_of(sheet: Sheet, columns: dict[str, int], date_format: str | None, do
         None,
     ):
         texts = sheet.texts(columns[kind])
-        stamps = _from_texts(pd.Series(texts.cat.categories, dtype=object), date_format, sheet.label, done)[
-            texts.cat.codes
-        ]
+        stamps = stamps_from_texts(
+            pd.Series(texts.cat.categories, dtype=object), date_format, sheet.label, done
+        )[texts.cat.codes]
         columns = {other: at for other, at in columns.items() if other != kind}
     else:
         what = (
@@ -141,7 +141,7 @@ def _from_fields(fields: pd.DataFrame) -> np.ndarray:
     return np.where(is_date, seconds, NO_DATE)
 
 
-def _from_texts(texts: pd.Series, date_format: str | None, label: str, done: list[str]) -> np.ndarray:
+def stamps_from_texts(texts: pd.Series, date_format: str | None, label: str, done: list[str]) -> np.ndarray:
     if date_format:
         try:
             dates = pd.to_datetime(texts, format=date_format, errors="coerce").dt.tz_localize(None)
