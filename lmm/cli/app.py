@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from lmm.cli import job_commands, output_commands, study_commands
+from lmm.cli import job_commands, output_commands, skill_commands, study_commands
 from lmm.cli.options import DebugOption
 from lmm.core.errors import InputError, LmmError, redact, without_secrets
 from lmm.version import __version__
@@ -49,7 +49,8 @@ for command in (
     study_commands.export,
     study_commands.sensitivity,
     study_commands.compare,
-    study_commands.validate,
+    skill_commands.validate,
+    skill_commands.calibrate,
 ):
     app.command()(command)
 

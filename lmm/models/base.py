@@ -17,6 +17,12 @@ Weather = Mapping[str, np.ndarray]
 
 MASKED_DAYS_AFTER_GAP = 30
 
+# Hartgers, appendix B. These are the parasite's, so they serve every model that has them.
+SPOROGONY_RANGES: dict[str, tuple[Any, ...]] = {
+    "sporogonic_threshold": (9, 18),
+    "sporogonic_degree_days": (111, 200),
+}
+
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -95,6 +101,8 @@ class Model(ABC):
     field_names: ClassVar[tuple[str, ...]] = ()  # parameters that may be rasters
     annual_bites: ClassVar[str | None] = None  # the output that is an EIR free of artefacts, if any
     sensitivity_ranges: ClassVar[dict[str, tuple[Any, ...]]] = {}  # as published, if any
+    fitting_ranges: ClassVar[dict[str, tuple[Any, ...]]] = {}  # the same, for `lmm calibrate`
+    fitted_by_default: ClassVar[tuple[str, ...]] = ()
 
     outputs: tuple[Output, ...]  # the first is the main one
     inputs: frozenset[str] = frozenset({"tas", "pr"})

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lmm.core.errors import LackingInputError
-from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import SPOROGONY_RANGES, Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels import cohort_kernel as kernel
 from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
 from lmm.weather.sun import hargreaves
@@ -67,6 +67,8 @@ class CohortSuitability(Model):
     )
     schema = _Parameters
     threshold = 1.0
+    fitting_ranges = SPOROGONY_RANGES
+    fitted_by_default = tuple(SPOROGONY_RANGES)
     cell_days_a_second = 1.4e6
     takes_hours = True
     outputs = tuple(_OUTPUTS.values())

@@ -5,7 +5,17 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lmm.models.base import Count, Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import (
+    SPOROGONY_RANGES,
+    Count,
+    Model,
+    Number,
+    Output,
+    Parameters,
+    Setting,
+    Simulation,
+    Weather,
+)
 from lmm.models.kernels import liverpool_kernel as kernel
 from lmm.models.kernels.development import MARTENS_1, MARTENS_2
 from lmm.models.vectri import BITING, EIR, EIR_THRESHOLD, PREVALENCE, SPIN_UP_YEARS
@@ -77,6 +87,8 @@ class Lmm2004(Model):
     )
     schema = _Parameters2004
     threshold = EIR_THRESHOLD
+    fitting_ranges = {"survival": ("martens", "craig"), **SPOROGONY_RANGES}
+    fitted_by_default = ("survival", "sporogonic_threshold")
     cell_days_a_second = 2.7e5
     spin_up_days = 365
     annual_bites = "local_eir"

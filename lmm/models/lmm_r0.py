@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import SPOROGONY_RANGES, Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels import lmm_r0_kernel as kernel
 from lmm.models.kernels.lmm_r0_kernel import Constants, State
 
@@ -55,8 +55,8 @@ _TESTED: dict[str, tuple[str, tuple[Any, ...]]] = {
     "human_latency": ("days", (10, 20)),
     "gonotrophic_threshold": ("°C", (9, 9.9)),
     "gonotrophic_degree_days": ("°C days", (36.5, 37)),
-    "sporogonic_threshold": ("°C", (9, 18)),
-    "sporogonic_degree_days": ("°C days", (111, 200)),
+    "sporogonic_threshold": ("°C", SPOROGONY_RANGES["sporogonic_threshold"]),
+    "sporogonic_degree_days": ("°C days", SPOROGONY_RANGES["sporogonic_degree_days"]),
     "survival": ("", ("martens", "craig")),
 }
 PARAMETER_UNITS = {name: units for name, (units, _) in _TESTED.items()}
@@ -77,6 +77,8 @@ class LmmR0(Model):
     cell_days_a_second = 2e8
     outputs = (Output("r0", "R₀", "basic reproduction number of malaria", "1", "daily"),)
     sensitivity_ranges = {name: span for name, (_, span) in _TESTED.items()}
+    fitting_ranges = sensitivity_ranges
+    fitted_by_default = ("survival", "sporogonic_threshold", "rainfall_offset")
     citations = (
         "Hoshen and Morse (2004), A weather-driven model of malaria transmission, Malaria Journal 3:32",
         "Jones (2007), Seasonal ensemble prediction of malaria in Africa, University of Liverpool",

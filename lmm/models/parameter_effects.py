@@ -19,7 +19,7 @@ def one_at_a_time(ranges: Ranges, evaluate: Evaluate) -> list[dict[str, Any]]:
     changes = [
         (name, value)
         for name, span in ranges.items()
-        for value in (span if _is_choice(span) else np.linspace(span[0], span[1], STEPS).tolist())
+        for value in (span if is_choice(span) else np.linspace(span[0], span[1], STEPS).tolist())
     ]
     results = evaluate([{name: value} for name, value in changes])
     return [
@@ -53,9 +53,9 @@ def sobol(ranges: Ranges, evaluate: Evaluate, samples: int) -> list[dict[str, An
     ]
 
 
-def _is_choice(span: tuple[Any, ...]) -> bool:
+def is_choice(span: tuple[Any, ...]) -> bool:
     return isinstance(span[0], str)
 
 
 def _at(span: tuple[Any, ...], share: float) -> Any:
-    return span[int(share * len(span))] if _is_choice(span) else span[0] + share * (span[1] - span[0])
+    return span[int(share * len(span))] if is_choice(span) else span[0] + share * (span[1] - span[0])

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from lmm.core.jit import kernel
-from lmm.models.base import Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import SPOROGONY_RANGES, Model, Number, Output, Parameters, Setting, Simulation, Weather
 from lmm.models.kernels.vector_math import exp, f32
 
 
@@ -39,6 +39,8 @@ class VectorialCapacity(Model):
     citations = ("Yamba et al., on the vectorial capacity of Anopheles mosquitoes in Ghana",)
     schema = _Parameters
     threshold = 0.0284  # LMM_R0's recovery rate: above it, each case causes more than one other
+    fitting_ranges = SPOROGONY_RANGES
+    fitted_by_default = tuple(SPOROGONY_RANGES)
     cell_days_a_second = 1.7e8
     outputs = (
         Output("vectorial_capacity", "vectorial capacity", "vectorial capacity", "day-1", "daily"),

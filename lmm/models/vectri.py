@@ -8,7 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from lmm.core.errors import LackingInputError
-from lmm.models.base import Count, Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import (
+    SPOROGONY_RANGES,
+    Count,
+    Model,
+    Number,
+    Output,
+    Parameters,
+    Setting,
+    Simulation,
+    Weather,
+)
 from lmm.models.kernels import vectri_kernel as kernel
 from lmm.models.kernels.development import BAYOH, MARTENS_1, MARTENS_2
 
@@ -79,6 +89,8 @@ class Vectri(Model):
     )
     schema = _Parameters
     threshold = EIR_THRESHOLD
+    fitting_ranges = {"survival": tuple(_CURVES), **SPOROGONY_RANGES}
+    fitted_by_default = ("survival", "sporogonic_threshold")
     cell_days_a_second = 1.2e6
     spin_up_days = 365
     field_names = ("population_density",)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from lmm.core import wording
@@ -65,6 +66,17 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
             axes_at(left + across * pitch + 0.03, top + (depth + _TITLE - length) / 2, _BAR, length), scale
         )
         top += depth + _TICKS
+
+
+def zone_paths(shapes: np.ndarray, geography: Geography) -> tuple[Path, ...]:
+    import shapely  # a report without zones does without it
+
+    (west, _, east, _), outlines = geography.box, []
+    for shape in shapely.simplify(shapes, (east - west) / 1000):
+        rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
+        paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
+        outlines.append(Path.make_compound_path(*paths))
+    return tuple(outlines)
 
 
 def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.path import Path
 
 from lmm.change.statements import clauses_for
 from lmm.change.timeline import Case
@@ -16,7 +15,7 @@ from lmm.core.periods import DAYS_IN_A_MONTH, Period
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
-from lmm.report.maps import draw_maps
+from lmm.report.maps import draw_maps, zone_paths
 from lmm.report.panels import panel_of, values_of
 from lmm.report.thresholds import ByThreshold
 from lmm.study.people import LEADING_COUNT
@@ -80,8 +79,7 @@ def _zones_above(context: Context, means: pd.DataFrame, case: Case, factor: floa
 
 def _map(context: Context, zones: "Zones", means: pd.DataFrame, caption: str) -> Exhibit:
     summary = context.summary
-    west, _, east, _ = context.geography.box
-    outlines = _outlines(zones.shapes, tolerance=(east - west) / 1000)
+    outlines = zone_paths(zones.shapes, context.geography)
     panels = []
     for case in context.cases:
         values = means.loc[case.scenario, case.span.label][summary.mean].reindex(zones.names).to_numpy()
@@ -152,14 +150,3 @@ def _months(row: pd.Series) -> str:
         if row[f"mts_days_{month:02}"] > DAYS_IN_A_MONTH / 2
     ]
     return "all" if len(chosen) == 12 else " ".join(chosen) or "–"
-
-
-def _outlines(shapes: np.ndarray, tolerance: float) -> tuple[Path, ...]:
-    import shapely  # a report without zones does without it
-
-    outlines = []
-    for shape in shapely.simplify(shapes, tolerance):
-        rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
-        paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
-        outlines.append(Path.make_compound_path(*paths))
-    return tuple(outlines)

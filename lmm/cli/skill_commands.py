@@ -1,0 +1,161 @@
+"""The commands that set a model beside observed malaria."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lmm.cli.options import (
+    ConfigArgument,
+    DebugOption,
+    OutputArgument,
+    ScenarioOption,
+    SetOption,
+    ToOption,
+    ZoneNameOption,
+    ZonesOption,
+    option,
+)
+from lmm.core.errors import InputError
+
+if TYPE_CHECKING:
+    from lmm.study.observed.choices import Choices
+
+_Observed = Annotated[
+    str, typer.Argument(metavar="OBSERVED", help="A table by place and period, survey points, or a raster.")
+]
+_Column = Annotated[
+    str | None, option("NAME", "The column or data element of observations; A+B adds counts.")
+]
+_Units = Annotated[
+    str | None, option("UNITS", "fraction, percent, cases, per-1000 or per-1000-year; by default, as headed.")
+]
+_Place = Annotated[str | None, option("COLUMN", "The column of places' names or ids.")]
+_Time = Annotated[str | None, option("COLUMN", "The column of months or weeks.")]
+_ZoneId = Annotated[str | None, option("PROPERTY", "What the table knows a zone by; by default, 'id'.")]
+_Years = Annotated[
+    str | None, option("YEARS", "As in 2000-2007; by default, the table's own or else the first period.")
+]
+_MinObserved = Annotated[float | None, option("X", "Leave out places whose mean is below this.")]
+_Missing = Annotated[list[str] | None, option("X", "What marks a missing observation; may be repeated.")]
+_Block = Annotated[
+    str | None,
+    option("DEGREES|COLUMN", "The blocks of places: squares so wide, or a column such as a region."),
+]
+
+
+def validate(
+    context: typer.Context,
+    output: OutputArgument,
+    observed: _Observed,
+    column: _Column = None,
+    units: _Units = None,
+    place: _Place = None,
+    time: _Time = None,
+    zones: ZonesOption = None,
+    zone_name: ZoneNameOption = None,
+    zone_id: _ZoneId = None,
+    scenario: ScenarioOption = None,
+    years: _Years = None,
+    min_observed: _MinObserved = None,
+    missing_values: _Missing = None,
+    block: _Block = None,
+    variable: Annotated[
+        str | None, option("NAME", "Such as season_days; by default, the model's mean.")
+    ] = None,
+    season_days: Annotated[
+        tuple[int, int] | None, option("LEAST MOST", "Keep places with such a season.")
+    ] = None,
+    to: ToOption = None,
+    debug: DebugOption = False,
+) -> None:
+    """Score a run against observed malaria, beside temperature alone and rain alone."""
+    from lmm.cli.display import show_findings, show_table
+    from lmm.report.observed.validation_page import PRIMER, validation_sections
+    from lmm.report.page import write_page
+    from lmm.storage.location import Location
+    from lmm.storage.results import open_results
+    from lmm.study.skill import validation
+    from lmm.study.summary import Summary
+
+    summary = Summary(open_results(output))
+    found = validation.validate(summary, _choices(context.params), variable, season_days)
+    sections = validation_sections(summary, found)
+    for exhibit in (each for section in sections for each in section.exhibits):
+        if exhibit.name in ("skill", "correlations") and exhibit.shown:
+            show_table(exhibit.shown.header, exhibit.shown.rows, text_columns=1)
+    folder = Location(to or f"{summary.results.path}/validation")
+    subtitle = f"{summary.manifest['description']}, against {Location(observed).name}."
+    is_synthetic = summary.manifest["synthetic"]
+    show_findings(
+        *write_page(folder, sections, is_synthetic, title="Validation", subtitle=subtitle, primer=PRIMER)
+    )
+
+
+def calibrate(
+    context: typer.Context,
+    config: ConfigArgument,
+    observed: _Observed,
+    to: Annotated[str, typer.Option(metavar="DIR", help="Where to write.")] = "calibration",
+    fit: Annotated[
+        str | None,
+        option("NAME,NAME", "The parameters to fit, or 'none'; by default, the model's usual few."),
+    ] = None,
+    assignments: SetOption = None,
+    column: _Column = None,
+    units: _Units = None,
+    place: _Place = None,
+    time: _Time = None,
+    zones: ZonesOption = None,
+    zone_name: ZoneNameOption = None,
+    zone_id: _ZoneId = None,
+    scenario: ScenarioOption = None,
+    years: _Years = None,
+    min_observed: _MinObserved = None,
+    missing_values: _Missing = None,
+    block: _Block = None,
+    variable: Annotated[str | None, typer.Option(hidden=True)] = None,
+    season_days: Annotated[tuple[int, int] | None, typer.Option(hidden=True)] = None,
+    debug: DebugOption = False,
+) -> None:
+    """Fit a model to observed prevalence or incidence, and write a configuration that runs the fit."""
+    from lmm.cli.display import show_findings
+    from lmm.config.load import load_config, parse_overrides
+    from lmm.pipeline.progress import progress_bar
+    from lmm.report.observed import calibration_page
+    from lmm.report.page import write_page
+    from lmm.storage.location import Location
+    from lmm.study.calibration import calibrating, verdict_words
+    from lmm.study.calibration.calibrated_config import FILE_NAME, calibrated_yaml
+
+    if variable or season_days:
+        raise InputError(
+            "A calibration fits the model's mean at every observed place, since the threshold is on that scale "
+            "and the season follows from the fit. Leave out --variable and --season-days."
+        )
+    settings, choices = load_config(config, parse_overrides(assignments or [])), _choices(context.params)
+    with progress_bar(settings.model.name) as progress:
+        found = calibrating.calibrate(settings, choices, fit, progress)
+    (file := Location(to) / FILE_NAME).write(calibrated_yaml(found, choices))
+    page = write_page(
+        Location(to),
+        calibration_page.calibration_sections(found),
+        found.plan.is_synthetic,
+        title="Calibration",
+        subtitle=f"{settings.model.name}, fitted to {verdict_words.observations(found, choices)}.",
+        primer=calibration_page.PRIMER,
+        closing={"Methods": calibration_page.methods(found), "Caveats": calibration_page.caveats(found)},
+    )
+    show_findings(*page)
+    print(f"The fit is in {file}, for `lmm run`.")
+
+
+def _choices(given: dict[str, Any]) -> "Choices":
+    from lmm.study.observed.choices import Choices
+
+    same = ("column", "units", "place", "time", "zones", "zone_name", "zone_id", "scenario", "years", "block")
+    return Choices(
+        given["observed"],
+        least_observed=given["min_observed"],
+        missing_values=given["missing_values"] or (),
+        **{name: given[name] for name in same},
+    )

@@ -1,0 +1,71 @@
+"""Observed and modelled months, side by side."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lmm.report.exhibits import Exhibit, Section
+from lmm.report.observed.skill_charts import draw_in_time
+from lmm.study.observed.pairing import mean_of_known
+from lmm.study.skill.measures import SEASONAL_CYCLE
+from lmm.study.skill.predictors import RAIN
+from lmm.study.skill.scores import USUAL_LAG, lagged
+from lmm.study.skill.validation import Validation
+
+_ALL = "Mean of all places"
+_PLACES_SHOWN, _MODELS_SHOWN = 4, 4
+
+
+def time_section(found: Validation) -> Section | None:
+    paired = found.paired
+    if paired.monthly is None or not found.series or np.isnan(paired.monthly).all():
+        return None
+    (cycle,) = (each for each in found.skills if each.measure == SEASONAL_CYCLE)
+    lags = {name: cycle.scores[name].lag or 0 if cycle.scores else USUAL_LAG for name in found.series}
+    series = {"observed": paired.monthly} | {
+        name: lagged(own, lags[name]) for name, own in found.series.items()
+    }
+    has_value = np.isfinite(paired.monthly)
+    scaled = {name: _standardised(np.where(has_value, values, np.nan)) for name, values in series.items()}
+
+    places = np.flatnonzero(has_value.any(axis=0))
+    from_north = places[np.argsort(-paired.places.lat[places], kind="stable")]
+    shown = np.unique(np.linspace(0, len(places) - 1, _PLACES_SHOWN).round().astype(int))
+    months = np.arange(len(paired.monthly))
+    when = {"year": paired.period.first + months // 12, "month": months % 12 + 1}
+    tables = []
+    if len(places) > 1:
+        means = {name: mean_of_known(values, axis=1) for name, values in scaled.items()}
+        tables.append(pd.DataFrame({"place": _ALL, **when, **means}))
+    for place in from_north[shown]:
+        own = {name: values[:, place] for name, values in scaled.items()}
+        tables.append(pd.DataFrame({"place": paired.places.names[place], **when, **own}))
+    table = pd.concat(tables, ignore_index=True)
+
+    drawn = [name for name in found.series if name in list(found.series)[:_MODELS_SHOWN] or name == RAIN]
+    styles = {"observed": "Observed"} | {name: f"{name}, lag {lags[name]}" for name in drawn}
+    caption = (
+        "Each place's series is less its mean and divided by its SD. Predictors are moved later by the lag, in "
+        "months, that best suits the cycle over all these years. The places are spread from north to south, and "
+        "were not chosen for their fit. A break in a line is a reporting gap."
+    )
+    draw = partial(draw_in_time, table=table, styles=styles, label="SDs from the place's mean")
+    every = pd.DataFrame(
+        {"place": np.tile(paired.places.names, len(months))}
+        | {name: np.repeat(values, len(paired.means)) for name, values in when.items()}
+        | {"observed": paired.monthly.ravel()}
+        | {name: lagged(values, 0).ravel() for name, values in found.series.items()}
+    )
+    about = f"Without lags, and with the observed values in {paired.source.quantity.label}."
+    exhibits = [
+        Exhibit("series", "Observed and modelled months", caption, table, draw),
+        Exhibit("months", "Every place's months", about, every),
+    ]
+    return Section("months", "Do the models follow the months?", [], exhibits)
+
+
+def _standardised(series: np.ndarray) -> np.ndarray:
+    departures = series - mean_of_known(series, axis=0)
+    spread = np.sqrt(mean_of_known(departures**2, axis=0))
+    return departures / np.where(spread > 0, spread, 1)

@@ -1,0 +1,56 @@
+"""Maps of the observed places, be they cells, zones or points."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lmm.core.places import Places
+from lmm.report import scales
+from lmm.report.exhibits import Exhibit
+from lmm.report.fields import draw_fields
+from lmm.report.geography import Geography
+from lmm.report.maps import zone_paths
+from lmm.report.panels import Panel, Part
+from lmm.study.observed.pairing import Paired
+
+
+class PlaceMaps:
+    def __init__(self, paired: Paired, run_places: Places) -> None:
+        self._paired, places = paired, paired.places
+        self._is_grid = paired.source.form == "cells"
+        self.geography = Geography(
+            run_places if self._is_grid else Places(places.lat, places.lon, places.names)
+        )
+        self._outlines = () if places.shapes is None else zone_paths(places.shapes, self.geography)
+
+    def panel(self, title: str, values: np.ndarray) -> Panel:
+        if self._is_grid:
+            own, values = values, np.full(self.geography.places.size, np.nan)
+            values[self._paired.units] = own
+        return Panel(title, "", values, outlines=self._outlines)
+
+    def draw(self, *parts: Part) -> Callable[[Figure], None]:
+        return partial(draw_fields, geography=self.geography, parts=parts)
+
+    def table(self, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+        places = self._paired.places
+        names = {} if self._is_grid else {"place": places.names}
+        return pd.DataFrame({**names, "lat": places.lat, "lon": places.lon, **columns})
+
+    def difference(self, modelled: np.ndarray, title: str, caption: str) -> Exhibit:
+        """Observed and modelled on one scale, and the one less the other."""
+        observed, quantity = self._paired.means, self._paired.source.quantity
+        factor, label, gap = 1, "Per 1,000 people a year", "Difference"
+        if quantity.kind == "prevalence":
+            factor, label, gap = 100, "Prevalence (%)", "Percentage points"
+        both, excess = factor * np.array([observed, modelled]), factor * (modelled - observed)
+        levels = [self.panel("Observed", both[0]), self.panel(title, both[1])]
+        draw = self.draw(
+            (levels, scales.rising(label, "YlOrRd", both)),
+            ([self.panel("Less observed", excess)], scales.about_zero(gap, "RdBu_r", excess)),
+        )
+        table = self.table({"observed": observed, "modelled": modelled, "difference": modelled - observed})
+        return Exhibit("difference", f"Modelled and observed {quantity.noun}", caption, table, draw)

@@ -1,0 +1,46 @@
+"""A calibration in plain sentences, for its page and for the configuration that it writes."""
+
+from lmm.core import wording
+from lmm.storage.location import Location
+from lmm.study.calibration.calibrating import MODERATE, Calibrated
+from lmm.study.calibration.held_out import CALIBRATED, MEAN, TEMPERATURE, HeldOut
+from lmm.study.observed.choices import Choices
+
+
+def against_temperature(held_out: HeldOut) -> str:
+    own, rival = held_out.error(CALIBRATED), held_out.error(TEMPERATURE)
+    if own >= rival:
+        verdict = "does not beat temperature alone"
+    elif held_out.lead_over(TEMPERATURE)[0] > 0 and held_out.lead_over(MEAN)[0] > 0:
+        verdict = "clearly beats temperature alone"
+    else:
+        verdict = "does not clearly beat temperature alone"
+        if held_out.lead_over(TEMPERATURE)[0] > 0:
+            verdict = "has no clear skill, and nor does temperature alone"
+    errors = f"its RMS error is {wording.number(own, 3)}, against {wording.number(rival, 3)}"
+    return f"On places left out of the fit, the calibrated model {verdict}: {errors}."
+
+
+def observations(found: Calibrated, choices: Choices) -> str:
+    """To follow "calibrated on"."""
+    paired = found.paired
+    places = wording.counted(len(paired.means), paired.noun)
+    when = f"{'' if paired.is_dated else 'beside the weather of '}{wording.period_label(paired.period)}"
+    return f"{paired.source.quantity.noun} in {places}, {when} ({Location(choices.path).name[:200]})"
+
+
+def level(found: Calibrated) -> str:
+    if found.paired.source.quantity.kind == "prevalence":
+        return wording.percent(100 * found.level)
+    return f"{wording.number(found.level)} cases per 1,000 people a year"
+
+
+def threshold(found: Calibrated) -> str:
+    """To follow "the threshold is"."""
+    kind = found.paired.source.quantity.kind
+    whose = (
+        "WHO's lower bound of moderate transmission"
+        if found.level == MODERATE[kind]
+        else "about the places' mean"
+    )
+    return f"the yearly mean at which fitted {kind} is {level(found)}, {whose}"

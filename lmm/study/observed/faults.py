@@ -1,0 +1,96 @@
+"""Faults in routine reports: rows that repeat, gross outliers, and totals that lack a part."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from lmm.core.errors import InputError, first_few
+from lmm.study.observed.ledger import Ledger
+from lmm.study.observed.spans import month_of
+
+OUTLIER, FALSE_ZERO = (
+    "flagged as a gross outlier",
+    "with next to no cases amid many, taken as a reporting gap",
+)
+
+_TIMES_AS_HIGH, _TIMES_AS_LOW = 5, 20
+_LEAST_CASES = 50  # fewer may come and go by chance
+_LEAST_PERIODS = 6
+_LEAST_SHARE = 0.8
+_SERIES = ["unit", "measure", "part"]
+
+
+def tell_apart(ledger: Ledger, labels: pd.DataFrame, are_counts: bool, file: str) -> None:
+    """Rows of one place and period get a `part`, from the one or two `labels` in which they differ."""
+    keys, rows = ["unit", "measure", "start"], ledger.rows
+    ledger.rows = rows = rows.assign(part=0)
+    if not rows.duplicated(keys).any():
+        return
+    labels = labels.iloc[rows.row].set_axis(rows.index)
+    is_copy = pd.concat([rows[[*keys, "observed"]], labels], axis=1, ignore_index=True).duplicated()
+    ledger.leave_out(is_copy, "that repeat another row")
+    rows, labels = ledger.rows, labels[~is_copy]
+    if not rows.duplicated(keys).any():
+        return
+    names = sorted(labels, key=lambda name: labels[name].nunique())
+    for chosen in map(list, [*itertools.combinations(names, 1), *itertools.combinations(names[:10], 2)]):
+        parts = labels.groupby(chosen, observed=True).ngroup()
+        is_label = (
+            rows.assign(part=parts).groupby(["unit", "part"]).size().mean() > 1 or rows.start.nunique() < 2
+        )
+        if is_label and not rows[keys].assign(part=parts).duplicated().any():
+            ledger.rows = rows.assign(part=parts)
+            is_total = labels[chosen].apply(
+                lambda texts: texts.str.fullmatch(r"(?i)(grand )?total|all( ages)?")
+            )
+            ledger.leave_out(is_total.any(axis=1), "that are totals of other rows")
+            verb = "added up" if are_counts else "averaged"
+            ledger.warnings.append(f"Rows of one place and period were {verb} over '{' and '.join(chosen)}'.")
+            return
+    if are_counts:
+        first = rows[rows.duplicated(keys)].iloc[0]
+        raise InputError(
+            f"{file}, line {first.line}: {first.place} has a second count for {first.period or 'its period'}. "
+            "Keep one, add them up, or name the column of periods with --time."
+        )
+    ledger.warnings.append("Rows of one place and period were averaged.")
+
+
+def leave_out_outliers(ledger: Ledger, are_counts: bool) -> None:
+    """A value must stand far from its neighbours in time, so that a season or an epidemic stays."""
+    ledger.rows = rows = ledger.rows.sort_values("start", kind="stable")
+    series = rows.groupby(_SERIES)["observed"]
+    is_long = series.transform("size") >= _LEAST_PERIODS
+    usual = np.fmax(np.fmax(series.shift(1), series.shift(-1)), series.transform("quantile", 0.9, "lower"))
+    is_high = is_long & (usual > 0) & (rows.observed > _TIMES_AS_HIGH * usual)
+    is_high &= rows.observed >= _LEAST_CASES * are_counts
+    if is_high.any():
+        worst = rows.loc[(rows.observed / usual)[is_high].sort_values(ascending=False).index]
+        named = [f"{row.place} in {row.period} ({row.observed:,.10g})" for row in worst.itertuples()]
+        ledger.warnings.append(f"The gross outliers are {first_few(named, 3)}.")
+    ledger.leave_out(is_high, OUTLIER)
+    if are_counts:
+        ledger.leave_out(_are_false_zeros(ledger.rows), FALSE_ZERO)
+
+
+def leave_out_partial_totals(ledger: Ledger) -> None:
+    """A facility, age group or test that did not report is not a zero."""
+    rows = ledger.rows
+    usual = rows.groupby(_SERIES)["observed"].transform("mean")
+    reported = usual.groupby([rows.unit, rows.start]).transform("sum")
+    once = reported[~rows.duplicated(["unit", "start"])]
+    typical = rows.unit.map(once.groupby(rows.unit).median())
+    ledger.leave_out(reported < _LEAST_SHARE * typical, "of totals that lack over a fifth of their reports")
+
+
+def _are_false_zeros(rows: pd.DataFrame) -> pd.Series:
+    keys = [rows[name] for name in _SERIES]
+    median = rows.observed.groupby(keys).transform("median")
+    is_low = rows.observed < median / _TIMES_AS_LOW
+    others = rows.observed.mask(is_low).groupby(keys)
+    beside = np.fmin(others.ffill(), others.bfill())
+    # A dry season comes back each year.
+    same_month = is_low.groupby([*keys, month_of(rows.start) % 12])
+    is_seasonal = (same_month.transform("size") > 1) & same_month.transform("all")
+    return is_low & (beside >= _LEAST_CASES) & (rows.observed < beside / _TIMES_AS_LOW) & ~is_seasonal

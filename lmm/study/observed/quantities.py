@@ -1,0 +1,125 @@
+"""What the observed numbers are: prevalence, incidence or cases, and in which units."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lmm.core import wording
+from lmm.core.errors import InputError
+from lmm.sources.files.names import words_of
+
+Kind = Literal["prevalence", "incidence", "cases", "unknown"]
+
+UNITS_HELP = "fraction, percent, cases, per-1000 in each row's period, or per-1000-year"
+
+# In order: "incidence of cases" is an incidence, and "% positive" a share.
+_WORDS: dict[Kind, str] = {
+    "unknown": r"\ba?eir\b|\bbites\b",
+    "incidence": r"inciden|\bapi\b|\b(per|pour|por) ?10+",
+    "prevalence": r"preval|\bp[fv] ?pr|\bt?pr\b|positivit|parasite rat|percent|\bpct\b|fraction|proportion",
+    "cases": r"\bcas(es?|os)?\b|\bpos(itives?|itifs|itivos)?\b|confirm|treated|admissions|deaths|\bcounts?\b",
+}
+_PERCENT, _FRACTION = r"percent|\bpct\b", r"fraction|proportion"
+_YEARLY = r"\b(api|annual\w*|annuel\w*|anual|year\w*|yr)\b"
+_PER = re.compile(r"per-(10*)(-year)?")
+
+
+class Quantity(NamedTuple):
+    kind: Kind
+    factor: float = 1.0  # that makes a share, or cases for each 1,000 people
+    is_per_period: bool = False  # whether a number adds up over its row's days
+    reading: str = ""  # a sentence on how the numbers were taken
+    doubt: str = ""  # what speaks against that, as an error's text
+
+    @property
+    def label(self) -> str:
+        labels = {"incidence": "cases per 1,000 people a year", "cases": "cases a month"}
+        return labels.get(self.kind, "prevalence" if self.kind == "prevalence" else "the file's units")
+
+    @property
+    def noun(self) -> str:
+        return "malaria" if self.kind == "unknown" else self.kind
+
+
+def kind_by_name(names: Sequence[str]) -> Kind | None:
+    """By the first name that tells."""
+    for name in names:
+        for kind, pattern in _WORDS.items():
+            if re.search(pattern, _plain(name)):
+                return kind
+    return None
+
+
+def quantity_of(values: np.ndarray, names: Sequence[str], units: str | None) -> Quantity:
+    """`names` are the column's, and then the file's."""
+    if units:
+        return _stated(values, units.lower())
+    kind, is_whole = kind_by_name(names[:1]), bool((values % 1 == 0).all())
+    if kind is None:
+        kind = kind_by_name(names[1:])
+        if kind == "cases" and not is_whole:
+            kind = None
+    if kind is None and values.size and values.min() >= 0:
+        kind = "prevalence" if values.max() <= 1 else "cases" if is_whole else None
+    text = next((_plain(name) for name in names if kind_by_name([name]) == kind), "")
+    if kind == "prevalence":
+        return _prevalence(values, text)
+    if kind == "incidence":
+        people = re.search(r"\b(?:per|pour|por) ?(1[0 ]*0)(k)?", text)
+        size = int(people[1].replace(" ", "")) * (1000 if people[2] else 1) if people else 1000
+        found = _incidence(size, is_yearly=bool(re.search(_YEARLY, text)))
+        return found._replace(reading=f"{found.reading} If they are not, give --units.")
+    if kind == "cases":
+        return _stated(values, "cases")
+    return Quantity("unknown", doubt=f"It is not clear what the numbers are. Give --units: {UNITS_HELP}.")
+
+
+def _stated(values: np.ndarray, units: str) -> Quantity:
+    if units == "cases":
+        return Quantity("cases", 1, True, "The values were read as counts of cases.")
+    if match := _PER.fullmatch(units):
+        return _incidence(int(match[1]), is_yearly=bool(match[2]))
+    if units not in ("fraction", "percent"):
+        raise InputError(f"Unknown --units '{units}'. Choose from: {UNITS_HELP}.")
+    most = 1 if units == "fraction" else 100
+    if values.size and np.percentile(values, 95) > most:
+        mend = "Give --units percent" if values.max() <= 100 else "Check --column"
+        raise InputError(f"--units is {units}, but the values reach {values.max():g}. {mend}.")
+    return _share(values[values <= most], most)
+
+
+def _prevalence(values: np.ndarray, heading: str) -> Quantity:
+    highest, positive = values.max(initial=0), values[values > 0]
+    says_percent = bool(re.search(_PERCENT, heading))
+    if highest > 100 and np.percentile(values, 95) > 100:
+        doubt = f"A prevalence cannot reach {highest:g}. Check --column, or give --units: {UNITS_HELP}."
+        return Quantity("unknown", doubt=doubt)
+    mend = "Give --units percent or --units fraction."
+    if highest <= 1:
+        doubt = f"The values are headed as percentages, but none is above 1, as with fractions. {mend}"
+        return _share(values, 1)._replace(doubt=doubt * says_percent)
+    if not says_percent and (positive <= 1).mean() > 0.5:
+        doubt = f"Most values are under 1, as fractions are, but some reach {highest:g}. Correct those, or "
+        return _share(values, 100)._replace(doubt=doubt + mend[0].lower() + mend[1:])
+    doubt = f"The values are headed as fractions, but reach {highest:g}. {mend}"
+    return _share(values, 100)._replace(doubt=doubt * bool(re.search(_FRACTION, heading)))
+
+
+def _share(values: np.ndarray, whole: int) -> Quantity:
+    reading = f"The values were read as prevalence, in {'fractions' if whole == 1 else 'percent'}"
+    if values.size:
+        low, high = (wording.percent(100 * each / whole) for each in (values.min(), values.max()))
+        reading += f": from {low} to {high}"
+    return Quantity("prevalence", 1 / whole, reading=f"{reading}.")
+
+
+def _incidence(people: int, is_yearly: bool) -> Quantity:
+    span = "a year" if is_yearly else "in each row's period, or in a year if it has none"
+    reading = f"The values were read as cases per {people:,} people {span}."
+    return Quantity("incidence", 1000 / people, not is_yearly, reading)
+
+
+def _plain(name: str) -> str:
+    return " ".join(words_of(re.sub(r"/ ?(?=10)", " per ", name.replace("%", " percent "))))

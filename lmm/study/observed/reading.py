@@ -1,0 +1,42 @@
+"""Tell what kind of file the observations are in, and read it."""
+
+from lmm.core.errors import InputError
+from lmm.core.places import Places
+from lmm.sources.files.tables.columns import kind_of
+from lmm.sources.files.tables.sheet import Sheet
+from lmm.storage.location import Location
+from lmm.study.observed import headings
+from lmm.study.observed.choices import Choices
+from lmm.study.observed.named_places import from_named_places
+from lmm.study.observed.observations import Observations
+from lmm.study.observed.points import from_points, from_raster
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_LEAST_PERIODS = 6
+
+
+def read_observations(choices: Choices, places: Places) -> Observations:
+    if not choices.path.lower().endswith(_TABLE_SUFFIXES):
+        return from_raster(choices, places)
+    if not Location(choices.path).matches():
+        raise InputError(f"{choices.path} does not exist. Check the path.")
+    sheet = headings.open_table(choices)
+    if sheet is None:
+        raise InputError(
+            f"{choices.path} has no header with places and periods, or with latitude and longitude. Name its "
+            "columns with --place, --time and --column."
+        )
+    if choices.place or choices.time or choices.zones or not _is_of_points(sheet):
+        return from_named_places(sheet, choices, places)
+    return from_points(choices, places)
+
+
+def _is_of_points(sheet: Sheet) -> bool:
+    """Unless each pair of coordinates has a series of periods."""
+    kinds = [kind_of(name) for name in sheet.names]
+    if not {"lat", "lon"} <= set(kinds):
+        return False
+    if not (found := headings.period_texts(sheet, None)):
+        return sum(bool(headings.split_heading(name)) for name in sheet.names) < 12
+    points = [sheet.texts(kinds.index(kind)).to_numpy() for kind in ("lat", "lon")]
+    return bool(found[0].groupby(points).nunique().median() < _LEAST_PERIODS)

@@ -1,0 +1,1 @@
+"""How well the malaria models follow observed malaria, beside temperature alone and rain alone."""

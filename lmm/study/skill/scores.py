@@ -1,0 +1,124 @@
+"""Three measures of skill, each a Spearman's coefficient: between places, of the cycle, and of anomalies.
+
+Observed series are (month, place) from a January, with NaN for gaps. A predictor's series start
+`MOST_LAG` months earlier.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from lmm.study.observed.pairing import mean_of_known
+from lmm.study.skill.resampling import Resamples
+
+MOST_LAG = 3
+USUAL_LAG = 1  # where there are no other years to choose one on
+LEAST_MONTHS_OF_CYCLE, LEAST_MONTHS_OF_ANOMALIES = 9, 20
+
+
+class Score(NamedTuple):
+    value: float
+    draws: np.ndarray
+    lag: int | None = None  # the best on all the years
+    lags_scored: tuple[int, ...] = ()  # each chosen on other years than it was scored on
+
+
+class ByPlace(NamedTuple):
+    """A predictor's coefficient at each place, or NaN where the observations are too few."""
+
+    values: np.ndarray
+    lag: int
+    lags_scored: tuple[int, ...]
+
+
+def between_places(observed: np.ndarray, predictor: np.ndarray, resamples: Resamples) -> Score:
+    """Ranks stay those of the whole sample, so that a draw costs little."""
+    if not np.ptp(predictor):
+        return Score(np.nan, np.full(len(resamples.times), np.nan))
+    return Score(*resamples.correlations(rankdata(predictor), rankdata(observed)))
+
+
+def seasonal_cycle(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
+    """Each half of the record is scored at the lag that suits the other half."""
+
+    def at(lag: int, months: np.ndarray) -> np.ndarray:
+        cycles = (cycle_of(each) for each in _paired(observed, lagged(predictor, lag), months))
+        return _spearman(*cycles, least=LEAST_MONTHS_OF_CYCLE)
+
+    everything, halves = np.ones(len(observed), bool), _parts(observed, 2)
+    scored = [(_best_lag(at, ~half), half) for half in halves]
+    if not scored or any(np.isnan(at(0, half)).all() for half in halves):
+        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG, ())
+    values = mean_of_known(np.array([at(lag, half) for lag, half in scored]), axis=0)
+    return ByPlace(values, _best_lag(at, everything), tuple(lag for lag, _ in scored))
+
+
+def anomalies(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
+    """Each third of the record takes the lag that suits the anomalies of the other two."""
+
+    def departures(lag: int, months: np.ndarray) -> list[np.ndarray]:
+        return [anomalies_of(each) for each in _paired(observed, lagged(predictor, lag), months)]
+
+    def at(lag: int, months: np.ndarray) -> np.ndarray:
+        return _spearman(*departures(lag, months), least=LEAST_MONTHS_OF_ANOMALIES)
+
+    everything, thirds = np.ones(len(observed), bool), _parts(observed, 3)
+    if not thirds or any(np.isnan(at(0, ~third)).all() for third in thirds):
+        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG, ())
+    lags, joined = [_best_lag(at, ~third) for third in thirds], np.full((2, *observed.shape), np.nan)
+    for lag, third in zip(lags, thirds, strict=True):
+        joined[:, third] = np.array(departures(lag, everything))[:, third]
+    values = _spearman(*joined, least=LEAST_MONTHS_OF_ANOMALIES)
+    return ByPlace(values, _best_lag(at, everything), tuple(lags))
+
+
+def lagged(predictor: np.ndarray, lag: int) -> np.ndarray:
+    """In the months of the observations."""
+    return predictor[MOST_LAG - lag : len(predictor) - lag]
+
+
+def cycle_of(series: np.ndarray) -> np.ndarray:
+    return mean_of_known(series.reshape(-1, 12, series.shape[1]), axis=0)
+
+
+def anomalies_of(series: np.ndarray) -> np.ndarray:
+    """Less the cycle and a line, fitted together. A calendar month that occurs once has none."""
+    years = len(series) // 12
+    is_repeated = np.tile(np.isfinite(series).reshape(years, 12, -1).sum(axis=0) > 1, (years, 1))
+    series = np.where(is_repeated, series, np.nan)
+    time = np.where(np.isnan(series), np.nan, np.arange(len(series))[:, np.newaxis])
+    y, t = (each - np.tile(cycle_of(each), (years, 1)) for each in (series, time))
+    squares = np.nansum(t * t, axis=0)
+    rest = y - t * np.nansum(t * y, axis=0) / np.where(squares > 0, squares, 1)
+    return np.where(np.abs(rest) < 1e-9 * np.abs(series), 0, rest)  # or rounding errors would get ranks
+
+
+def _paired(observed: np.ndarray, predictor: np.ndarray, months: np.ndarray) -> list[np.ndarray]:
+    has_both = np.isfinite(observed + predictor) & months[:, np.newaxis]
+    return [np.where(has_both, each, np.nan) for each in (observed, predictor)]
+
+
+def _parts(observed: np.ndarray, count: int) -> list[np.ndarray]:
+    """Of the months that have observations, if each gets a year of them."""
+    has_any = np.isfinite(observed).any(axis=1)
+    if has_any.sum() < 12 * count:
+        return []
+    part = (has_any.cumsum() - 1).clip(0) * count // has_any.sum()
+    return [part == number for number in range(count)]
+
+
+def _best_lag(at: Callable[[int, np.ndarray], np.ndarray], months: np.ndarray) -> int:
+    medians = [pd.Series(at(lag, months)).dropna().median() for lag in range(MOST_LAG + 1)]
+    return int(np.argmax(np.nan_to_num(medians, nan=-2)))
+
+
+def _spearman(observed: np.ndarray, predictor: np.ndarray, least: int) -> np.ndarray:
+    """Of each column. A predictor that does not vary tells nothing, and gets 0."""
+    y, x = (pd.DataFrame(each).rank().to_numpy() for each in (observed, predictor))
+    y, x = (each - mean_of_known(each, axis=0) for each in (y, x))
+    yy, xx, xy = (np.nansum(each, axis=0) for each in (y * y, x * x, x * y))
+    values = xy / np.sqrt(np.where(xx * yy > 0, xx * yy, 1))
+    return np.where((np.isfinite(y).sum(axis=0) >= least) & (yy > 0), values, np.nan)
