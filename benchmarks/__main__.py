@@ -14,6 +14,7 @@ NAMES = (
     "thesis",
     "page",
     "adjusted",
+    "calibration",
     "scaling",
     "inputs",
     "geotiffs",

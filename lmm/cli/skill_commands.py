@@ -129,8 +129,8 @@ def calibrate(
 
     if variable or season_days:
         raise InputError(
-            "A calibration fits the model's mean at every observed place, since the threshold is on that scale "
-            "and the season follows from the fit. Leave out --variable and --season-days."
+            "A calibration fits the model's mean at every observed place, since the threshold is on that "
+            "scale and the season follows from the fit. Leave out --variable and --season-days."
         )
     settings, choices = load_config(config, parse_overrides(assignments or [])), _choices(context.params)
     with progress_bar(settings.model.name) as progress:

@@ -10,8 +10,7 @@ import yaml
 
 import lmm
 from lmm.sources.files.inspection import inspect
-from lmm.study.summary import Summary
-from lmm.study.validation import validate
+from tests.support.malaria import validated
 from tests.support.reading import read
 
 
@@ -227,6 +226,6 @@ def test_an_infinite_coordinate(case):
 
 
 def test_minus_nine_among_surveys(case):
-    found = validate(Summary(case("validate-minus-9").run()), "surveys.csv", column="eir")
+    found = validated(case("validate-minus-9").run(), "surveys.csv", column="eir")
     assert (found.scores.pairs[0], found.scores.spearman[0]) == (56, pytest.approx(1, abs=0.005))
     assert found.notes == ["Left out 8 of 64 observations: 8 with -9, taken to mark a missing value."]

@@ -3,6 +3,7 @@ import pytest
 import lmm
 from lmm.demo.synthetic_archive import AROUND_UGANDA
 from tests.support.archives import Archive, crossed
+from tests.support.malaria import config_for, district_weather
 
 
 @pytest.fixture(scope="package")
@@ -18,3 +19,11 @@ def uganda(tmp_path_factory):
         "output": str(folder / "out"),
     }
     return lmm.run(config), config
+
+
+@pytest.fixture(scope="package")
+def districts(tmp_path_factory):
+    """A run on 36 synthetic districts, 2016 to 2021, with its configuration and its weather."""
+    weather = district_weather()
+    config = config_for(weather, tmp_path_factory.mktemp("districts"))
+    return lmm.run(config), config, weather

@@ -6,15 +6,15 @@ import rasterio.warp
 from scipy import stats
 
 import lmm
-from lmm.study.summary import Summary
-from lmm.study.validation import correlations, validate
+from lmm.study.skill.validation import correlations
+from tests.support.malaria import validated
 from tests.support.processes import lmm_command
 from tests.support.weather import random_weather
 
 
 def test_a_raster_in_utm(uganda, shared, tmp_path):
     path = shared / "data/malaria/uga_pfpr2to10.asc"
-    found = validate(Summary(uganda[0]), str(path))
+    found = validated(uganda[0], path)
     assert found.scores.spearman.is_monotonic_decreasing
     assert len(found.scores) == 5
     with rasterio.open(path) as file:
@@ -47,20 +47,24 @@ def test_a_raster_in_utm(uganda, shared, tmp_path):
     )
     pairs = pd.read_csv(tmp_path / "tables/scatter.csv")
     assert (pairs.modelled.between(15, 140) & (pairs.observed >= 0.1)).all()
+    assert pd.read_csv(tmp_path / "tables/members.csv").member.nunique() == 5
+    assert {"temperature", "rain", "thermal-r0"} < set(pd.read_csv(tmp_path / "tables/skill.csv").predictor)
+    difference = pd.read_csv(tmp_path / "tables/difference.csv")
+    np.testing.assert_allclose(difference.difference, difference.modelled - difference.observed, atol=1e-6)
     assert f"{stats.spearmanr(pairs.modelled, pairs.observed).statistic:.3f}" in done.stdout
 
 
 def test_survey_points(uganda, shared, tmp_path):
     path = next((shared / "data/malaria").glob("*.csv"))
     with pytest.raises(lmm.InputError, match="Only 0 observation.* none is given"):
-        validate(Summary(uganda[0]), str(path))
+        validated(uganda[0], path)
     random_weather(365, lat=np.arange(3.5, 12), lon=np.arange(33.5, 45)).to_netcdf(file := tmp_path / "w.nc")
     source = {"datasets": [{"model": "m", "scenario": "s", "temperature": file, "precipitation": file}]}
     results, points = lmm.run({"source": source, "output": tmp_path}), pd.read_csv(path)
     modelled = results.mts.r0_mean.squeeze().values[
         (points.latitude - 3).astype(int), (points.longitude - 33).astype(int)
     ]
-    (score,) = validate(Summary(results), str(path)).scores.itertuples()
+    (score,) = validated(results, path).scores.itertuples()
     assert score.pairs == 203
     assert score.spearman == pytest.approx(stats.spearmanr(modelled, points.pf_pr).statistic, abs=1e-6)
     assert score.pearson == pytest.approx(stats.pearsonr(modelled, points.pf_pr).statistic, abs=1e-6)
@@ -68,11 +72,7 @@ def test_survey_points(uganda, shared, tmp_path):
 
 def test_the_interval_is_that_of_the_blocks_and_not_of_their_points():
     x, noise = np.random.default_rng(0).normal(size=(2, 200))
-    blocks = pd.DataFrame(
-        {"modelled": x, "observed": x + noise, "lat": 0, "lon": range(200), "cell": range(200)}
-    )
-    found = correlations(pd.concat([blocks] * 25), 1)
+    found = correlations(np.tile(x + noise, 25), np.tile(x, 25), np.tile(np.arange(200), 25))
     assert [found["pearson_low"], found["pearson_high"]] == pytest.approx(
         list(stats.pearsonr(x, x + noise).confidence_interval()), abs=0.025
     )
-    assert "spearman" not in correlations(blocks[:9], 1)

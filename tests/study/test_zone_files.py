@@ -15,10 +15,9 @@ from rasterio import Affine
 import lmm
 from lmm.geo.polygons import read_polygons
 from lmm.geo.rasters import open_raster
-from lmm.study.summary import Summary
-from lmm.study.validation import validate
 from tests.support.figures import report_in_draft
 from tests.support.files import gauge_weather, geotiff, netcdf
+from tests.support.malaria import validated
 
 NORTH_UP = Affine(0.25, 0, -2, 0, -0.25, 2)  # 16 × 16 pixels, astride Greenwich
 BOXES = {"Ségou": (-2, 0, 2, 2), "Mopti": (-1.5, -2, 1, 0)}
@@ -218,7 +217,7 @@ def test_marks_among_surveys(results, tmp_path_factory, mark, rows):
     table, path = surveys(results), tmp_path_factory.mktemp("surveys") / "surveys.csv"
     table.loc[list(rows), "eir"] = mark
     table.to_csv(path, index=False)
-    found = validate(Summary(results), str(path), column="eir")
+    found = validated(results, str(path), column="eir")
     assert (found.scores.pairs[0], found.scores.pearson[0]) == (16 - len(rows), pytest.approx(1))
 
 
@@ -234,9 +233,7 @@ def test_every_survey_row_that_is_left_out_is_counted(results, tmp_path):
         "1,1,0",
     ]
     (path := tmp_path / "surveys.csv").write_text("\n".join(lines))
-    found = validate(
-        Summary(results), str(path), column="eir", least_observed=0.01, missing_values=["555", "ND*"]
-    )
+    found = validated(results, str(path), column="eir", least_observed=0.01, missing_values=["555", "ND*"])
     assert found.notes == [
         "Left out 6 of 22 observations: 1 without a value; 1 with 555, taken to mark a missing value; 2 "
         "without valid coordinates; 1 outside the run; 1 below --min-observed."
@@ -247,14 +244,14 @@ def test_marks_in_an_observed_raster_go_before_its_cells_are_averaged(results, t
     values = np.kron(results.mts.r0_mean.squeeze().values[::-1], np.ones((4, 4), "f4"))
     values[::5, ::3] = -9999
     values[1, 1] = -9
-    found = validate(Summary(results), str(geotiff(tmp_path / "observed.tif", values, NORTH_UP)))
+    found = validated(results, str(geotiff(tmp_path / "observed.tif", values, NORTH_UP)))
     np.testing.assert_allclose(found.pairs.observed, found.pairs.modelled, rtol=1e-5)
 
 
 def test_one_mark_that_dwarfs_the_rest_and_commas_that_could_be_either(results, tmp_path):
     table, path = surveys(results), tmp_path / "surveys.csv"
     table.assign(eir=table.eir.where(table.index > 0, 9999)).to_csv(path, index=False)
-    assert validate(Summary(results), str(path), column="eir").scores.pairs[0] == 15
+    assert validated(results, str(path), column="eir").scores.pairs[0] == 15
     table.assign(eir=(table.eir * 1000).map("{:,.0f}".format)).to_csv(path, index=False)
     with pytest.raises(lmm.InputError, match="thousands or decimals"):
-        validate(Summary(results), str(path), column="eir")
+        validated(results, str(path), column="eir")

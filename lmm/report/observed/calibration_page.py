@@ -45,22 +45,26 @@ def methods(found: Calibrated) -> list[str]:
     kind, link = found.paired.source.quantity.kind, found.fits[0].link
     ceiling = "" if kind == "prevalence" else f"{_number(link.ceiling)} × "
     return [
-        f"The weather is that of {found.subject.member.name}, {wording.scenario_label(found.subject.scenario)}, "
-        f"{wording.period_label(found.paired.period)}. Each place counts equally.",
-        f"With x the mean output, fitted {kind} is {ceiling}(1 − (1 + 4.2 k x)^(−1/4.2)), and k is {link.k:.4g}.",
-        f"The model ran on a grid of {wording.counted(len(found.space.grid()), 'parameter set')}. Fits are by "
-        "least squares between its nodes, and those that are written down were run again exactly.",
+        f"The weather is that of {found.subject.member.name}, "
+        f"{wording.scenario_label(found.subject.scenario)}, {wording.period_label(found.paired.period)}. "
+        "Each place counts equally.",
+        f"With x the mean output, fitted {kind} is {ceiling}(1 − (1 + 4.2 k x)^(−1/4.2)), and k is "
+        f"{link.k:.4g}.",
+        f"The model ran on a grid of {wording.counted(len(found.space.grid()), 'parameter set')}. Fits are "
+        "by least squares between its nodes, and those that are written down were run again exactly.",
         f"Each of {found.held_out.folds} folds left out one or more {found.about_blocks}, and chose the "
-        "parameters and the link afresh. Intervals of errors resample those blocks, with the predictions held.",
+        "parameters and the link afresh. Intervals of errors resample those blocks, with the predictions "
+        "held.",
     ]
 
 
 def caveats(found: Calibrated) -> list[str]:
     low, high = (f"{value:.1f}" for value in (found.temperature.min(), found.temperature.max()))
     return [
-        f"The places' mean temperatures run from {low} to {high} °C. The fit says nothing of climates beyond.",
-        "The models know nothing of nets, spraying, treatment or reporting. Where those differ with the climate, "
-        "the fit takes them for its effect.",
+        f"The places' mean temperatures run from {low} to {high} °C. The fit says nothing of climates "
+        "beyond.",
+        "The models know nothing of nets, spraying, treatment or reporting. Where those differ with the "
+        "climate, the fit takes them for its effect.",
         "A fitted parameter is not a measurement of the mosquito or the parasite.",
         *found.plan.layout.model.caveats,
         *found.plan.warnings(),
@@ -87,9 +91,9 @@ def _skill(found: Calibrated, maps: PlaceMaps) -> Section:
     axis = f"RMS error of {label}; lower is better"
     draw = partial(draw_scores, panels={"": table}, titles=_TITLES, rivals=(TEMPERATURE, MEAN), label=axis)
     caption = (
-        f"Each place is predicted by a fit that left out its whole block. Intervals are of 95%, from resampling "
-        f"{held_out.resamples.count} {found.about_blocks}. “Clearly” means that the interval of the difference "
-        "between two errors excludes 0."
+        "Each place is predicted by a fit that left out its whole block. Intervals are of 95%, from "
+        f"resampling {held_out.resamples.count} {found.about_blocks}. “Clearly” means that the interval of "
+        "the difference between two errors excludes 0."
     )
     predictions = maps.table(
         {"block": held_out.resamples.blocks, "observed": held_out.observed, **held_out.predicted}
@@ -122,7 +126,8 @@ def _parameters(found: Calibrated) -> Section:
     findings = ["Only the link was fitted, and none of the model's parameters."]
     if estimates:
         findings = [
-            f"The best fit has {wording.listing(f'{each.parameter} {_value(each.value)}' for each in estimates)}."
+            "The best fit has "
+            f"{wording.listing(f'{each.parameter} {_value(each.value)}' for each in estimates)}."
         ]
         if unknown := [each.parameter for each in estimates if not each.is_determined]:
             findings[0] += f" The data do not determine {wording.listing(unknown)}."
@@ -140,7 +145,8 @@ def _parameters(found: Calibrated) -> Section:
     ]
     caption = (
         f"The fit was made again on {REFITS} resamples of the blocks. A number is not determined if its 95% "
-        "interval covers over half of its range, nor a choice if under 95% of the resamples make it."
+        "interval covers over half of its range, nor a choice if under 95% of the resamples make it. None "
+        "is, if the fit does not clearly beat the mean."
     )
     shown = Shown(["Parameter", "Best fit", "Published range", "In the resamples", "Is"], rows, 5)
     exhibits = [Exhibit("parameters", "The fitted parameters", caption, pd.DataFrame(estimates), shown=shown)]
@@ -172,8 +178,9 @@ def _threshold(found: Calibrated, maps: PlaceMaps) -> Section:
     best, paired, output = found.fits[0], found.paired, found.plan.layout.model.local
     above, observed_above = best.outputs > best.threshold, paired.means > found.level
     findings = [
-        f"The threshold of {best.threshold:g} is {verdict_words.threshold(found)}. The fit puts {above.sum():,} of "
-        f"the {wording.counted(len(above), paired.noun)} above it, and the observations put {observed_above.sum():,}."
+        f"The threshold of {best.threshold:g} is {verdict_words.threshold(found)}. The fit puts "
+        f"{above.sum():,} of the {wording.counted(len(above), paired.noun)} above it, and the observations "
+        f"put {observed_above.sum():,}."
     ]
     if above.all() or not above.any():
         findings[0] += " No place is fitted on its other side, so it rests on the shape of the link."

@@ -9,12 +9,12 @@ from lmm.report.exhibits import Exhibit, Section
 from lmm.report.observed.skill_charts import draw_in_time
 from lmm.study.observed.pairing import mean_of_known
 from lmm.study.skill.measures import SEASONAL_CYCLE
-from lmm.study.skill.predictors import RAIN
+from lmm.study.skill.predictors import BASELINES
 from lmm.study.skill.scores import USUAL_LAG, lagged
 from lmm.study.skill.validation import Validation
 
 _ALL = "Mean of all places"
-_PLACES_SHOWN, _MODELS_SHOWN = 4, 4
+_PLACES_SHOWN = 4
 
 
 def time_section(found: Validation) -> Section | None:
@@ -43,12 +43,15 @@ def time_section(found: Validation) -> Section | None:
         tables.append(pd.DataFrame({"place": paired.places.names[place], **when, **own}))
     table = pd.concat(tables, ignore_index=True)
 
-    drawn = [name for name in found.series if name in list(found.series)[:_MODELS_SHOWN] or name == RAIN]
+    main = next(iter(found.series))
+    best = max(cycle.models, key=lambda name: cycle.scores[name].value, default=main)
+    drawn = [name for name in found.series if name in (main, best, *BASELINES)]
     styles = {"observed": "Observed"} | {name: f"{name}, lag {lags[name]}" for name in drawn}
     caption = (
-        "Each place's series is less its mean and divided by its SD. Predictors are moved later by the lag, in "
-        "months, that best suits the cycle over all these years. The places are spread from north to south, and "
-        "were not chosen for their fit. A break in a line is a reporting gap."
+        "Of the malaria models, this shows the main one and the one that follows the cycle best. "
+        "Each place's series is less its mean and divided by its SD. Predictors are moved later by the lag, "
+        "in months, that best suits the cycle over all these years. The places are spread from north to "
+        "south, and were not chosen for their fit. A break in a line is a reporting gap."
     )
     draw = partial(draw_in_time, table=table, styles=styles, label="SDs from the place's mean")
     every = pd.DataFrame(

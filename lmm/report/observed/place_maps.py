@@ -50,7 +50,7 @@ class PlaceMaps:
         levels = [self.panel("Observed", both[0]), self.panel(title, both[1])]
         draw = self.draw(
             (levels, scales.rising(label, "YlOrRd", both)),
-            ([self.panel("Less observed", excess)], scales.about_zero(gap, "RdBu_r", excess)),
+            ([self.panel(f"{title} less observed", excess)], scales.about_zero(gap, "RdBu_r", excess)),
         )
         table = self.table({"observed": observed, "modelled": modelled, "difference": modelled - observed})
         return Exhibit("difference", f"Modelled and observed {quantity.noun}", caption, table, draw)

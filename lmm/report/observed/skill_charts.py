@@ -39,7 +39,7 @@ def draw_scores(
 
 
 def draw_in_time(figure: Figure, table: pd.DataFrame, styles: Mapping[str, str], label: str) -> None:
-    """A row for each `place`: its months, and its mean cycle. `styles` name the columns, the observed first."""
+    """Each `place` gets its months and its mean cycle. `styles` name the columns, the observed first."""
     places = list(dict.fromkeys(table.place))
     figure.set_figheight(0.95 + 1.15 * len(places))
     axes = figure.subplots(len(places), 2, width_ratios=[3, 1], sharex="col", squeeze=False)

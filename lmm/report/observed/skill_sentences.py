@@ -33,7 +33,8 @@ def verdict(skill: Skill, titles: Mapping[str, str], are_counts: bool) -> str:
     elif not len(skill.resamples.times):
         said = f"it takes {LEAST_BLOCKS} blocks of places to tell whether a model beats {rivals}"
     elif winners := skill.winners:
-        said = f"{wording.listing(titles[name] for name in winners)} clearly beat{'s' * (len(winners) == 1)} {rivals}"
+        names = wording.listing(titles[name] for name in winners)
+        said = f"{names} clearly beat{'s' * (len(winners) == 1)} {rivals}"
     else:
         said = f"no malaria model clearly beats {rivals}"
     return " ".join([f"For {topic}, {said}.", *_scores(skill, titles, is_judged="verdict" not in said)])

@@ -25,9 +25,9 @@ from lmm.study.skill.validation import Validation
 from lmm.study.summary import Summary
 
 PRIMER = (
-    "A score is Spearman's rank correlation with the observations: 1 is the same order, and 0 is no relation. "
-    "A model is worth its equations where it beats temperature alone and rain alone. Malaria also depends on "
-    "nets, spraying, treatment and reporting, so even a perfect model would not reach 1."
+    "A score is Spearman's rank correlation with the observations: 1 is the same order, and 0 is no "
+    "relation. A model is worth its equations where it beats temperature alone and rain alone. Malaria also "
+    "depends on nets, spraying, treatment and reporting, so even a perfect model would not reach 1."
 )
 _MOST_MEMBER_MAPS = 28
 
@@ -51,14 +51,16 @@ def _skill(found: Validation) -> Section:
         rows.append([title, *(_with_interval(each.iloc[0]) if len(each) else "–" for each in own)])
     caption = (
         f"{_when(found)}. Intervals are of 95%, from {RESAMPLES:,} resamples of {found.about_blocks}; under "
-        f"{LEAST_BLOCKS} blocks give none. A model beats another clearly if the interval of its lead is above 0."
+        f"{LEAST_BLOCKS} blocks give none. A model beats another clearly if the interval of its lead is "
+        "above 0. Temperature or rain counts without its sign, since more of either may mean less malaria."
     )
     if lagged := [
         each for each in found.skills if each.scores and len(found.series) and each is not found.skills[0]
     ]:
         caption += (
-            " In time, a score is the median over places, and malaria follows by a lag of 0 to 3 months that was "
-            "chosen on other years than it is scored on. The intervals do not cover how other years might differ."
+            " In time, a score is the median over places, and malaria follows by a lag of 0 to 3 months that "
+            "was chosen on other years than it is scored on. The intervals do not cover how other years "
+            "might differ."
         )
         for each in lagged:
             if not all(score.lags_scored for score in each.scores.values()):
@@ -95,8 +97,8 @@ def _places(summary: Summary, found: Validation) -> Section | None:
         percentile = 100 * (rank - 1) / max(rank.count() - 1, 1)
         ranks.append(maps.panel(found.titles.get(name, "Observed"), percentile.to_numpy()))
     caption = (
-        f"{_when(found)}. Each map ranks its own values, so a perfect ranking looks like the observed one. The "
-        f"CSV file has the values, with the observed ones in {paired.source.quantity.label}."
+        f"{_when(found)}. Each map ranks its own values, so a perfect ranking looks like the observed one. "
+        f"The CSV file has the values, with the observed ones in {paired.source.quantity.label}."
     )
     draw = maps.draw((ranks, scales.Scale("Percentile of the places", "YlOrRd", 0, 100)))
     exhibits = [Exhibit("places", "The places' means, ranked", caption, maps.table(columns), draw)]

@@ -19,7 +19,7 @@ from lmm.pipeline.publish.provenance import describe_plan
 from lmm.pipeline.tie.tying import fill_cache
 from lmm.study.calibration import open_questions
 from lmm.study.calibration.fitting import Fitter
-from lmm.study.calibration.held_out import HeldOut, hold_out
+from lmm.study.calibration.held_out import MEAN, HeldOut, hold_out
 from lmm.study.calibration.open_questions import Estimate
 from lmm.study.calibration.space import Point, Space
 from lmm.study.calibration.trial_runs import TrialRuns
@@ -83,13 +83,15 @@ def calibrate(config: Config, choices: Choices, fitted: str | None, progress: Pr
         _check(paired, choices)
         if not (outputs.max(axis=1) > outputs.min(axis=1)).any():
             raise InputError(
-                f"{config.model.name} gives the same output at every observed place, whatever its parameters, "
-                "so it cannot be fitted to them. Check the weather."
+                f"{config.model.name} gives the same output at every observed place, whatever its "
+                "parameters, so it cannot be fitted to them. Check the weather."
             )
         fitter = Fitter(space, outputs[1:], paired.means, paired.source.quantity.kind == "prevalence")
         blocks, about_blocks = paired.blocks(choices)
         points, estimates = _fit(fitter, Resamples(blocks, open_questions.REFITS), progress)
         held_out = hold_out(fitter, outputs[0], temperature, blocks, progress)
+        if not held_out.lead_over(MEAN)[0] > 0:  # then the parameters only serve to flatten the map
+            estimates = [each._replace(is_determined=False) for each in estimates]
         written = [_rounded(space.settings(point)) for point in points]
         exact = TrialRuns(subject, paired).means(written, "check", workers, progress).outputs
     level, fits = _candidates(written, exact, paired)
@@ -103,7 +105,8 @@ def _check(paired: Paired, choices: Choices) -> None:
     quantity, count, notes = paired.source.quantity, len(paired.means), " ".join(paired.notes)
     if count < LEAST_PLACES:
         raise InputError(
-            f"Too few places: only {count} in {choices.path} go with the run's weather, and a calibration needs "
+            f"Too few places: only {count} in {choices.path} go with the run's weather, and a calibration "
+            "needs "
             f"{LEAST_PLACES}. Give more, or smaller ones. {notes}".strip()
         )
     if count > MAX_PLACES:
@@ -115,8 +118,8 @@ def _check(paired: Paired, choices: Choices) -> None:
         raise InputError(f"{choices.path}: {quantity.doubt}")
     if quantity.kind == "cases":
         raise InputError(
-            f"{choices.path} has counts of cases, which grow with a place's size. Add a column 'population', or "
-            "give prevalence or incidence and say so with --units."
+            f"{choices.path} has counts of cases, which grow with a place's size. Add a column 'population', "
+            "or give prevalence or incidence and say so with --units."
         )
     if paired.means.min() < 0 or (quantity.kind == "prevalence" and paired.means.max() > 1):
         raise InputError(

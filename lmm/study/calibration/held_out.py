@@ -32,7 +32,7 @@ class HeldOut:
         rows = []
         for name in self.predicted:
             lead = (np.nan, np.nan) if name == CALIBRATED else self.lead_over(name)
-            interval = self.resamples.interval(self._draws(name))
+            interval = self.resamples.error_interval(self.predicted[name] - self.observed)
             rows.append(
                 ["held_out_rmse", name, self.error(name), *interval, len(self.observed), self.folds, *lead]
             )

@@ -1,4 +1,4 @@
-"""What the observations leave open: parameters that they do not determine, and fits that are nearly as good."""
+"""What the data leave open: parameters that they do not determine, and fits that are nearly as good."""
 
 from typing import NamedTuple
 
@@ -55,7 +55,7 @@ def estimates(space: Space, best: Point, refitted: list[Point], resamples: Resam
 
 
 def near_fits(fitter: Fitter, best: Fit, candidates: list[Point]) -> list[Point]:
-    """Those that differ most from the best and from each other. Another choice differs more than any number."""
+    """Those farthest from the best and from each other. Another choice is farther than any number."""
     everywhere = np.ones(len(fitter.observed))
     fits = sorted((fitter.with_link(point, everywhere) for point in candidates), key=lambda fit: fit.error)
     near, chosen = [fit.point for fit in fits if fit.error <= NEARLY_AS_GOOD * best.error], [best.point]

@@ -71,8 +71,9 @@ class TrialRuns:
         totals, weights = np.zeros((2, len(sets) + 1, len(self._paired.means)))
         done = [each for each in outcomes if isinstance(each, _Sums)]
         for sums in sorted(done, key=lambda each: (each.rows, each.places.tolist(), each.totals.sum())):
-            totals[np.ix_(sums.rows, sums.places)] += sums.totals
-            weights[np.ix_(sums.rows, sums.places)] += sums.weights
+            at = np.ix_(np.array(sums.rows), sums.places)
+            totals[at] += sums.totals
+            weights[at] += sums.weights
         means = totals / np.where(weights > 0, weights, np.nan)
         return Means(np.maximum(means[:-1], 0), means[-1])
 

@@ -16,7 +16,7 @@ def against_temperature(held_out: HeldOut) -> str:
     else:
         verdict = "does not clearly beat temperature alone"
         if held_out.lead_over(TEMPERATURE)[0] > 0:
-            verdict = "has no clear skill, and nor does temperature alone"
+            verdict = "does not clearly beat the plain mean, though it beats temperature alone"
     errors = f"its RMS error is {wording.number(own, 3)}, against {wording.number(rival, 3)}"
     return f"On places left out of the fit, the calibrated model {verdict}: {errors}."
 

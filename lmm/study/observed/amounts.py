@@ -67,8 +67,8 @@ def _without_thousands(texts: list[str], are_counts: bool, label: str) -> list[s
             texts = [text.replace(mark, "") if text[:1].isdigit() else text for text in texts]
         elif mark == ",":
             raise InputError(
-                f"{label} has numbers such as '{marked[0]}', whose comma may mark thousands or decimals. Save "
-                "them with a decimal point and no separator."
+                f"{label} has numbers such as '{marked[0]}', whose comma may mark thousands or decimals. "
+                "Save them with a decimal point and no separator."
             )
     return texts
 

@@ -51,8 +51,9 @@ def tell_apart(ledger: Ledger, labels: pd.DataFrame, are_counts: bool, file: str
     if are_counts:
         first = rows[rows.duplicated(keys)].iloc[0]
         raise InputError(
-            f"{file}, line {first.line}: {first.place} has a second count for {first.period or 'its period'}. "
-            "Keep one, add them up, or name the column of periods with --time."
+            f"{file}, line {first.line}: {first.place} has a second count for "
+            f"{first.period or 'its period'}. Keep one, add them up, or name the column of periods with "
+            "--time."
         )
     ledger.warnings.append("Rows of one place and period were averaged.")
 
@@ -67,8 +68,10 @@ def leave_out_outliers(ledger: Ledger, are_counts: bool) -> None:
     is_high &= rows.observed >= _LEAST_CASES * are_counts
     if is_high.any():
         worst = rows.loc[(rows.observed / usual)[is_high].sort_values(ascending=False).index]
-        named = [f"{row.place} in {row.period} ({row.observed:,.10g})" for row in worst.itertuples()]
-        ledger.warnings.append(f"The gross outliers are {first_few(named, 3)}.")
+        named = [
+            f"line {row.line} ({row.place}, {row.period}: {row.observed:,.10g})" for row in worst.itertuples()
+        ]
+        ledger.warnings.append(f"Check {first_few(named, 3)} for gross errors.")
     ledger.leave_out(is_high, OUTLIER)
     if are_counts:
         ledger.leave_out(_are_false_zeros(ledger.rows), FALSE_ZERO)

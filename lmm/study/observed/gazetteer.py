@@ -128,8 +128,8 @@ def _by_key(names: np.ndarray, texts: Sequence[str], key: Callable[[str], str]) 
 
 
 def _without_accents(name: str) -> str:
-    """And without punctuation, but between digits."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words_of(name)))
+    """And without leading zeros, or punctuation but between digits."""
+    return re.sub(r"(?<!\d) | (?!\d)|^0+(?=\d+$)", "", " ".join(words_of(name)))
 
 
 def _without_rank(name: str) -> str:

@@ -1,7 +1,7 @@
 """A programme's table: which column is which, and one row for each place and period."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -78,6 +78,7 @@ _PLACE = re.compile(
     r"(organi[sz]ationunit|orgunit|ou|location|district|distrito|zone|(sub)?region|province|county|adm(in)?\d"
     r"|site|place|area|lga|woreda)(level\d|name|u?id|p?code|en|fr)?|name|u?id|code|dhis2id"
 )
+_DESCRIPTIONS = ("perioddescription", "datacode", "datadescription")
 _LEAST_FOLDED = 2
 
 
@@ -87,7 +88,9 @@ def open_table(choices: Choices) -> Sheet | None:
     usual = {*TIMES, *VALUES, *ELEMENTS, *POPULATIONS, *asked} - {""}
 
     def signs(names: list[str]) -> int:
-        is_word = [key_of(name) in usual or is_place(name) or kind_of(name) == "lat" for name in names]
+        is_word = [
+            key_of(name) in usual or is_place(name) or kind_of(name) in ("lat", "lon") for name in names
+        ]
         return sum(is_word) + any(is_word) * sum(bool(split_heading(name)) for name in names)
 
     def header_of(text: bytes) -> Header | None:
@@ -100,7 +103,7 @@ def open_table(choices: Choices) -> Sheet | None:
     text, _ = text_of(file, None, None, lambda text: bool(header_of(text)), choices.path)
     if not (header := header_of(text)):
         return None
-    sheet = Sheet(text, header, lambda name: False, choices.path)
+    sheet = Sheet(text, header, None, choices.path)
     sheet.missing_texts = choices.missing_texts
     return sheet
 
@@ -162,19 +165,13 @@ def unfolded(sheet: Sheet, choices: Choices, known: Gazetteer | None) -> Sheet:
         periods, elements = zip(*splits.values(), strict=True)
         labels = {"period": periods, **({"data name": elements} if any(elements) else {})}
         return _melted(sheet, list(splits), labels)
-    if has_periods and known and not choices.place and not is_chosen:
-        if (known.find(sheet.names) >= 0).sum() >= _LEAST_FOLDED:
-            is_label = re.compile(f"{'|'.join([*TIMES, *ELEMENTS])}|(period|data)(code|description)|")
-            is_time = [
-                bool(choices.time) and key_of(name) == key_of(str(choices.time)) for name in sheet.names
-            ]
-            places = [
-                at
-                for at, name in enumerate(sheet.names)
-                if not (is_label.fullmatch(key_of(name)) or is_time[at])
-            ]
-            return _melted(sheet, places, {"place": [sheet.names[at] for at in places]})
-    return sheet
+    if not has_periods or not known or choices.place or is_chosen:
+        return sheet
+    if (known.find(sheet.names) >= 0).sum() < _LEAST_FOLDED:
+        return sheet
+    others = {*TIMES, *ELEMENTS, *_DESCRIPTIONS, "", key_of(choices.time or "")}
+    places = [at for at, name in enumerate(sheet.names) if key_of(name) not in others]
+    return _melted(sheet, places, {"place": [sheet.names[at] for at in places]})
 
 
 def check_size(count: int, label: str) -> None:
@@ -182,7 +179,7 @@ def check_size(count: int, label: str) -> None:
         raise InputError(f"{label} has over {MAX_VALUES:,} values. Add them up by district and month first.")
 
 
-def _melted(sheet: Sheet, folded: list[int], labels: dict[str, Sequence[str]]) -> Sheet:
+def _melted(sheet: Sheet, folded: list[int], labels: Mapping[str, Sequence[str]]) -> Sheet:
     count = len(sheet.rows)
     check_size(count * len(folded), sheet.label)
     columns = {name: np.repeat(np.array(texts, object), count) for name, texts in labels.items()}

@@ -105,7 +105,9 @@ def _by_coordinates(sheet: Sheet, columns: list[int], places: Places) -> tuple[G
             names.index
         )
     centres = points[is_on_earth].groupby(names[is_on_earth]).mean()
-    gazetteer = Gazetteer.of_points(centres.index.to_numpy(str), *centres.to_numpy().T, places)
+    gazetteer = Gazetteer.of_points(
+        centres.index.to_numpy(str), centres.lat.to_numpy(), centres.lon.to_numpy(), places
+    )
     return gazetteer, pd.DataFrame({"place": names, "unit": centres.index.get_indexer(names)})
 
 
@@ -116,8 +118,8 @@ def _spans(periods: pd.Series, units: np.ndarray, sheet: Sheet, column: int, not
     if (is_bad := is_unread[periods.cat.codes] & (units >= 0)).any():
         at = is_bad.argmax()
         raise InputError(
-            f"{sheet.label}, line {periods.index[at]}: '{periods.iloc[at][:40]}' in column '{heading}' is not "
-            "a period. Write it as 2021-03, 202103 or 2021W10, or name another column with --time."
+            f"{sheet.label}, line {periods.index[at]}: '{periods.iloc[at][:40]}' in column '{heading}' is "
+            "not a period. Write it as 2021-03, 202103 or 2021W10, or name another column with --time."
         )
     return spans[periods.cat.codes]
 

@@ -144,7 +144,8 @@ def _keep_to(period: Period, observations: Observations, is_asked: bool) -> bool
     if not is_asked:
         raise InputError(
             f"The observations are of {theirs} and the run's whole years are {ours}, so they do not overlap "
-            "in time. Give weather for those years, or choose --years of the run to compare the places' means."
+            "in time. Give weather for those years, or choose --years of the run to compare the places' "
+            "means."
         )
     ledger.warnings.append(
         f"The observations are of {theirs} and do not overlap {ours}, so only the places' means are compared."

@@ -26,17 +26,26 @@ def read_observations(choices: Choices, places: Places) -> Observations:
             f"{choices.path} has no header with places and periods, or with latitude and longitude. Name its "
             "columns with --place, --time and --column."
         )
-    if choices.place or choices.time or choices.zones or not _is_of_points(sheet):
+    has_coordinates = {"lat", "lon"} <= set(map(kind_of, sheet.names))
+    if choices.place or choices.time or choices.zones or not has_coordinates:
         return from_named_places(sheet, choices, places)
-    return from_points(choices, places)
+    if not _has_series(sheet):
+        return from_points(choices, places)
+    try:
+        return from_named_places(sheet, choices, places)
+    except InputError as error:
+        try:
+            points = from_points(choices, places)
+        except InputError:
+            raise error from None
+        points.readings.append(f"Each row was read as a survey point, since they make no series: {error}")
+        return points
 
 
-def _is_of_points(sheet: Sheet) -> bool:
-    """Unless each pair of coordinates has a series of periods."""
-    kinds = [kind_of(name) for name in sheet.names]
-    if not {"lat", "lon"} <= set(kinds):
-        return False
+def _has_series(sheet: Sheet) -> bool:
+    """Whether the usual pair of coordinates has many periods."""
     if not (found := headings.period_texts(sheet, None)):
-        return sum(bool(headings.split_heading(name)) for name in sheet.names) < 12
+        return sum(bool(headings.split_heading(name)) for name in sheet.names) >= 12
+    kinds = [kind_of(name) for name in sheet.names]
     points = [sheet.texts(kinds.index(kind)).to_numpy() for kind in ("lat", "lon")]
-    return bool(found[0].groupby(points).nunique().median() < _LEAST_PERIODS)
+    return bool(found[0].groupby(points).nunique().median() >= _LEAST_PERIODS)

@@ -75,7 +75,7 @@ def spans_of(texts: Sequence[str], are_ends: bool, label: str, notes: list[str])
     spans = np.array([span_named(text) or (np.nan, np.nan) for text in texts], float).reshape(-1, 2)
     rest = np.flatnonzero(np.isnan(spans[:, 0]) & [bool(re.search(r"\d", text)) for text in texts])
     if len(rest) > len(texts) / 2:
-        stamps = _stamps([texts[at] for at in rest], label, notes)
+        stamps = _stamps([texts[at] for at in rest.tolist()], label, notes)
         if (is_date := stamps != NO_DATE).any():
             spans[rest[is_date]] = _around(stamps[is_date] // DAY_SECONDS, are_ends, notes)
     return spans

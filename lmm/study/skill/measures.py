@@ -11,7 +11,10 @@ from lmm.study.skill.resampling import Resamples
 from lmm.study.skill.scores import ByPlace, Score, between_places
 
 BETWEEN_PLACES, SEASONAL_CYCLE, ANOMALIES = "between_places", "seasonal_cycle", "anomalies"
-COLUMNS = "measure predictor value low high places blocks lag_months lags_scored beats_temperature beats_rain"
+COLUMNS = (
+    "measure predictor value low high places blocks lag_months lags_scored value_in_sample "
+    "beats_temperature beats_rain"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,9 @@ class Skill:
             ]
             interval, lags = self.resamples.interval(score.draws), " ".join(map(str, score.lags_scored))
             sizes = self.places, self.resamples.count
-            rows.append([self.measure, name, score.value, *interval, *sizes, score.lag, lags, *beats])
+            rows.append(
+                [self.measure, name, score.value, *interval, *sizes, score.lag, lags, score.in_sample, *beats]
+            )
         return pd.DataFrame(rows, columns=COLUMNS.split()).astype({"lag_months": float})
 
 
@@ -85,7 +90,8 @@ def skill_in_time(
         need = "nine months of the year" if measure == SEASONAL_CYCLE else "two years of months"
         return Skill(measure, why_not=f"no place has {need} with values that vary")
     resamples, scores = Resamples(blocks[is_scored]), {}
-    for name, (values, lag, lags_scored) in by_place.items():
+    for name, (values, lag, lags_scored, in_sample) in by_place.items():
         own = values[is_scored]
-        scores[name] = Score(float(np.median(own)), resamples.medians(own), lag, lags_scored)
+        flattered = np.nan if in_sample is None else float(np.nanmedian(in_sample[is_scored]))
+        scores[name] = Score(float(np.median(own)), resamples.medians(own), lag, lags_scored, flattered)
     return Skill(measure, scores, resamples)

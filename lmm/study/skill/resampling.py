@@ -16,7 +16,7 @@ class Resamples:
         sizes = np.bincount(self.blocks)
         self.count = len(sizes)
         # (draw, block): how often each is drawn. With too few blocks there are no draws.
-        self.times = np.empty((0, self.count))
+        self.times: np.ndarray = np.empty((0, self.count))
         self._tail = np.nan
         if self.count >= LEAST_BLOCKS:
             self.times = np.random.default_rng(0).multinomial(
@@ -46,6 +46,23 @@ class Resamples:
     def root_mean_squares(self, errors: np.ndarray) -> np.ndarray:
         count, total = (self.times @ self._sums(np.ones(len(errors)), errors**2)).T
         return np.sqrt(total / count)
+
+    def error_interval(self, errors: np.ndarray) -> tuple[float, float]:
+        """Of the RMS. Squares are skewed, so their logarithm is studentised."""
+        counts, totals = self._sums(np.ones(len(errors)), errors**2).T
+        times = np.vstack([np.ones(self.count), self.times])
+        squares = times @ totals / (times @ counts)
+        with np.errstate(all="ignore"):
+            spread = np.sqrt((times * (totals - squares[:, np.newaxis] * counts) ** 2).sum(axis=1)) / (
+                times @ totals
+            )
+            pivots = np.log(squares[1:] / squares[0]) / spread[1:]
+        if not (pivots := pivots[np.isfinite(pivots)]).size:
+            return self.interval(np.sqrt(squares[1:]))
+        low, high = np.sqrt(
+            squares[0] * np.exp(-spread[0] * np.quantile(pivots, [0.975, 0.025]).clip(-20, 20))
+        )
+        return float(low), float(high)
 
     def medians(self, values: np.ndarray) -> np.ndarray:
         order, medians = np.argsort(values), []

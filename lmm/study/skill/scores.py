@@ -24,6 +24,7 @@ class Score(NamedTuple):
     draws: np.ndarray
     lag: int | None = None  # the best on all the years
     lags_scored: tuple[int, ...] = ()  # each chosen on other years than it was scored on
+    in_sample: float = np.nan  # on all the years, at their own best lag
 
 
 class ByPlace(NamedTuple):
@@ -31,7 +32,8 @@ class ByPlace(NamedTuple):
 
     values: np.ndarray
     lag: int
-    lags_scored: tuple[int, ...]
+    lags_scored: tuple[int, ...] = ()
+    in_sample: np.ndarray | None = None
 
 
 def between_places(observed: np.ndarray, predictor: np.ndarray, resamples: Resamples) -> Score:
@@ -42,18 +44,18 @@ def between_places(observed: np.ndarray, predictor: np.ndarray, resamples: Resam
 
 
 def seasonal_cycle(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
-    """Each half of the record is scored at the lag that suits the other half."""
+    """Each third of the record, or else each half, chooses the lag at which the rest is scored."""
 
     def at(lag: int, months: np.ndarray) -> np.ndarray:
-        cycles = (cycle_of(each) for each in _paired(observed, lagged(predictor, lag), months))
-        return _spearman(*cycles, least=LEAST_MONTHS_OF_CYCLE)
+        cycles = [cycle_of(each) for each in _paired(observed, lagged(predictor, lag), months)]
+        return _spearman(cycles, least=LEAST_MONTHS_OF_CYCLE)
 
-    everything, halves = np.ones(len(observed), bool), _parts(observed, 2)
-    scored = [(_best_lag(at, ~half), half) for half in halves]
-    if not scored or any(np.isnan(at(0, half)).all() for half in halves):
-        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG, ())
-    values = mean_of_known(np.array([at(lag, half) for lag, half in scored]), axis=0)
-    return ByPlace(values, _best_lag(at, everything), tuple(lag for lag, _ in scored))
+    everything, parts = np.ones(len(observed), bool), _parts(observed, 3) or _parts(observed, 2)
+    if not parts or any(np.isnan(at(0, part)).all() for part in parts):
+        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG)
+    lags = [_best_lag(at, part) for part in parts]
+    values = mean_of_known(np.array([at(lag, ~part) for lag, part in zip(lags, parts, strict=True)]), axis=0)
+    return ByPlace(values, best := _best_lag(at, everything), tuple(lags), at(best, everything))
 
 
 def anomalies(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
@@ -63,16 +65,16 @@ def anomalies(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
         return [anomalies_of(each) for each in _paired(observed, lagged(predictor, lag), months)]
 
     def at(lag: int, months: np.ndarray) -> np.ndarray:
-        return _spearman(*departures(lag, months), least=LEAST_MONTHS_OF_ANOMALIES)
+        return _spearman(departures(lag, months), least=LEAST_MONTHS_OF_ANOMALIES)
 
     everything, thirds = np.ones(len(observed), bool), _parts(observed, 3)
     if not thirds or any(np.isnan(at(0, ~third)).all() for third in thirds):
-        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG, ())
+        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG)
     lags, joined = [_best_lag(at, ~third) for third in thirds], np.full((2, *observed.shape), np.nan)
     for lag, third in zip(lags, thirds, strict=True):
         joined[:, third] = np.array(departures(lag, everything))[:, third]
-    values = _spearman(*joined, least=LEAST_MONTHS_OF_ANOMALIES)
-    return ByPlace(values, _best_lag(at, everything), tuple(lags))
+    values = _spearman(list(joined), least=LEAST_MONTHS_OF_ANOMALIES)
+    return ByPlace(values, best := _best_lag(at, everything), tuple(lags), at(best, everything))
 
 
 def lagged(predictor: np.ndarray, lag: int) -> np.ndarray:
@@ -115,9 +117,9 @@ def _best_lag(at: Callable[[int, np.ndarray], np.ndarray], months: np.ndarray) -
     return int(np.argmax(np.nan_to_num(medians, nan=-2)))
 
 
-def _spearman(observed: np.ndarray, predictor: np.ndarray, least: int) -> np.ndarray:
-    """Of each column. A predictor that does not vary tells nothing, and gets 0."""
-    y, x = (pd.DataFrame(each).rank().to_numpy() for each in (observed, predictor))
+def _spearman(pair: list[np.ndarray], least: int) -> np.ndarray:
+    """Of each column of the observations and a predictor. One that does not vary gets 0."""
+    y, x = (pd.DataFrame(each).rank().to_numpy() for each in pair)
     y, x = (each - mean_of_known(each, axis=0) for each in (y, x))
     yy, xx, xy = (np.nansum(each, axis=0) for each in (y * y, x * x, x * y))
     values = xy / np.sqrt(np.where(xx * yy > 0, xx * yy, 1))

@@ -76,7 +76,7 @@ def validate(
         for each in predictors
         if each.yearly is not None
     }
-    is_kept = np.isfinite([*means.values(), modelled[-1] if season_days else paired.means]).all(axis=0)
+    is_kept = np.isfinite(sum(means.values(), modelled[-1] if season_days else paired.means))
     series, why_not = _series(summary, scenario, predictors, paired)
     skills = _skills(paired, means, series, blocks, is_kept, why_not)
     if "spearman" not in ranking and not any(each.scores for each in skills):
@@ -224,7 +224,8 @@ def _cautions(summary: Summary, predictors: list[Predictor], series: dict[str, n
 
 def _too_few(paired: Paired, pairs: int, cells: int, summary: Summary, choices: Choices) -> InputError:
     return InputError(
-        f"Only {pairs} observation(s), in {cells} cell(s), overlap the run and pass the filters. A correlation "
-        f"needs {LEAST_PAIRS} places in {LEAST_CELLS} cells, with values that vary, so none is given. Check "
+        f"Only {pairs} observation(s), in {cells} cell(s), overlap the run and pass the filters. A "
+        f"correlation needs {LEAST_PAIRS} places in {LEAST_CELLS} cells, with values that vary, so none is "
+        "given. Check "
         f"that {choices.path} covers {summary.places}." + "".join(f" {note}" for note in paired.notes)
     )

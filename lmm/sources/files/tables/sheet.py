@@ -63,7 +63,10 @@ class Header:
 class Sheet:
     """Columns are known by their numbers, and `rows` is indexed by line number."""
 
-    def __init__(self, text: bytes, header: Header, is_number: Callable[[str], bool], label: str) -> None:
+    def __init__(
+        self, text: bytes, header: Header, is_number: Callable[[str], bool] | None, label: str
+    ) -> None:
+        """Without `is_number`, every cell stays the text that it is, such as 007 or 1.800."""
         self.header, self.label = header, label
         self.names = header.names
         self.missing_texts: tuple[str, ...] = ()  # beside the usual ones
@@ -72,7 +75,11 @@ class Sheet:
                 f"{label} has over {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns. Split it by years or sites."
             )
         # Dates and names repeat, so each distinct one is looked at only once.
-        kinds = {at: "category" for at, name in enumerate(self.names) if not is_number(name)}
+        kinds = {
+            at: "category" if is_number else "object"
+            for at, name in enumerate(self.names)
+            if not (is_number and is_number(name))
+        }
         body = io.BytesIO(text)
         for _ in range(header.data_line):
             body.readline()
