@@ -80,9 +80,11 @@ def validate(
     summary = Summary(open_results(output))
     found = validation.validate(summary, _choices(context.params), variable, season_days)
     sections = validation_sections(summary, found)
-    for exhibit in (each for section in sections for each in section.exhibits):
-        if exhibit.name in ("skill", "correlations") and exhibit.shown:
-            show_table(exhibit.shown.header, exhibit.shown.rows, text_columns=1)
+    shown = {each.name: each.shown for section in sections for each in section.exhibits if each.shown}
+    for at, title in enumerate(shown["skill"].header[1:], 1):  # side by side, they would not fit a terminal
+        show_table(["Predictor", title], [[row[0], row[at]] for row in shown["skill"].rows], text_columns=1)
+    if members := shown.get("correlations"):
+        show_table(members.header, members.rows, text_columns=1)
     folder = Location(to or f"{summary.results.path}/validation")
     subtitle = f"{summary.manifest['description']}, against {Location(observed).name}."
     is_synthetic = summary.manifest["synthetic"]

@@ -248,7 +248,10 @@ class Config(Section):
         """Of what a calibration stands or falls with. Defaults are left out, so that they may be added to."""
         model = self.model.build()
         parameters = model.parameters.model_dump(exclude_defaults=True, exclude=set(model.field_names))
-        facts = [model.name, model.preset, parameters, self.season.threshold, self.temperature]
+        temperature = (
+            "tas" if self.temperature == "minmax-mean" else self.temperature
+        )  # both are the day's mean
+        facts = [model.name, model.preset, parameters, self.season.threshold, temperature]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
 
     @property

@@ -62,6 +62,13 @@ FORMS = {
         dataelement="fbfJHSPpUQD", lastupdated=[f"t{at}" for at in range(144)]
     ),
     "with totals": pd.concat([HALVES, LONG.assign(combo="Total")]),
+    "a total and one of its parts": pd.concat([HALVES[:72], LONG.assign(combo="All ages")]),
+    "a total by another name": pd.concat([HALVES, LONG.assign(combo="Sum")]),
+    "an unusual heading": LONG.rename(columns={"month": "Reported for"}),
+    "months as columns, years as rows": LONG.assign(year=DATES.year, month=DATES.strftime("%b"))
+    .pivot(index=["district", "year"], columns="month", values="cases")
+    .reset_index(),
+    "merged cells": LONG.assign(district=NAMES + [""] * 69).loc[np.arange(72).reshape(24, 3).T.ravel()],
     "year and month": LONG.assign(month=DATES.strftime("%b"), year=DATES.year),
     "first of the month": LONG.assign(month=DATES.strftime("%d/%m/%Y")),
     "first of the month, American": LONG.assign(month=DATES.strftime("%m/%d/%Y")),
@@ -128,11 +135,6 @@ def test_counts_become_rates_and_columns_add_up(tmp_path):
     found = read(table, tmp_path, column="rdt+slides")
     np.testing.assert_allclose(found.monthly, expected)
     assert found.source.quantity.kind == "incidence"
-
-
-def test_districts_add_up_to_a_region_with_their_people(tmp_path):
-    table = LONG.assign(region=NAMES[0], district=["x", "y", "z"] * 24, population=[1e5, 1e5, 2e5] * 24)
-    np.testing.assert_allclose(read(table, tmp_path).monthly[:, 0], 12_000 * A_MONTH.sum(axis=1) / 4e5)
 
 
 def test_one_data_element_among_several(tmp_path):
@@ -221,9 +223,75 @@ def test_a_table_past_the_limit(tmp_path, monkeypatch):
         ([200, 400], "prevalence", "unknown", 1, "cannot reach 400"),
         ([0.1, 0.4], "eir", "unknown", 1, "not clear"),
         ([20, 400], "Cases per 100,000", "incidence", 0.01, ""),
+        ([20, 400], "incidence_100k", "incidence", 0.01, ""),
+        ([20, 400], "Cases/1,000", "incidence", 1, ""),
+        ([20, 400], "Cas pour 1 000 habitants", "incidence", 1, ""),
+        ([20, 400], "case_rate", "incidence", 1, ""),
+        ([20, 40], "RDT positive rate", "prevalence", 0.01, ""),
     ],
 )
 def test_fractions_and_percentages(values, heading, kind, factor, doubt):
     found = quantity_of(np.array(values, float), [heading], None)
     assert (found.kind, found.factor, bool(found.doubt)) == (kind, factor, bool(doubt))
     assert doubt in found.doubt
+
+
+def as_elements(table):
+    return table.melt(list(table.columns.drop(["cases", "population"])), var_name="Data")
+
+
+REGION = LONG.assign(region=NAMES[0], district=["x", "y", "z"] * 24, population=[1e5, 1e5, 2e5] * 24)
+FACILITIES = pd.concat(
+    [REGION.assign(cases=REGION.cases // 2, facility=REGION.district + end) for end in "12"]
+)
+
+
+@pytest.mark.parametrize(
+    "table", [REGION, FACILITIES, as_elements(REGION)], ids=["districts", "facilities", "rows"]
+)
+def test_each_districts_people_count_once_in_a_region(table, tmp_path):
+    np.testing.assert_allclose(read(table, tmp_path).monthly[:, 0], 12_000 * A_MONTH.sum(axis=1) / 4e5)
+
+
+def test_a_column_of_people_beside_columns_of_months(tmp_path):
+    table = wide("%B %Y").assign(**{"Estimated population 2020": 1000})
+    np.testing.assert_allclose(read(table, tmp_path).monthly, 12 * A_MONTH)
+
+
+@pytest.mark.parametrize(
+    "weeks",
+    [
+        lambda days: {"epi_year": days.year, "epi_week": days.isocalendar().week.to_numpy()},
+        lambda days: {"year": days.year, "month": days.month, "week": days.strftime("Week %V")},
+        lambda days: {"week": days.strftime("%G%V")},
+        lambda days: {"week ending": days + pd.Timedelta(days=6)},
+    ],
+)
+def test_weekly_rates_are_of_a_week(weeks, tmp_path):
+    table = pd.DataFrame({"site": NAMES[0], **weeks(pd.date_range("2021-01-04", periods=52, freq="7D"))})
+    found = read(table.assign(incidence=7 + np.arange(52) * 1e-9), tmp_path)
+    np.testing.assert_allclose(found.monthly, 365.25)
+
+
+def test_points_of_one_region_stay_apart_and_yearly_surveys_stay_points(tmp_path):
+    table = LONG.assign(district="x", lat=[0, 1, 2] * 24, lon=[30, 31, 32] * 24)
+    np.testing.assert_allclose(read(table, tmp_path).monthly, A_MONTH)
+    surveys = table[["district", "lat", "lon"]].assign(year=np.arange(72) // 3 + 1990, pfpr=LONG.cases / 4000)
+    assert len(read(surveys, tmp_path, years="2020").means) == 72
+    yearly = table[:3].drop(columns="month").assign(year=2021, population=1000)
+    np.testing.assert_allclose(read(yearly, tmp_path).means, CASES[0] * 365.25 / 365)
+
+
+def test_a_point_that_could_part_thousands_is_refused_until_the_units_are_given(tmp_path):
+    table = FORMS["thousands by points"].rename(columns={"cases": "value"})
+    with pytest.raises(lmm.InputError, match="thousands or decimals"):
+        read(table, tmp_path)
+    np.testing.assert_allclose(read(table, tmp_path, units="cases").monthly, A_MONTH)
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_yearly"),
+    [("Incidence per 1000 (under 5 years)", False), ("API", True), ("Cases per 1,000 per year", True)],
+)
+def test_whether_an_incidence_is_a_years(heading, is_yearly):
+    assert quantity_of(np.array([20.0, 400]), [heading], None).is_per_period != is_yearly

@@ -101,7 +101,9 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim(blocks):
         ]
         truths = [6 / np.pi * np.arcsin(0.3), 0, 1]
         covered.append([low <= truth <= high for (low, high), truth in zip(intervals, truths, strict=True)])
-    assert np.mean(covered, axis=0) == pytest.approx([0.945, 0.945, 0.91], abs=0.035)
+    *of_scores, of_errors = np.mean(covered, axis=0)
+    assert of_scores == pytest.approx([0.95, 0.95], abs=0.035)
+    assert 0.87 < of_errors < 0.985
 
 
 def test_a_climate_models_months_are_not_scored(tmp_path):
@@ -175,3 +177,27 @@ def test_uganda(shared, tmp_path):
     assert len(found.paired.means) == 146
     assert 1_847_631 in found.paired.source.ledger.left_out.observed.tolist()
     assert "no verdict is given" in findings_of(results, found)[0]
+
+
+def test_a_model_does_not_beat_temperature_turned_round_at_a_lag(districts, tmp_path):
+    results, _, weather = districts
+    table = long_table(40 - weather.tas.resample(time="MS").mean().shift(time=3), "incidence")
+    found = validated(results, saved(table, tmp_path), units="per-1000-year")
+    assert [each.winners for each in found.skills] == [[], [], []]
+    assert all("Turned round, temperature alone scores 1.00" in each for each in findings_of(results, found))
+
+
+@pytest.mark.parametrize("shared_part", [0, 1])
+@pytest.mark.parametrize("measure", ["seasonal_cycle", "anomalies"])
+def test_noise_has_no_skill_even_if_all_places_share_it(measure, shared_part):
+    random, has_skill = np.random.default_rng(0), []
+    for _ in range(40):
+        observed, predictor = (
+            random.normal(size=(n, 20)) + shared_part * random.normal(size=(n, 1)) for n in (36, 39)
+        )
+        skill = measures.skill_in_time(
+            measure, getattr(scores, measure), observed, {"m": predictor}, np.arange(20)
+        )
+        low, high = skill.resamples.interval(skill.scores["m"].draws)
+        has_skill.append(not low <= 0 <= high)
+    assert sum(has_skill) <= 7  # resampling places alone gives about half

@@ -48,9 +48,13 @@ def _scores(skill: Skill, titles: Mapping[str, str], is_judged: bool) -> list[st
     if main not in skill.models:
         sentences = [f"The main model, {titles[main]}, gives the same value everywhere."]
     else:
-        is_worse = is_judged and skill.margin(main, TEMPERATURE)[1] < 0 < skill.scores[TEMPERATURE].value
+        is_worse = is_judged and skill.trails(main, TEMPERATURE)
         sentences = [f"{titles[main]} scores {of(main)}{', clearly below temperature alone' * is_worse}."]
     if best != main:
         sentences.append(f"The highest of the models is {titles[best]}, at {of(best)}.")
     rivals = wording.listing(f"{of(name)} for {titles[name]}" for name in skill.baselines)
-    return [*sentences, f"Compare {rivals}."]
+    sentences.append(f"Compare {rivals}.")
+    for name in skill.baselines:
+        if (opposite := skill.opposites[name].value) > max(skill.scores[name].value, 0):
+            sentences.append(f"Turned round, {titles[name]} scores {coefficient(opposite)}.")
+    return sentences

@@ -52,15 +52,16 @@ def _skill(found: Validation) -> Section:
     caption = (
         f"{_when(found)}. Intervals are of 95%, from {RESAMPLES:,} resamples of {found.about_blocks}; under "
         f"{LEAST_BLOCKS} blocks give none. A model beats another clearly if the interval of its lead is "
-        "above 0. Temperature or rain counts without its sign, since more of either may mean less malaria."
+        "above 0. It must also beat temperature and rain turned round, since more of either may mean less "
+        "malaria."
     )
     if lagged := [
         each for each in found.skills if each.scores and len(found.series) and each is not found.skills[0]
     ]:
         caption += (
             " In time, a score is the median over places, and malaria follows by a lag of 0 to 3 months that "
-            "was chosen on other years than it is scored on. The intervals do not cover how other years "
-            "might differ."
+            "was chosen on other years than it is scored on. Those intervals also resample the months, for "
+            "chance that all places share."
         )
         for each in lagged:
             if not all(score.lags_scored for score in each.scores.values()):

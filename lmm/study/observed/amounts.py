@@ -9,8 +9,8 @@ import pandas as pd
 from lmm.core.errors import InputError, first_few, suggest
 from lmm.sources.files.tables.columns import key_of, kind_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
-from lmm.study.observed.headings import ELEMENTS, POPULATIONS, VALUES, column_named, columns_among
-from lmm.study.observed.quantities import kind_by_name
+from lmm.study.observed.headings import ELEMENTS, VALUES, column_named, columns_among, is_population
+from lmm.study.observed.quantities import Kind, kind_by_name
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
 
@@ -40,35 +40,36 @@ def chosen_measures(sheet: Sheet, asked: str | None, taken: list[int]) -> list[M
 
 
 def population_measure(sheet: Sheet) -> Measure | None:
-    for column in columns_among(sheet, POPULATIONS):
-        return _whole_column(sheet, column)
-    return next((each for each in _elements(sheet) if key_of(each.name) in POPULATIONS), None)
+    for column, name in enumerate(sheet.names):
+        if is_population(name) and _is_numeric(sheet, column):
+            return _whole_column(sheet, column)
+    return next((each for each in _elements(sheet) if is_population(each.name)), None)
 
 
-def numbers_of(sheet: Sheet, measure: Measure, are_counts: bool) -> tuple[np.ndarray, bool]:
+def numbers_of(sheet: Sheet, measure: Measure, kind: Kind | None) -> tuple[np.ndarray, bool]:
     """Of the measure's own rows, and whether they carry a percent sign."""
     texts = sheet.with_rows(measure.is_own).texts(measure.column)
     distinct = texts.cat.categories.tolist()
-    plain = _without_thousands([text.removesuffix("%").strip() for text in distinct], are_counts, sheet.label)
+    plain = _without_thousands([text.removesuffix("%").strip() for text in distinct], kind, sheet.label)
     tidied = sheet.with_columns(
         {measure.name: np.array(plain, object)[texts.cat.codes]}, texts.index.to_numpy()
     )
     return tidied.numbers(0), any(text.endswith("%") for text in distinct)
 
 
-def _without_thousands(texts: list[str], are_counts: bool, label: str) -> list[str]:
+def _without_thousands(texts: list[str], kind: Kind | None, label: str) -> list[str]:
     """A mark parts thousands if it stands before three digits wherever it occurs."""
     for mark in ",.' ":
         marked = [text for text in texts if mark in text and text[:1].isdigit()]
         matches = [_GROUPED.fullmatch(text) for text in marked]
         if not marked or not all(match and match[1] == mark for match in matches):
             continue
-        if are_counts or mark in "' " or (mark == "," and any("." in text for text in texts)):
+        if kind == "cases" or mark in "' " or (mark == "," and any("." in text for text in texts)):
             texts = [text.replace(mark, "") if text[:1].isdigit() else text for text in texts]
-        elif mark == ",":
+        elif mark == "," or kind is None:
             raise InputError(
-                f"{label} has numbers such as '{marked[0]}', whose comma may mark thousands or decimals. "
-                "Save them with a decimal point and no separator."
+                f"{label} has numbers such as '{marked[0]}', whose '{mark}' may mark thousands or decimals. "
+                "Say what they are with --units, or save them with a decimal point and no separator."
             )
     return texts
 
@@ -112,7 +113,7 @@ def _usual(sheet: Sheet, elements: list[Measure], taken: list[int]) -> Measure:
     else:
         numeric = [at for at in range(len(sheet.names)) if at not in taken and _is_numeric(sheet, at)]
         offered = [_whole_column(sheet, at) for at in numeric]
-    offered = [each for each in offered if key_of(each.name) not in POPULATIONS]
+    offered = [each for each in offered if not is_population(each.name)]
     usual = [each for each in offered if key_of(each.name) in VALUES]
     told = [each for each in offered if kind_by_name([each.name])]
     lone = [each for each in offered if elements or kind_of(each.name) is None]

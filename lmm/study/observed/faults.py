@@ -18,6 +18,7 @@ _TIMES_AS_HIGH, _TIMES_AS_LOW = 5, 20
 _LEAST_CASES = 50  # fewer may come and go by chance
 _LEAST_PERIODS = 6
 _LEAST_SHARE = 0.8
+_TOTAL = r"(?i)(grand |sub)?total|all( ages?| sexes)?|both( sexes)?|ensemble|tous( .ges)?|todos"
 _SERIES = ["unit", "measure", "part"]
 
 
@@ -41,12 +42,11 @@ def tell_apart(ledger: Ledger, labels: pd.DataFrame, are_counts: bool, file: str
         )
         if is_label and not rows[keys].assign(part=parts).duplicated().any():
             ledger.rows = rows.assign(part=parts)
-            is_total = labels[chosen].apply(
-                lambda texts: texts.str.fullmatch(r"(?i)(grand )?total|all( ages)?")
-            )
-            ledger.leave_out(is_total.any(axis=1), "that are totals of other rows")
-            verb = "added up" if are_counts else "averaged"
-            ledger.warnings.append(f"Rows of one place and period were {verb} over '{' and '.join(chosen)}'.")
+            _prefer_totals(ledger, labels[chosen], are_counts)
+            if ledger.rows.duplicated(keys).any():
+                some = first_few(labels.loc[ledger.rows.index, chosen[-1]].unique().tolist(), 3)
+                verb, columns = "added up" if are_counts else "averaged", " and ".join(map(repr, chosen))
+                ledger.warnings.append(f"Rows of one place and period were {verb} over {columns}: {some}.")
             return
     if are_counts:
         first = rows[rows.duplicated(keys)].iloc[0]
@@ -85,6 +85,21 @@ def leave_out_partial_totals(ledger: Ledger) -> None:
     once = reported[~rows.duplicated(["unit", "start"])]
     typical = rows.unit.map(once.groupby(rows.unit).median())
     ledger.leave_out(reported < _LEAST_SHARE * typical, "of totals that lack over a fifth of their reports")
+
+
+def _prefer_totals(ledger: Ledger, labels: pd.DataFrame, are_counts: bool) -> None:
+    """A total is known by its label, or by being the sum of other rows, whatever their values."""
+    rows = ledger.rows
+    keys = [rows.unit, rows.measure, rows.start]
+    totals = labels.apply(lambda texts: texts.str.fullmatch(_TOTAL)).sum(axis=1)
+    if are_counts and not totals.any():
+        together = rows.observed.groupby(keys)
+        is_sum = (2 * rows.observed == together.transform("sum")) & (together.transform("size") > 2)
+        is_sum = is_sum.astype(float).where(rows.observed > 0)
+        varies = rows.observed.groupby(rows.part).transform("nunique") > 2
+        totals = (varies & (is_sum.groupby(rows.part).transform("mean") > 0.9)).astype(int)
+    is_part = totals < totals.groupby(keys).transform("max")
+    ledger.leave_out(is_part, "that are parts of a total in another row")
 
 
 def _are_false_zeros(rows: pd.DataFrame) -> pd.Series:

@@ -8,76 +8,40 @@ import pandas as pd
 
 from lmm.core.errors import InputError, first_few, suggest
 from lmm.sources.cf.opening import File
+from lmm.sources.files.names import words_of
 from lmm.sources.files.tables.columns import key_of, kind_of
-from lmm.sources.files.tables.sheet import Header, Sheet, find_header
+from lmm.sources.files.tables.dates import looks_like_date, month_number
+from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
 from lmm.sources.files.tables.text import text_of
 from lmm.storage.location import Location
 from lmm.study.observed.choices import Choices
 from lmm.study.observed.gazetteer import Gazetteer
-from lmm.study.observed.spans import split_heading
+from lmm.study.observed.spans import span_named, split_heading
 
 MAX_VALUES = 10_000_000
 
 # Each in order of preference.
-TIMES = [
-    "periodid",
-    "pe",
-    "period",
-    "timeperiod",
-    "periodcode",
-    "periodname",
-    "periode",
-    "periodo",
-    "yearmonth",
-    "weekending",
-    "weekstart",
-    "weekstarting",
-    "date",
-    "data",
-    "fecha",
-    "time",
-    "month",
-    "mois",
-    "mes",
-    "week",
-    "epiweek",
-    "semaine",
-    "semana",
-    "quarter",
-    "year",
-    "annee",
-    "ano",
-]
-ELEMENTS = [
-    "dataname",
-    "dataelementname",
-    "data",
-    "dataelement",
-    "dx",
-    "dataid",
-    "indicator",
-    "variable",
-    "element",
-]
-POPULATIONS = ["population", "pop", "totalpopulation", "populationatrisk", "populacao", "poblacion"]
-VALUES = [
-    "pfpr",
-    "pfpr2to10",
-    "pr",
-    "prevalence",
-    "incidence",
-    "observed",
-    "value",
-    "diseasecases",
-    "cases",
-    "malariacases",
-    "confirmedcases",
-]
+TIMES = (
+    "periodid", "pe", "period", "timeperiod", "periodcode", "periodname", "periode", "periodo", "yearmonth",
+    "weekending", "weekstart", "weekstarting", "date", "data", "fecha", "time", "month", "mois", "mes",
+    "week", "epiweek", "semaine", "semana", "quarter", "year", "annee", "ano",
+)  # fmt: skip
+ELEMENTS = (
+    "dataname", "dataelementname", "data", "dataelement", "dx", "dataid", "indicator", "variable", "element",
+    "metric", "measure",
+)  # fmt: skip
+VALUES = (
+    "pfpr", "pfpr2to10", "pr", "prevalence", "incidence", "observed", "value", "diseasecases", "cases",
+    "malariacases", "confirmedcases",
+)  # fmt: skip
 
 _PLACE = re.compile(
     r"(organi[sz]ationunit|orgunit|ou|location|district|distrito|zone|(sub)?region|province|county|adm(in)?\d"
     r"|site|place|area|lga|woreda)(level\d|name|u?id|p?code|en|fr)?|name|u?id|code|dhis2id"
 )
+_POPULATION = re.compile(r"\b(pop|population|populacao|poblacion)\b")
+_NO_POPULATION = re.compile(r"\b(per|pour|por|density|rate|incidence|prevalence|cases|growth|10+)\b")
+_YEAR = re.compile(r"(epi|iso|report\w*|calendar)?(year|yr|annee|ano)")
 _DESCRIPTIONS = ("perioddescription", "datacode", "datadescription")
 _LEAST_FOLDED = 2
 
@@ -85,7 +49,7 @@ _LEAST_FOLDED = 2
 def open_table(choices: Choices) -> Sheet | None:
     """With every cell as text. None if no row looks like its header."""
     asked = {key_of(name) for name in (choices.place, choices.time, choices.column) if name}
-    usual = {*TIMES, *VALUES, *ELEMENTS, *POPULATIONS, *asked} - {""}
+    usual = {*TIMES, *VALUES, *ELEMENTS, "population", *asked} - {""}
 
     def signs(names: list[str]) -> int:
         is_word = [
@@ -110,6 +74,11 @@ def open_table(choices: Choices) -> Sheet | None:
 
 def is_place(heading: str) -> bool:
     return bool(_PLACE.fullmatch(key_of(heading))) or kind_of(heading) == "site"
+
+
+def is_population(name: str) -> bool:
+    words = " ".join(words_of(name))
+    return bool(_POPULATION.search(words)) and not _NO_POPULATION.search(words) and "%" not in name
 
 
 def columns_among(sheet: Sheet, keys: Sequence[str]) -> list[int]:
@@ -138,30 +107,62 @@ def column_for(sheet: Sheet, name: str, flag: str) -> int:
 
 
 def period_texts(sheet: Sheet, asked: str | None) -> tuple[pd.Series, list[int]] | None:
-    """Each row's period, and the columns that gave it. Months or weeks may have their year beside them."""
-    columns = [column_for(sheet, asked, "--time")] if asked else columns_among(sheet, TIMES)
-    years = columns_among(sheet, ("year", "annee", "ano"))
-    for column in columns:
-        texts, key = sheet.texts(column), key_of(sheet.names[column])
-        distinct = pd.Series(texts.cat.categories.drop(""), dtype=object)
-        if key == "data" and not distinct.str.match(r"\d+[-/.]\d+[-/.]\d+").any():
-            continue  # DHIS2's, and not the Portuguese for a date
-        if years and column != years[0] and distinct.str.fullmatch(r"[WwQq]?\d\d?|\D+").all():
-            is_week = bool(re.search("week|sem", key)) or distinct.str.match(r"[Ww]\d").any()
-            letter = "W" if is_week else "Q" if key == "quarter" else "-"
-            own = texts.astype(object).str.replace(r"^[WwQq](?=\d)", "", regex=True)
-            joined = (sheet.texts(years[0]).astype(object) + letter + own).where(own != "", "")
-            return joined.astype("category"), [column, years[0]]
-        return texts, [column]
-    return None
+    """Each row's period, and the columns that gave it. Of several, the finest counts."""
+    years = [at for at, name in enumerate(sheet.names) if _YEAR.fullmatch(key_of(name))]
+    if asked:
+        return _with_year(sheet, column_for(sheet, asked, "--time"), years)
+    columns = [
+        at
+        for at in columns_among(sheet, TIMES)
+        if key_of(sheet.names[at]) != "data" or _has_periods(sheet, at)
+    ]
+    if set(columns) <= set(years):
+        for at, name in enumerate(sheet.names):
+            is_part_of_year = years and re.search(r"(month|week)(no|num\w*)?$", key_of(name))
+            if at in years or is_part_of_year or _has_periods(sheet, at):
+                columns.append(at)
+    found = [_with_year(sheet, at, years) for at in columns]
+    return max(found, key=lambda each: each[0].nunique(), default=None)
+
+
+def _with_year(sheet: Sheet, column: int, years: list[int]) -> tuple[pd.Series, list[int]]:
+    """Months, weeks and quarters may have their year in another column."""
+    texts, key = sheet.texts(column).astype(object), key_of(sheet.names[column])
+    distinct = pd.Series(texts[texts != ""].unique(), dtype=object)
+    is_week = bool(re.search("week|sem", key)) or distinct.str.match(r"(?i)w(eek)? ?\d").any()
+    if is_week and distinct.str.fullmatch(r"\d{4}[-_]?\d\d?").all():
+        return texts.str.replace(r"^(\d{4})[-_]?", r"\1W", regex=True).astype("category"), [column]
+    if not years or column == years[0] or not distinct.str.fullmatch(r"\D*(\d\d?(\.0)?)?").all():
+        return texts.astype("category"), [column]
+    letter = "W" if is_week else "Q" if "quarter" in key else "-"
+    own = texts.str.replace(r"^\D+(?=\d)|\.0$", "", regex=True)
+    joined = sheet.texts(years[0]).astype(object).str.removesuffix(".0") + letter + own
+    return joined.where(own != "", "").astype("category"), [column, years[0]]
+
+
+def _has_periods(sheet: Sheet, column: int) -> bool:
+    """By its values. Plain numbers could be anything, unless the heading speaks of time."""
+    texts = [str(text).strip() for text in sheet.rows[column].dropna().head(200)]
+    may_be_number = re.search("month|period|week|date", key_of(sheet.names[column]))
+    fits = [
+        (may_be_number or not is_number(text)) and (span_named(text) or looks_like_date(text))
+        for text in texts
+    ]
+    is_stamp = re.search("updated|created|submi", key_of(sheet.names[column]))
+    return sum(map(bool, fits)) > 0.9 * len(texts) and not is_stamp
 
 
 def unfolded(sheet: Sheet, choices: Choices, known: Gazetteer | None) -> Sheet:
     """Periods or places that head columns go into rows."""
     splits = {at: split for at, name in enumerate(sheet.names) if (split := split_heading(name))}
+    reported = {period for period, rest in splits.values() if not is_population(rest)}
+    splits = {at: split for at, split in splits.items() if split[0] in reported}
+    months = [at for at, name in enumerate(sheet.names) if month_number(name)]
     is_chosen = choices.column and column_named(sheet, choices.column) is not None
     has_periods = bool(period_texts(sheet, choices.time))
-    if not has_periods and not is_chosen and len({period for period, _ in splits.values()}) >= _LEAST_FOLDED:
+    if has_periods and not is_chosen and len(months) >= 6:
+        return _melted(sheet, months, {"month": [sheet.names[at] for at in months]})
+    if not has_periods and not is_chosen and len(reported) >= _LEAST_FOLDED:
         periods, elements = zip(*splits.values(), strict=True)
         labels = {"period": periods, **({"data name": elements} if any(elements) else {})}
         return _melted(sheet, list(splits), labels)

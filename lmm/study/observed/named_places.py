@@ -11,13 +11,13 @@ from lmm.sources.files.tables.columns import key_of, kind_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
 from lmm.sources.files.tables.sites import points_of
 from lmm.storage.location import Location
-from lmm.study.observed import faults, headings
+from lmm.study.observed import faults, headings, populations
 from lmm.study.observed.amounts import Measure, chosen_measures, numbers_of, population_measure
 from lmm.study.observed.choices import Choices
 from lmm.study.observed.gazetteer import Gazetteer
 from lmm.study.observed.ledger import Ledger
 from lmm.study.observed.observations import Observations
-from lmm.study.observed.quantities import Quantity, kind_by_name, quantity_of
+from lmm.study.observed.quantities import Quantity, kind_expected, quantity_of
 from lmm.study.observed.spans import spans_of
 
 _NO_PERIOD = re.compile(r"(?i)|#.*|(grand |sub)?total.*|(source|note)s?\b.*")
@@ -49,8 +49,7 @@ def from_named_places(sheet: Sheet, choices: Choices, places: Places) -> Observa
     ledger.leave_out(rows.unit < 0, "of places that did not match")
     ledger.leave_out(~gazetteer.is_in_run[ledger.rows.unit], "outside the run")
     ledger.leave_out(ledger.rows.start.isna(), "without a period")
-    are_counts = choices.units == "cases" or (not choices.units and kind_by_name(names) == "cases")
-    ledger.leave_out_missing(choices.missing_numbers, are_counts)
+    ledger.leave_out_missing(choices.missing_numbers, kind_expected(names, choices.units) == "cases")
     quantity = quantity_of(ledger.rows.observed.to_numpy(), names, choices.units)
     if len(measures) > 1 and quantity.kind != "cases":
         raise InputError(f"Only counts can be added up, and '{choices.column}' is none. Give one --column.")
@@ -58,7 +57,9 @@ def from_named_places(sheet: Sheet, choices: Choices, places: Places) -> Observa
         quantity = _screened(ledger, quantity, sheet, by_row, [*time_columns, *(m.column for m in measures)])
     if periods is None:
         ledger.rows = ledger.rows.drop(columns="start")
-    readings.insert(0, f"The observations are {' + '.join(repr(each.name) for each in measures)}.")
+    what = " + ".join(repr(each.name) for each in measures)
+    when = " and ".join(repr(sheet.names[at]) for at in time_columns)
+    readings.insert(0, f"The observations are {what}, {f'dated by {when}' if when else 'without dates'}.")
     return Observations("named places", ledger, gazetteer, quantity, unmatched, readings)
 
 
@@ -72,7 +73,7 @@ def _located(
         usual, others = [headings.column_for(sheet, choices.place, "--place")], []
     for columns in (usual, [at for at in others if not _has_numbers(sheet, at)]) if known else ():
         assert known
-        texts = [sheet.texts(at) for at in columns]
+        texts = [_unmerged(sheet.texts(at)) for at in columns]
         found = [known.find(each.cat.categories.tolist()) for each in texts]
         counts = [len(set(each) - {-1}) for each in found]
         if any(counts):
@@ -80,7 +81,7 @@ def _located(
             by_row = pd.DataFrame({"place": texts[best].array, "unit": found[best][texts[best].cat.codes]})
             return known, by_row, [*usual, columns[best]]
     if {"lat", "lon"} <= set(map(kind_of, sheet.names)) and not choices.zones:
-        return *_by_coordinates(sheet, usual, places), usual
+        return *_by_coordinates(sheet, usual, bool(choices.place), places), usual
     if not known:
         raise InputError(
             f"{sheet.label} has no latitude and longitude, and the run is a grid. Give the outlines of its "
@@ -96,14 +97,23 @@ def _located(
     )
 
 
-def _by_coordinates(sheet: Sheet, columns: list[int], places: Places) -> tuple[Gazetteer, pd.DataFrame]:
+def _unmerged(texts: pd.Series) -> pd.Series:
+    """A spreadsheet's merged cells leave most of a column blank, below each name."""
+    return texts.where(texts != "").ffill().fillna("") if (texts == "").mean() > 0.5 else texts
+
+
+def _by_coordinates(
+    sheet: Sheet, columns: list[int], is_asked: bool, places: Places
+) -> tuple[Gazetteer, pd.DataFrame]:
+    """Each point is a place, unless a column is asked for that joins some."""
     points = points_of(sheet).reset_index(drop=True)
     is_on_earth = (points.lat.abs() <= 90) & (points.lon.abs() <= 360)
     names = points.lat.astype(str) + ", " + points.lon.astype(str)
-    if columns:
-        names = max((sheet.texts(at).astype(object) for at in columns), key=pd.Series.nunique).set_axis(
-            names.index
-        )
+    for column in columns:
+        texts = sheet.texts(column).astype(object).set_axis(names.index)
+        if is_asked or texts.nunique() == names.nunique() == (texts + names).nunique():
+            names = texts
+            break
     centres = points[is_on_earth].groupby(names[is_on_earth]).mean()
     gazetteer = Gazetteer.of_points(
         centres.index.to_numpy(str), centres.lat.to_numpy(), centres.lon.to_numpy(), places
@@ -129,11 +139,11 @@ def _values(
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each value, and the names that may say what the values are."""
     names = [measures[0].name, *sheet.header.titles, Location(choices.path).name]
-    are_counts = choices.units == "cases" or (not choices.units and kind_by_name(names) == "cases")
+    kind = kind_expected(names, choices.units)
     tables = []
     for number, measure in enumerate(measures):
         values, is_matched = np.full(len(by_row), np.nan), measure.is_own & (by_row.unit >= 0).to_numpy()
-        values[is_matched], has_sign = numbers_of(sheet, measure._replace(is_own=is_matched), are_counts)
+        values[is_matched], has_sign = numbers_of(sheet, measure._replace(is_own=is_matched), kind)
         names[0] += " %" * has_sign
         tables.append(by_row.assign(observed=values, measure=number)[measure.is_own])
     return pd.concat(tables), names
@@ -146,30 +156,31 @@ def _screened(
     if is_dated:
         steps = np.searchsorted(_STEPS, ledger.rows.stop - ledger.rows.start)
         ledger.leave_out(steps != np.bincount(steps).argmax(), "of another length of period than most")
-    labels = {
+    texts = {
         name: sheet.texts(at).astype(object).to_numpy()
         for at, name in enumerate(sheet.names)
         if at not in used and not _NO_LABEL.fullmatch(key_of(name)) and not _has_numbers(sheet, at)
     }
-    faults.tell_apart(ledger, pd.DataFrame(labels, by_row.index), are_counts, sheet.label)
+    labels = pd.DataFrame(texts, by_row.index)
+    faults.tell_apart(ledger, labels, are_counts, sheet.label)
     if is_dated:
         faults.leave_out_outliers(ledger, are_counts)
     if are_counts and is_dated:
         faults.leave_out_partial_totals(ledger)
     if not are_counts or not (measure := population_measure(sheet)):
         return quantity
-    people = np.full(len(by_row), np.nan)
+    is_element = not measure.is_own.all()
     measure = measure._replace(is_own=measure.is_own & (by_row.unit >= 0).to_numpy())
-    people[measure.is_own] = numbers_of(sheet, measure, are_counts=True)[0]
-    stated = by_row.assign(population=np.where(people > 0, people, np.nan)).sort_values("start")
-    # It may be given once a year, or once for all.
-    parts = ledger.rows.drop_duplicates("row").set_index("row").part.reindex(stated.row).fillna(0).to_numpy()
-    series = [stated.unit, parts * measure.is_own.all()]
-    filled = stated.population.groupby([*series, stated.start]).transform("max")
-    filled = filled.groupby(series).ffill().groupby(series).bfill().sort_index().to_numpy()
-    ledger.rows = ledger.rows.assign(population=filled[ledger.rows.row])
-    ledger.leave_out(ledger.rows.population.isna(), "without a population")
+    people = numbers_of(sheet, measure, "cases")[0]
+    stated = by_row[measure.is_own].assign(observed=np.where(people > 0, people, np.nan))
     reading = f"They were read as counts of cases, and divided by '{measure.name}'."
+    if is_element:
+        people = populations.from_own_rows(ledger.rows, stated, labels, sheet.label)
+    else:
+        people, how = populations.from_column(ledger.rows, stated, labels)
+        reading += how
+    ledger.rows = ledger.rows.assign(population=people)
+    ledger.leave_out(~np.isfinite(people), "without a population")
     return Quantity("incidence", 1000, True, reading + " They were taken as a year's." * (not is_dated))
 
 

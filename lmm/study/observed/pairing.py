@@ -164,9 +164,7 @@ def _rates(observations: Observations) -> pd.DataFrame:
     are_counts = quantity.kind == "cases" or "population" in rows
     values = rows.groupby(keys)["observed"].agg("sum" if are_counts else "mean") * quantity.factor
     if "population" in rows:
-        # Age groups may each repeat their place's population, and districts each have their own.
-        people = rows.drop_duplicates([*keys, "part"]).groupby(keys).population.agg(["min", "max", "sum"])
-        values /= people["sum"].where(people["min"] < people["max"], people["max"])
+        values /= rows.groupby(keys).population.first()
     rates = values.rename("value").reset_index()
     if quantity.is_per_period and "start" in rates:
         rates["value"] *= (365.25 / 12 if quantity.kind == "cases" else 365.25) / (rates.stop - rates.start)

@@ -13,12 +13,11 @@ from lmm.storage.location import Location
 from lmm.study.observed.amounts import Measure, chosen_measures, numbers_of
 from lmm.study.observed.choices import Choices
 from lmm.study.observed.gazetteer import Gazetteer, need_coordinates
-from lmm.study.observed.headings import column_for
+from lmm.study.observed.headings import VALUES, column_for, period_texts
 from lmm.study.observed.ledger import Ledger
 from lmm.study.observed.observations import Observations
 from lmm.study.observed.quantities import quantity_of
 
-_USUAL_COLUMNS = ("pfpr", "pfpr2to10", "pr", "prevalence", "incidence", "observed", "value")
 _LEAST_SHARE = 0.5  # of a cell or a zone, that the raster must cover
 
 
@@ -49,7 +48,7 @@ def from_points(choices: Choices, places: Places) -> Observations:
     sheet = read_points(File(Location(choices.path)), None, choices.path)
     sheet.missing_texts = choices.missing_texts
     measure = _measure(sheet, choices.column)
-    values, has_sign = numbers_of(sheet, measure, are_counts=False)
+    values, has_sign = numbers_of(sheet, measure, "unknown")
     rows = points_of(sheet).assign(line=sheet.rows.index, observed=values)
     if choices.block_column:
         rows["block"] = sheet.texts(column_for(sheet, choices.block_column, "--block"))
@@ -63,11 +62,14 @@ def from_points(choices: Choices, places: Places) -> Observations:
     ledger.leave_out(~gazetteer.is_in_run, "outside the run")
     names_of_values = [measure.name + " %" * has_sign, Location(choices.path).name]
     quantity = quantity_of(ledger.rows.observed.to_numpy(), names_of_values, choices.units)
-    return Observations("points", ledger, gazetteer, quantity)
+    readings = ["Each row was read as a survey point. To use its dates, give --time."]
+    return Observations(
+        "points", ledger, gazetteer, quantity, readings=readings * bool(period_texts(sheet, None))
+    )
 
 
 def _measure(sheet: Sheet, asked: str | None) -> Measure:
-    wanted = [key_of(asked)] if asked else _USUAL_COLUMNS
+    wanted = [key_of(asked)] if asked else [key for key in VALUES if "cases" not in key]
     columns = [at for at, name in enumerate(sheet.names) if key_of(name) in wanted]
     if len(columns) == 1:
         return Measure(sheet.names[columns[0]], columns[0], np.ones(len(sheet.rows), bool))

@@ -17,12 +17,15 @@ UNITS_HELP = "fraction, percent, cases, per-1000 in each row's period, or per-10
 # In order: "incidence of cases" is an incidence, and "% positive" a share.
 _WORDS: dict[Kind, str] = {
     "unknown": r"\ba?eir\b|\bbites\b",
-    "incidence": r"inciden|\bapi\b|\b(per|pour|por) ?10+",
-    "prevalence": r"preval|\bp[fv] ?pr|\bt?pr\b|positivit|parasite rat|percent|\bpct\b|fraction|proportion",
+    "incidence": r"inciden|\bapi\b|\b(per|pour|por) 100+\b|\b(cases?|attack) rate",
+    "prevalence": r"preval|\bp[fv] ?pr|\bt?pr\b|positivit|(positive|parasite) rat|"
+    r"percent|\bpct\b|fraction|proportion",
     "cases": r"\bcas(es?|os)?\b|\bpos(itives?|itifs|itivos)?\b|confirm|treated|admissions|deaths|\bcounts?\b",
 }
 _PERCENT, _FRACTION = r"percent|\bpct\b", r"fraction|proportion"
-_YEARLY = r"\b(api|annual\w*|annuel\w*|anual|year\w*|yr)\b"
+_YEARLY = (
+    r"\b(api|annual\w*|annuel\w*|anual|yearly|(per|a|par|por|people|person|pop\w*|10+) (year|yr|an|ano))\b"
+)
 _PER = re.compile(r"per-(10*)(-year)?")
 
 
@@ -52,6 +55,11 @@ def kind_by_name(names: Sequence[str]) -> Kind | None:
     return None
 
 
+def kind_expected(names: Sequence[str], units: str | None) -> Kind | None:
+    """Before any value is read."""
+    return _stated(np.empty(0), units.lower()).kind if units else kind_by_name(names)
+
+
 def quantity_of(values: np.ndarray, names: Sequence[str], units: str | None) -> Quantity:
     """`names` are the column's, and then the file's."""
     if units:
@@ -67,8 +75,8 @@ def quantity_of(values: np.ndarray, names: Sequence[str], units: str | None) -> 
     if kind == "prevalence":
         return _prevalence(values, text)
     if kind == "incidence":
-        people = re.search(r"\b(?:per|pour|por) ?(1[0 ]*0)(k)?", text)
-        size = int(people[1].replace(" ", "")) * (1000 if people[2] else 1) if people else 1000
+        people = re.search(r"\b100+\b", text)
+        size = int(people[0]) if people else 1000
         found = _incidence(size, is_yearly=bool(re.search(_YEARLY, text)))
         return found._replace(reading=f"{found.reading} If they are not, give --units.")
     if kind == "cases":
@@ -122,4 +130,7 @@ def _incidence(people: int, is_yearly: bool) -> Quantity:
 
 
 def _plain(name: str) -> str:
-    return " ".join(words_of(re.sub(r"/ ?(?=10)", " per ", name.replace("%", " percent "))))
+    """In words, with "/1,000" as "per 1000"."""
+    name = re.sub(r"/ ?(?=1[0,. k])", " per ", name.replace("%", " percent "))
+    name = re.sub(r"(?<=\d)[,. ](?=000)", "", re.sub(r"(?i)(?<![^\W_])(10*)k(?![a-z])", r"\g<1>000", name))
+    return " ".join(words_of(re.sub(r"(?i)(per)(?=\d)", r"\1 ", name)))

@@ -6,10 +6,12 @@ from lmm.sources.files.tables.columns import kind_of
 from lmm.sources.files.tables.sheet import Sheet
 from lmm.storage.location import Location
 from lmm.study.observed import headings
+from lmm.study.observed.amounts import population_measure
 from lmm.study.observed.choices import Choices
 from lmm.study.observed.named_places import from_named_places
 from lmm.study.observed.observations import Observations
 from lmm.study.observed.points import from_points, from_raster
+from lmm.study.observed.quantities import kind_expected
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _LEAST_PERIODS = 6
@@ -29,23 +31,31 @@ def read_observations(choices: Choices, places: Places) -> Observations:
     has_coordinates = {"lat", "lon"} <= set(map(kind_of, sheet.names))
     if choices.place or choices.time or choices.zones or not has_coordinates:
         return from_named_places(sheet, choices, places)
-    if not _has_series(sheet):
+    are_cases = _has_cases(sheet, choices)
+    if not _has_series(sheet) and not (are_cases and population_measure(sheet)):
         return from_points(choices, places)
     try:
         return from_named_places(sheet, choices, places)
     except InputError as error:
-        try:
-            points = from_points(choices, places)
-        except InputError:
-            raise error from None
-        points.readings.append(f"Each row was read as a survey point, since they make no series: {error}")
+        if are_cases:
+            raise
+        points = from_points(choices, places)
+        points.readings.append(f"The rows make no series: {error}")
         return points
 
 
+def _has_cases(sheet: Sheet, choices: Choices) -> bool:
+    kinds = {
+        kind_expected([name], choices.units) for name in ([choices.column] if choices.column else sheet.names)
+    }
+    return "cases" in kinds and not kinds & {"prevalence", "incidence"}
+
+
 def _has_series(sheet: Sheet) -> bool:
-    """Whether the usual pair of coordinates has many periods."""
+    """Whether the usual pair of coordinates has many months or weeks."""
     if not (found := headings.period_texts(sheet, None)):
         return sum(bool(headings.split_heading(name)) for name in sheet.names) >= 12
     kinds = [kind_of(name) for name in sheet.names]
     points = [sheet.texts(kinds.index(kind)).to_numpy() for kind in ("lat", "lon")]
-    return bool(found[0].groupby(points).nunique().median() >= _LEAST_PERIODS)
+    periods = found[0].astype(object).str.replace(r"^\d{4}$", "", regex=True)
+    return bool(periods.groupby(points).nunique().median() >= _LEAST_PERIODS)

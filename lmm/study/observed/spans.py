@@ -143,7 +143,7 @@ def _around(days: np.ndarray, are_ends: bool, notes: list[str]) -> np.ndarray:
         notes.append(f"Each date stands for its {({1: 'month', 3: 'quarter', 12: 'year'})[length]}.")
         months = months // length * length
         return np.column_stack([first_day_of(months), first_day_of(months + length)])
-    if np.median(day_steps) == 7:
-        notes.append(f"Each date stands for the week that {'ends' if are_ends else 'starts'} on it.")
-        return np.column_stack([days, days + 7]) - 6 * are_ends
+    if (length := int(np.median(day_steps))) in (7, 14):
+        notes.append(f"Each date stands for the {length} days that {'end' if are_ends else 'start'} on it.")
+        return np.column_stack([days, days + length]) - (length - 1) * are_ends
     return np.column_stack([days, days + 1])

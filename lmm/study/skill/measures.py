@@ -12,9 +12,11 @@ from lmm.study.skill.scores import ByPlace, Score, between_places
 
 BETWEEN_PLACES, SEASONAL_CYCLE, ANOMALIES = "between_places", "seasonal_cycle", "anomalies"
 COLUMNS = (
-    "measure predictor value low high places blocks lag_months lags_scored value_in_sample "
+    "measure predictor value low high places blocks lag_months lags_scored value_in_sample value_reversed "
     "beats_temperature beats_rain"
 )
+_MONTHS_TOGETHER = 3  # an anomaly lasts
+_MOST_PLACES_FOR_LUCK = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Skill:
     measure: str
     scores: dict[str, Score] = field(default_factory=dict)  # by predictor
     resamples: Resamples = field(default_factory=lambda: Resamples(np.empty(0, int)))
+    opposites: dict[str, Score] = field(default_factory=dict)  # of the baselines, turned round
     why_not: str = ""  # a clause, if it could not be scored
 
     @property
@@ -39,17 +42,13 @@ class Skill:
     def baselines(self) -> list[str]:
         return [name for name in BASELINES if name in self.scores]
 
-    def margin(self, model: str, baseline: str) -> tuple[float, float]:
-        """The interval of the model's lead. A baseline that runs the other way round tells as much."""
-        own, other = self.scores[model], self.scores[baseline]
-        if np.isnan(other.value):  # it does not vary
-            return self.resamples.interval(own.draws)
-        return self.resamples.interval(
-            own.draws - np.maximum(other.draws * (-1 if other.value < 0 else 1), 0)
-        )
-
     def beats(self, model: str, baseline: str) -> bool:
-        return self.margin(model, baseline)[0] > 0
+        """Less heat or less rain may mean more malaria, and that tells as much."""
+        rival = max(self.scores[baseline], self.opposites[baseline], key=lambda score: score.value)
+        return self.resamples.interval(self.scores[model].draws - np.fmax(rival.draws, 0))[0] > 0
+
+    def trails(self, model: str, baseline: str) -> bool:
+        return self.resamples.interval(self.scores[model].draws - self.scores[baseline].draws)[1] < 0
 
     @property
     def winners(self) -> list[str]:
@@ -63,9 +62,21 @@ class Skill:
                 self.beats(name, each) if is_judged and each in self.scores else None for each in BASELINES
             ]
             interval, lags = self.resamples.interval(score.draws), " ".join(map(str, score.lags_scored))
+            opposite = self.opposites[name].value if name in BASELINES else np.nan
             sizes = self.places, self.resamples.count
             rows.append(
-                [self.measure, name, score.value, *interval, *sizes, score.lag, lags, score.in_sample, *beats]
+                [
+                    self.measure,
+                    name,
+                    score.value,
+                    *interval,
+                    *sizes,
+                    score.lag,
+                    lags,
+                    score.in_sample,
+                    opposite,
+                    *beats,
+                ]
             )
         return pd.DataFrame(rows, columns=COLUMNS.split()).astype({"lag_months": float})
 
@@ -73,7 +84,10 @@ class Skill:
 def skill_between_places(observed: np.ndarray, means: Mapping[str, np.ndarray], blocks: np.ndarray) -> Skill:
     resamples = Resamples(blocks)
     scores = {name: between_places(observed, values, resamples) for name, values in means.items()}
-    return Skill(BETWEEN_PLACES, scores, resamples)
+    opposites = {
+        name: between_places(observed, -means[name], resamples) for name in BASELINES if name in means
+    }
+    return Skill(BETWEEN_PLACES, scores, resamples, opposites)
 
 
 def skill_in_time(
@@ -89,9 +103,34 @@ def skill_in_time(
     if not is_scored.any():
         need = "nine months of the year" if measure == SEASONAL_CYCLE else "two years of months"
         return Skill(measure, why_not=f"no place has {need} with values that vary")
-    resamples, scores = Resamples(blocks[is_scored]), {}
-    for name, (values, lag, lags_scored, in_sample) in by_place.items():
-        own = values[is_scored]
-        flattered = np.nan if in_sample is None else float(np.nanmedian(in_sample[is_scored]))
-        scores[name] = Score(float(np.median(own)), resamples.medians(own), lag, lags_scored, flattered)
-    return Skill(measure, scores, resamples)
+    resamples, places = Resamples(blocks[is_scored]), np.flatnonzero(is_scored)
+
+    def median_of(found: ByPlace) -> Score:
+        own = found.values[places]
+        draws = resamples.medians(own) + _shared_luck(found, places, resamples, measure)
+        in_sample = np.nan if found.in_sample is None else float(np.nanmedian(found.in_sample[places]))
+        return Score(float(np.median(own)), draws.clip(-1, 1), found.lag, found.lags_scored, in_sample)
+
+    opposites = {name: median_of(score(observed, -series[name])) for name in BASELINES if name in series}
+    return Skill(measure, {name: median_of(each) for name, each in by_place.items()}, resamples, opposites)
+
+
+def _shared_luck(found: ByPlace, places: np.ndarray, resamples: Resamples, measure: str) -> np.ndarray:
+    """For each draw, the part of chance that all blocks share, such as a national stock-out.
+
+    Months are resampled alike for all blocks, and then apart for each. The first varies more by that part
+    (Cameron, Gelbach and Miller 2011).
+    """
+    draws, step = len(resamples.times), -(-len(places) // _MOST_PLACES_FOR_LUCK)
+    if not draws:
+        return np.empty(0)
+    stretch_of = np.arange(len(found.scored[0][0])) // (1 if measure == SEASONAL_CYCLE else _MONTHS_TOGETHER)
+    count = stretch_of[-1] + 1
+    times = (
+        np.random.default_rng(1).multinomial(count, [1 / count] * count, draws)[:, stretch_of].astype(float)
+    )
+    values = found.weighted(times, places[::step])
+    rows = (np.arange(draws)[:, np.newaxis] + resamples.blocks[::step]) % draws
+    alike, apart = (np.median(each, axis=1) for each in (values, np.take_along_axis(values, rows, axis=0)))
+    shared = max(alike.var() - apart.var(), 0) / (alike.var() or 1)
+    return np.asarray((alike - alike.mean()) * np.sqrt(shared))

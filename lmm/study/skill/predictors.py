@@ -30,9 +30,10 @@ def predictors_of(summary: Summary, variable: str | None) -> Iterator[Predictor]
     """The main model first. `variable` replaces its output."""
     mts, others = summary.results.mts, summary.results.alternatives
     main, *alternatives = summary.models
+    title = main.title if variable in (None, summary.mean) else f"{main.title}'s {variable}"
     variable = variable or f"{summary.local}_mean"
     monthly = "mts_days_monthly" if variable == "season_days" else variable.removesuffix("_mean") + "_monthly"
-    yield Predictor(main.label, main.title, summary.of_members(variable), mts.get(monthly))
+    yield Predictor(main.label, title, summary.of_members(variable), mts.get(monthly))
     for at, model in enumerate(alternatives):
         assert others is not None
         label = f"{model.label} (model)" if model.label in BASELINES else model.label

@@ -30,10 +30,19 @@ class Score(NamedTuple):
 class ByPlace(NamedTuple):
     """A predictor's coefficient at each place, or NaN where the observations are too few."""
 
-    values: np.ndarray
+    scored: list[list[np.ndarray]]  # for each fold: the ranks of the observations and of the predictor
     lag: int
     lags_scored: tuple[int, ...] = ()
     in_sample: np.ndarray | None = None
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.weighted(np.ones((1, len(self.scored[0][0]))), slice(None))[0]
+
+    def weighted(self, times: np.ndarray, places: np.ndarray | slice) -> np.ndarray:
+        """(draw, place), from how often each month is drawn."""
+        folds = [_correlations([each[:, places] for each in ranks], times) for ranks in self.scored]
+        return mean_of_known(np.array(folds), axis=0)
 
 
 def between_places(observed: np.ndarray, predictor: np.ndarray, resamples: Resamples) -> Score:
@@ -46,16 +55,16 @@ def between_places(observed: np.ndarray, predictor: np.ndarray, resamples: Resam
 def seasonal_cycle(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
     """Each third of the record, or else each half, chooses the lag at which the rest is scored."""
 
-    def at(lag: int, months: np.ndarray) -> np.ndarray:
+    def ranks(lag: int, months: np.ndarray) -> list[np.ndarray]:
         cycles = [cycle_of(each) for each in _paired(observed, lagged(predictor, lag), months)]
-        return _spearman(cycles, least=LEAST_MONTHS_OF_CYCLE)
+        return _ranks(cycles, LEAST_MONTHS_OF_CYCLE)
 
     everything, parts = np.ones(len(observed), bool), _parts(observed, 3) or _parts(observed, 2)
-    if not parts or any(np.isnan(at(0, part)).all() for part in parts):
-        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG)
-    lags = [_best_lag(at, part) for part in parts]
-    values = mean_of_known(np.array([at(lag, ~part) for lag, part in zip(lags, parts, strict=True)]), axis=0)
-    return ByPlace(values, best := _best_lag(at, everything), tuple(lags), at(best, everything))
+    if not parts or any(np.isnan(ranks(0, part)[0]).all() for part in parts):
+        return ByPlace([ranks(USUAL_LAG, everything)], USUAL_LAG)
+    lags, best = [_best_lag(ranks, part) for part in parts], _best_lag(ranks, everything)
+    scored = [ranks(lag, ~part) for lag, part in zip(lags, parts, strict=True)]
+    return ByPlace(scored, best, tuple(lags), _spearman(ranks(best, everything)))
 
 
 def anomalies(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
@@ -64,17 +73,18 @@ def anomalies(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
     def departures(lag: int, months: np.ndarray) -> list[np.ndarray]:
         return [anomalies_of(each) for each in _paired(observed, lagged(predictor, lag), months)]
 
-    def at(lag: int, months: np.ndarray) -> np.ndarray:
-        return _spearman(departures(lag, months), least=LEAST_MONTHS_OF_ANOMALIES)
+    def ranks(lag: int, months: np.ndarray) -> list[np.ndarray]:
+        return _ranks(departures(lag, months), LEAST_MONTHS_OF_ANOMALIES)
 
     everything, thirds = np.ones(len(observed), bool), _parts(observed, 3)
-    if not thirds or any(np.isnan(at(0, ~third)).all() for third in thirds):
-        return ByPlace(at(USUAL_LAG, everything), USUAL_LAG)
-    lags, joined = [_best_lag(at, ~third) for third in thirds], np.full((2, *observed.shape), np.nan)
+    if not thirds or any(np.isnan(ranks(0, ~third)[0]).all() for third in thirds):
+        return ByPlace([ranks(USUAL_LAG, everything)], USUAL_LAG)
+    lags, best = [_best_lag(ranks, ~third) for third in thirds], _best_lag(ranks, everything)
+    joined = np.full((2, *observed.shape), np.nan)
     for lag, third in zip(lags, thirds, strict=True):
         joined[:, third] = np.array(departures(lag, everything))[:, third]
-    values = _spearman(list(joined), least=LEAST_MONTHS_OF_ANOMALIES)
-    return ByPlace(values, best := _best_lag(at, everything), tuple(lags), at(best, everything))
+    scored = [_ranks(list(joined), LEAST_MONTHS_OF_ANOMALIES)]
+    return ByPlace(scored, best, tuple(lags), _spearman(ranks(best, everything)))
 
 
 def lagged(predictor: np.ndarray, lag: int) -> np.ndarray:
@@ -112,15 +122,26 @@ def _parts(observed: np.ndarray, count: int) -> list[np.ndarray]:
     return [part == number for number in range(count)]
 
 
-def _best_lag(at: Callable[[int, np.ndarray], np.ndarray], months: np.ndarray) -> int:
-    medians = [pd.Series(at(lag, months)).dropna().median() for lag in range(MOST_LAG + 1)]
+def _best_lag(ranks: Callable[[int, np.ndarray], list[np.ndarray]], months: np.ndarray) -> int:
+    medians = [pd.Series(_spearman(ranks(lag, months))).dropna().median() for lag in range(MOST_LAG + 1)]
     return int(np.argmax(np.nan_to_num(medians, nan=-2)))
 
 
-def _spearman(pair: list[np.ndarray], least: int) -> np.ndarray:
-    """Of each column of the observations and a predictor. One that does not vary gets 0."""
-    y, x = (pd.DataFrame(each).rank().to_numpy() for each in pair)
-    y, x = (each - mean_of_known(each, axis=0) for each in (y, x))
-    yy, xx, xy = (np.nansum(each, axis=0) for each in (y * y, x * x, x * y))
-    values = xy / np.sqrt(np.where(xx * yy > 0, xx * yy, 1))
-    return np.where((np.isfinite(y).sum(axis=0) >= least) & (yy > 0), values, np.nan)
+def _ranks(pair: list[np.ndarray], least: int) -> list[np.ndarray]:
+    """Within each column of the observations and a predictor; NaN where the former are few or constant."""
+    observed, predictor = (pd.DataFrame(each).rank() for each in pair)
+    is_scored = ((observed.count() >= least) & (observed.max() > observed.min())).to_numpy()
+    return [np.where(is_scored, each, np.nan) for each in (observed, predictor)]
+
+
+def _spearman(ranks: list[np.ndarray]) -> np.ndarray:
+    return _correlations(ranks, np.ones((1, len(ranks[0]))))[0]
+
+
+def _correlations(ranks: list[np.ndarray], times: np.ndarray) -> np.ndarray:
+    """A predictor that does not vary gets 0."""
+    is_known, (y, x) = np.isfinite(ranks[0]), np.nan_to_num(ranks)
+    n, a, b, aa, bb, ab = (times @ each for each in (is_known, x, y, x * x, y * y, x * y))
+    variances = (n * aa - a * a) * (n * bb - b * b)
+    values = (n * ab - a * b) / np.sqrt(np.where(variances > 0, variances, np.inf))
+    return np.where(is_known.any(axis=0), values, np.nan)

@@ -1,0 +1,51 @@
+"""The people behind a place's counts of cases."""
+
+import numpy as np
+import pandas as pd
+
+from lmm.study.observed.faults import tell_apart
+from lmm.study.observed.ledger import Ledger
+
+_KEYS = ["unit", "start"]
+
+
+def from_own_rows(rows: pd.DataFrame, stated: pd.DataFrame, labels: pd.DataFrame, file: str) -> np.ndarray:
+    """For each of `rows`, where the population is a data element. Its parts add up as those of cases do.
+
+    It may be given once a year, or once for all.
+    """
+    ledger = Ledger(stated.dropna(subset=["observed", "start"]).assign(measure=0))
+    tell_apart(ledger, labels, True, file)
+    totals = ledger.rows.groupby(_KEYS)["observed"].sum()
+    wanted = pd.MultiIndex.from_frame(rows[_KEYS])
+    filled = (
+        totals.reindex(totals.index.union(wanted.unique())).groupby("unit").ffill().groupby("unit").bfill()
+    )
+    return np.asarray(filled.reindex(wanted))
+
+
+def from_column(rows: pd.DataFrame, stated: pd.DataFrame, labels: pd.DataFrame) -> tuple[np.ndarray, str]:
+    """For each of `rows`, and a sentence if rows were added up.
+
+    Age groups or facilities may each repeat their district's population, or have their own. It counts once
+    for the coarsest label within which it is the same.
+    """
+    once = rows.drop_duplicates("row")[[*_KEYS, "row", "part"]]
+    holders = labels.iloc[once.row].set_axis(once.index)
+    series = stated.assign(part=once.set_index("row").part.reindex(stated.row).to_numpy()).sort_values(
+        "start"
+    )
+    by_part = [series.unit, series.part.fillna(0)]
+    filled = series.observed.groupby(by_part).ffill().groupby(by_part).bfill().set_axis(series.row)
+    once = once.assign(people=filled.reindex(once.row).to_numpy())
+    choices = {
+        "place": 0,
+        **{repr(name): holders[name] for name in sorted(holders, key=lambda n: holders[n].nunique())},
+    }
+    for name, holder in {**choices, "row": once.row}.items():  # noqa: B007
+        groups = once.assign(holder=holder).groupby([*_KEYS, "holder"]).people
+        if (groups.nunique() <= 1).all():
+            break
+    totals = groups.max().fillna(np.inf).groupby(_KEYS).sum().reindex(pd.MultiIndex.from_frame(rows[_KEYS]))
+    sentence = f" The population of each {name} counts once."
+    return np.asarray(totals), sentence * bool(once.duplicated(_KEYS).any())
