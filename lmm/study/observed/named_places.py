@@ -34,6 +34,8 @@ def from_named_places(sheet: Sheet, choices: Choices, places: Places) -> Observa
     headings.check_size(len(sheet.rows), sheet.label)
     periods, time_columns = headings.period_texts(sheet, choices.time) or (None, [])
     gazetteer, by_row, place_columns = _located(sheet, choices, known, places, time_columns)
+    if any(_is_merged(sheet.texts(at)) for at in place_columns[-1:]) and (by_row.place != "").mean() > 0.5:
+        readings.append("Most cells of places are blank, and were taken as merged with the name above.")
     by_row["line"], by_row["row"] = sheet.rows.index, np.arange(len(by_row))
     by_row["period"] = "" if periods is None else periods.to_numpy()
     by_row["start"] = 0
@@ -97,9 +99,13 @@ def _located(
     )
 
 
-def _unmerged(texts: pd.Series) -> pd.Series:
+def _is_merged(texts: pd.Series) -> bool:
     """A spreadsheet's merged cells leave most of a column blank, below each name."""
-    return texts.where(texts != "").ffill().fillna("") if (texts == "").mean() > 0.5 else texts
+    return bool((texts == "").mean() > 0.5 and texts.iloc[0] != "")
+
+
+def _unmerged(texts: pd.Series) -> pd.Series:
+    return texts.where(texts != "").ffill() if _is_merged(texts) else texts
 
 
 def _by_coordinates(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from lmm.study.observed.faults import tell_apart
 from lmm.study.observed.ledger import Ledger
@@ -38,14 +39,22 @@ def from_column(rows: pd.DataFrame, stated: pd.DataFrame, labels: pd.DataFrame) 
     by_part = [series.unit, series.part.fillna(0)]
     filled = series.observed.groupby(by_part).ffill().groupby(by_part).bfill().set_axis(series.row)
     once = once.assign(people=filled.reindex(once.row).to_numpy())
-    choices = {
-        "place": 0,
-        **{repr(name): holders[name] for name in sorted(holders, key=lambda n: holders[n].nunique())},
-    }
-    for name, holder in {**choices, "row": once.row}.items():  # noqa: B007
-        groups = once.assign(holder=holder).groupby([*_KEYS, "holder"]).people
-        if (groups.nunique() <= 1).all():
-            break
-    totals = groups.max().fillna(np.inf).groupby(_KEYS).sum().reindex(pd.MultiIndex.from_frame(rows[_KEYS]))
+    by_name = {"place": 0}
+    for column in sorted(holders, key=lambda column: holders[column].nunique()):
+        by_name[repr(column)] = holders[column]
+    by_name["row"] = once.row
+
+    def people_by(name: str) -> SeriesGroupBy:
+        return once.assign(holder=by_name[name]).groupby([*_KEYS, "holder"]).people
+
+    name = next(name for name in by_name if (people_by(name).nunique() <= 1).all())
+    totals = (
+        people_by(name)
+        .max()
+        .fillna(np.inf)
+        .groupby(_KEYS)
+        .sum()
+        .reindex(pd.MultiIndex.from_frame(rows[_KEYS]))
+    )
     sentence = f" The population of each {name} counts once."
     return np.asarray(totals), sentence * bool(once.duplicated(_KEYS).any())
