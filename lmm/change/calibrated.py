@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+FIT = "fit"  # with a number, the label of an alternative that a calibration wrote
+
 
 def calibration_of(manifest: Mapping[str, Any]) -> dict[str, str] | None:
     return manifest["config"].get("calibration")
@@ -11,10 +13,16 @@ def calibration_of(manifest: Mapping[str, Any]) -> dict[str, str] | None:
 def calibration_sentences(manifest: Mapping[str, Any]) -> list[str]:
     if not (calibration := calibration_of(manifest)):
         return []
-    return [
+    sentences = [
         f"The main model was calibrated on {calibration['observations']}. A fit across places need not hold "
         "through time, or elsewhere."
     ]
+    if any(each["label"].startswith(f"{FIT} ") for each in manifest["alternatives"]):
+        sentences.append(
+            f"The malaria models named “{FIT}” are the main one, with other parameters that fit nearly as "
+            "well. Their agreement is not that of independent models."
+        )
+    return sentences
 
 
 def threshold_status(manifest: Mapping[str, Any]) -> str:

@@ -138,11 +138,7 @@ def caveats(summary: Summary) -> list[str]:
             "reporting differed. It need not hold through time, elsewhere, on other weather data, or in "
             "climates that none of those places had."
         ): is_calibrated,
-        (
-            "The alternatives named “fit” match the observations nearly as well as the main model. They show "
-            "what the data leave open, and their agreement is not that of independent models. Other "
-            "alternatives are not calibrated."
-        ): is_calibrated and any(each.label.startswith("fit ") for each in summary.models),
+        "Only the main model and its other fits are calibrated.": is_calibrated and len(summary.models) > 1,
         (
             "The malaria models are a few published ones, and share some equations. Their range is not a "
             "confidence interval, and their agreement is not proof."

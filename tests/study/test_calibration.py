@@ -84,6 +84,7 @@ def test_planted_parameters_come_back_and_the_configuration_runs(
     page = (tmp_path / "report/index.html").read_text()
     assert "calibrated on prevalence in 36 places" in page
     assert "need not hold through time" in page
+    assert ("not that of independent models" in page) == (len(fits) > 0)
     assert "fitted prevalence is 10%" in page
     assert "is not calibrated" not in page
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmm.change.bias import real_years
+from lmm.change.calibrated import FIT
 from lmm.config.schema import Config
 from lmm.core.errors import InputError
 from lmm.models.parameter_effects import Settings
@@ -165,5 +166,5 @@ def _candidates(sets: list[Settings], outputs: np.ndarray, paired: Paired) -> tu
         if link.ceiling > level and parameters not in [each.parameters for each in fits]:
             error = float(np.sqrt(np.mean((link(x) - observed) ** 2)))
             threshold = float(f"{link.output_at(level):.4g}")
-            fits.append(Candidate(f"fit {len(fits) + 1}", parameters, x, link, threshold, error))
+            fits.append(Candidate(f"{FIT} {len(fits) + 1}", parameters, x, link, threshold, error))
     return level, fits
