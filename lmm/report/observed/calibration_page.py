@@ -65,7 +65,10 @@ def caveats(found: Calibrated) -> list[str]:
         "beyond.",
         "The models know nothing of nets, spraying, treatment or reporting. Where those differ with the "
         "climate, the fit takes them for its effect.",
-        "A fitted parameter is not a measurement of the mosquito or the parasite.",
+        "Only the places' means are fitted, and the timing of the season may come out worse than before. "
+        "Check it with `lmm validate`.",
+        "A fitted parameter is not a measurement of the mosquito or the parasite, and the output's level "
+        "means something only through the link.",
         *found.plan.layout.model.caveats,
         *found.plan.warnings(),
     ]

@@ -43,7 +43,7 @@ def draw_in_time(figure: Figure, table: pd.DataFrame, styles: Mapping[str, str],
     places = list(dict.fromkeys(table.place))
     figure.set_figheight(0.95 + 1.15 * len(places))
     axes = figure.subplots(len(places), 2, width_ratios=[3, 1], sharex="col", squeeze=False)
-    colours = ["black", *style.OKABE_ITO]
+    colours = ["black", *(style.OKABE_ITO[at] for at in (0, 4, 1, 2))]
     for (left, right), place in zip(axes, places, strict=True):
         own = table[table.place == place]
         for at, (column, name) in enumerate(styles.items()):

@@ -50,7 +50,7 @@ def _scores(skill: Skill, titles: Mapping[str, str], is_judged: bool) -> list[st
     else:
         is_worse = is_judged and skill.trails(main, TEMPERATURE)
         sentences = [f"{titles[main]} scores {of(main)}{', clearly below temperature alone' * is_worse}."]
-    if best != main:
+    if of(best) != of(main):
         sentences.append(f"The highest of the models is {titles[best]}, at {of(best)}.")
     rivals = wording.listing(f"{of(name)} for {titles[name]}" for name in skill.baselines)
     sentences.append(f"Compare {rivals}.")

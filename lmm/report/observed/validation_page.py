@@ -50,9 +50,9 @@ def _skill(found: Validation) -> Section:
         own = (each[each.predictor == name] for each in scored.values())
         rows.append([title, *(_with_interval(each.iloc[0]) if len(each) else "–" for each in own)])
     caption = (
-        f"{_when(found)}. Intervals are of 95%, from {RESAMPLES:,} resamples of {found.about_blocks}; under "
-        f"{LEAST_BLOCKS} blocks give none. A model beats another clearly if the interval of its lead is "
-        "above 0. It must also beat temperature and rain turned round, since more of either may mean less "
+        f"For {_when(found)}. Intervals are of 95%, from {RESAMPLES:,} resamples of {found.about_blocks}; "
+        f"under {LEAST_BLOCKS} blocks give none. A model beats another clearly if the interval of its lead "
+        "is above 0. It must also beat temperature and rain turned round, since more of either may mean less "
         "malaria."
     )
     if lagged := [
@@ -98,8 +98,8 @@ def _places(summary: Summary, found: Validation) -> Section | None:
         percentile = 100 * (rank - 1) / max(rank.count() - 1, 1)
         ranks.append(maps.panel(found.titles.get(name, "Observed"), percentile.to_numpy()))
     caption = (
-        f"{_when(found)}. Each map ranks its own values, so a perfect ranking looks like the observed one. "
-        f"The CSV file has the values, with the observed ones in {paired.source.quantity.label}."
+        f"For {_when(found)}. Each map ranks its own values, so a perfect ranking looks like the observed "
+        f"one. The CSV file has the values, with the observed ones in {paired.source.quantity.label}."
     )
     draw = maps.draw((ranks, scales.Scale("Percentile of the places", "YlOrRd", 0, 100)))
     exhibits = [Exhibit("places", "The places' means, ranked", caption, maps.table(columns), draw)]
@@ -165,13 +165,13 @@ def _member_maps(summary: Summary, found: Validation, label: str) -> Exhibit:
     ]
     scale = scales.rising(label, "YlOrRd", values_of(panels))
     blocks = [({"member": name}, {found.variable: values}) for name, values in found.member_maps.items()]
-    caption = f"{_when(found)}. Each title has the member's Spearman coefficient, the highest first."
+    caption = f"For {_when(found)}. Each title has the member's Spearman coefficient, the highest first."
     draw = partial(draw_fields, geography=Geography(summary.places), parts=[(panels, scale)])
     return Exhibit("members", "Each member's map", caption, by_place(summary.places, blocks), draw)
 
 
 def _when(found: Validation) -> str:
-    return f"{wording.scenario_label(found.scenario)}, {wording.period_label(found.paired.period)}"
+    return f"{found.weather}, {wording.period_label(found.paired.period)}"
 
 
 def _scatter(figure: Figure, pairs: pd.DataFrame, labels: tuple[str, str], title: str) -> None:

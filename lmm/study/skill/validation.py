@@ -8,6 +8,7 @@ import pandas as pd
 from lmm.change.bias import real_years
 from lmm.change.calibrated import calibration_of
 from lmm.change.timeline import Case
+from lmm.core import wording
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import YearsUsed, few_years_warning
 from lmm.study.observed.choices import Choices
@@ -28,7 +29,7 @@ MEAN_OF_MEMBERS = "ensemble mean"
 @dataclass(frozen=True, eq=False)
 class Validation:
     variable: str
-    scenario: str
+    weather: str  # its name, for a reader
     paired: Paired
     about_blocks: str
     titles: dict[str, str]  # this and the next two are by predictor
@@ -85,9 +86,10 @@ def validate(
     case = Case(scenario, paired.period)
     years_used = YearsUsed.of(scenario, paired.period, Projection(summary, None).years_behind(case))
     prevalence, is_linked = _prevalence(summary, scenario, paired)
+    is_tied = summary.timeline.repetition and paired.period.lies_in(real_years(summary.manifest, scenario))
     return Validation(
         variable=variable,
-        scenario=scenario,
+        weather="observed weather" if is_tied else wording.scenario_label(scenario),
         paired=paired,
         about_blocks=about_blocks,
         titles={each.label: each.title for each in predictors},
