@@ -295,3 +295,11 @@ def test_a_point_that_could_part_thousands_is_refused_until_the_units_are_given(
 )
 def test_whether_an_incidence_is_a_years(heading, is_yearly):
     assert quantity_of(np.array([20.0, 400]), [heading], None).is_per_period != is_yearly
+
+
+def test_an_age_group_with_half_of_the_people_is_no_total(tmp_path):
+    people, shares = np.array([1000, 2000, 3000]), {"under 5": 0.2, "5 to 14": 0.3, "15 or more": 0.5}
+    ages = [LONG.assign(age=age, population=np.tile(people * share, 24)) for age, share in shares.items()]
+    np.testing.assert_allclose(
+        read(as_elements(pd.concat(ages)), tmp_path).monthly, 36_000 * A_MONTH / people
+    )

@@ -22,7 +22,9 @@ _TOTAL = r"(?i)(grand |sub)?total|all( ages?| sexes)?|both( sexes)?|ensemble|tou
 _SERIES = ["unit", "measure", "part"]
 
 
-def tell_apart(ledger: Ledger, labels: pd.DataFrame, are_counts: bool, file: str) -> None:
+def tell_apart(
+    ledger: Ledger, labels: pd.DataFrame, are_counts: bool, file: str, may_be_sums: bool = True
+) -> None:
     """Rows of one place and period get a `part`, from the one or two `labels` in which they differ."""
     keys, rows = ["unit", "measure", "start"], ledger.rows
     ledger.rows = rows = rows.assign(part=0)
@@ -42,7 +44,7 @@ def tell_apart(ledger: Ledger, labels: pd.DataFrame, are_counts: bool, file: str
         )
         if is_label and not rows[keys].assign(part=parts).duplicated().any():
             ledger.rows = rows.assign(part=parts)
-            _prefer_totals(ledger, labels[chosen], are_counts)
+            _prefer_totals(ledger, labels[chosen], are_counts and may_be_sums)
             if ledger.rows.duplicated(keys).any():
                 some = first_few(labels.loc[ledger.rows.index, chosen[-1]].unique().tolist(), 3)
                 verb, columns = "added up" if are_counts else "averaged", " and ".join(map(repr, chosen))
@@ -87,12 +89,12 @@ def leave_out_partial_totals(ledger: Ledger) -> None:
     ledger.leave_out(reported < _LEAST_SHARE * typical, "of totals that lack over a fifth of their reports")
 
 
-def _prefer_totals(ledger: Ledger, labels: pd.DataFrame, are_counts: bool) -> None:
+def _prefer_totals(ledger: Ledger, labels: pd.DataFrame, may_be_sums: bool) -> None:
     """A total is known by its label, or by being the sum of other rows, whatever their values."""
     rows = ledger.rows
     keys = [rows.unit, rows.measure, rows.start]
     totals = labels.apply(lambda texts: texts.str.fullmatch(_TOTAL)).sum(axis=1)
-    if are_counts and not totals.any():
+    if may_be_sums and not totals.any():
         together = rows.observed.groupby(keys)
         is_sum = (2 * rows.observed == together.transform("sum")) & (together.transform("size") > 2)
         is_sum = is_sum.astype(float).where(rows.observed > 0)

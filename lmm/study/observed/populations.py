@@ -16,7 +16,8 @@ def from_own_rows(rows: pd.DataFrame, stated: pd.DataFrame, labels: pd.DataFrame
     It may be given once a year, or once for all.
     """
     ledger = Ledger(stated.dropna(subset=["observed", "start"]).assign(measure=0))
-    tell_apart(ledger, labels, True, file)
+    # Ages may be split by fixed shares, one of them a half. That is no total if the cases have none.
+    tell_apart(ledger, labels, True, file, may_be_sums=not rows.duplicated([*_KEYS, "measure"]).any())
     totals = ledger.rows.groupby(_KEYS)["observed"].sum()
     wanted = pd.MultiIndex.from_frame(rows[_KEYS])
     filled = (
