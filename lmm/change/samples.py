@@ -11,7 +11,7 @@ from lmm.change.baseline import Baseline
 from lmm.change.significance import LEAST_YEARS
 from lmm.change.timeline import Case, Timeline
 from lmm.config.section import HISTORICAL
-from lmm.core.periods import Period, lengths_of_years, period_mean
+from lmm.core.periods import Period, lengths_of_years, mean_of_known, period_mean
 from lmm.core.repetition import Repetition
 from lmm.storage.layout import Member
 from lmm.storage.results import load
@@ -29,7 +29,7 @@ class Sample(NamedTuple):
         is_known = np.isfinite(self.yearly)
         if (is_known == np.isfinite(self.means)[:, np.newaxis]).all():
             return Sample(self.members, mean_of(self.yearly), mean_of(self.means))
-        usual = period_mean(self.yearly, np.ones(self.yearly.shape[1]), axis=1)[:, np.newaxis]
+        usual = mean_of_known(self.yearly, axis=1)[:, np.newaxis]
         return Sample(self.members, mean_of(usual) + mean_of(self.yearly - usual), mean_of(self.means))
 
     def above(self, threshold: float) -> "Sample":

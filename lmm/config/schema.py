@@ -248,9 +248,8 @@ class Config(Section):
         """Of what a calibration stands or falls with. Defaults are left out, so that they may be added to."""
         model = self.model.build()
         parameters = model.parameters.model_dump(exclude_defaults=True, exclude=set(model.field_names))
-        temperature = (
-            "tas" if self.temperature == "minmax-mean" else self.temperature
-        )  # both are the day's mean
+        # Both are the day's mean.
+        temperature = "tas" if self.temperature == "minmax-mean" else self.temperature
         facts = [model.name, model.preset, parameters, self.season.threshold, temperature]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
 

@@ -73,6 +73,11 @@ def period_mean(yearly: np.ndarray, year_lengths: np.ndarray, axis: int) -> np.n
     return np.nansum(yearly * weights, axis=axis) / np.where(days, days, np.nan)
 
 
+def mean_of_known(values: np.ndarray, axis: int) -> np.ndarray:
+    """NaN, and no warning, where none is known."""
+    return period_mean(values, np.ones(values.shape[axis]), axis)
+
+
 def years_behind(yearly: np.ndarray) -> np.ndarray:
     """From a period's (member, year, place) means: how many years the poorest member has at each place."""
     return np.isfinite(yearly).sum(axis=1).min(axis=0)

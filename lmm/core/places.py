@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -147,6 +148,15 @@ class Places:
         ours = self.take(rows, slice(None))
         offsets = np.concatenate([ours.lat - other.lat, ours.lon - other.lon])
         return None if (np.abs(offsets) > _SAME_PLACE_DEGREES).any() else rows
+
+
+def means_over_cells(weights: Any, values: np.ndarray) -> np.ndarray:
+    """Over the last axis, of the cells that have a value. `weights` are a sparse (place, cell) matrix."""
+    flat = values.reshape(-1, values.shape[-1]).T
+    is_known = np.isfinite(flat)
+    known = weights @ is_known.astype(np.float32)
+    means = (weights @ np.where(is_known, flat, 0)) / np.where(known > 0, known, np.nan)
+    return means.T.reshape(*values.shape[:-1], -1)
 
 
 def name_key(name: object) -> str:

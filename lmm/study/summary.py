@@ -9,7 +9,7 @@ import xarray as xr
 
 from lmm.change.outlook import MalariaModel, models_in
 from lmm.change.timeline import Case, Timeline
-from lmm.core.periods import Period, lengths_of_years, period_mean
+from lmm.core.periods import Period, lengths_of_years, mean_of_known, period_mean
 from lmm.core.places import Places
 from lmm.core.repetition import years_to_average
 from lmm.storage.results import Results, load
@@ -93,7 +93,7 @@ class Summary:
         """(member, month, cell), for a period."""
         if case.span not in self.timeline.periods[case.scenario]:
             monthly = self.monthly(name, case)
-            return np.stack([period_mean(each, np.ones(len(each)), axis=0) for each in monthly])
+            return np.stack([mean_of_known(each, axis=0) for each in monthly])
         array = self._mts[f"{name}_climatology"].sel(scenario=case.scenario, period=case.span.label)
         values = load(array.sel(member=self.members[case.scenario])).values
         return values.reshape(len(values), 12, -1)

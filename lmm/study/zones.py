@@ -12,6 +12,7 @@ import shapely
 from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, first_few
 from lmm.core.periods import Period
+from lmm.core.places import means_over_cells
 from lmm.geo.outlines import cell_polygons, pieces_of, square_kilometres
 from lmm.study.summary import Summary
 from lmm.study.zone_options import ZoneOptions
@@ -90,12 +91,11 @@ class Zones:
 
     def means(self, values: np.ndarray, raster: str | None) -> np.ndarray:
         """Over the last axis, of the cells that have a value. A zone without people goes by area."""
-        flat = values.reshape(-1, values.shape[-1]).T
-        known, means = np.isfinite(flat), np.full((len(self.names), flat.shape[1]), np.nan)
-        for weights in (self._areas, *([self.people(raster)] if raster else [])):
-            total = weights @ known.astype(np.float32)
-            np.divide(weights @ np.where(known, flat, 0), total, out=means, where=total > 0)
-        return means.T.reshape(*values.shape[:-1], -1)
+        by_area = means_over_cells(self._areas, values)
+        if not raster:
+            return by_area
+        by_people = means_over_cells(self.people(raster), values)
+        return np.where(np.isnan(by_people), by_area, by_people)
 
     def least(self, counts: np.ndarray) -> np.ndarray:
         """Of each zone's cells that have any; 0 if none has, and NaN outside the run."""

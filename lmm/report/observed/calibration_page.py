@@ -81,7 +81,7 @@ def _skill(found: Calibrated, maps: PlaceMaps) -> Section:
         f"The error is {_number(held_out.error(UNCALIBRATED))} with only the link fitted, and "
         f"{_number(held_out.error(MEAN))} for the mean of the other places."
         + " The fit is not clearly better than that mean."
-        * (not held_out.lead_over(MEAN)[0] > 0),
+        * (not held_out.clearly_beats(MEAN)),
         "A fit across places need not hold through time.",
     ]
     if not found.is_real_weather:

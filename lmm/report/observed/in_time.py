@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lmm.core.periods import mean_of_known
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.observed.skill_charts import draw_in_time
-from lmm.study.observed.pairing import mean_of_known
 from lmm.study.skill.measures import SEASONAL_CYCLE
 from lmm.study.skill.predictors import BASELINES
 from lmm.study.skill.scores import USUAL_LAG, lagged

@@ -28,7 +28,8 @@ def verdict(skill: Skill, titles: Mapping[str, str], are_counts: bool) -> str:
     if not skill.models:
         return f"For {topic}, no malaria model has a score: each gives the same value everywhere."
     rivals = "both " * (len(skill.baselines) > 1) + wording.listing(titles[name] for name in skill.baselines)
-    if are_counts and skill.measure == BETWEEN_PLACES:
+    is_judged = not (are_counts and skill.measure == BETWEEN_PLACES)
+    if not is_judged:
         said = "no verdict is given: counts without a population mostly rank the places' sizes"
     elif not len(skill.resamples.times):
         said = f"it takes {LEAST_BLOCKS} blocks of places to tell whether a model beats {rivals}"
@@ -37,7 +38,7 @@ def verdict(skill: Skill, titles: Mapping[str, str], are_counts: bool) -> str:
         said = f"{names} clearly beat{'s' * (len(winners) == 1)} {rivals}"
     else:
         said = f"no malaria model clearly beats {rivals}"
-    return " ".join([f"For {topic}, {said}.", *_scores(skill, titles, is_judged="verdict" not in said)])
+    return " ".join([f"For {topic}, {said}.", *_scores(skill, titles, is_judged)])
 
 
 def _scores(skill: Skill, titles: Mapping[str, str], is_judged: bool) -> list[str]:

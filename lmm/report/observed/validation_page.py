@@ -19,6 +19,7 @@ from lmm.report.observed.skill_sentences import TITLES, coefficient
 from lmm.report.observed.what_was_read import reading_section
 from lmm.report.panels import Panel, values_of
 from lmm.study.csv_tables import by_place
+from lmm.study.skill.measures import BETWEEN_PLACES
 from lmm.study.skill.predictors import BASELINES
 from lmm.study.skill.resampling import LEAST_BLOCKS, RESAMPLES
 from lmm.study.skill.validation import Validation
@@ -55,9 +56,7 @@ def _skill(found: Validation) -> Section:
         "is above 0. It must also beat temperature and rain turned round, since more of either may mean less "
         "malaria."
     )
-    if lagged := [
-        each for each in found.skills if each.scores and len(found.series) and each is not found.skills[0]
-    ]:
+    if lagged := [each for each in found.skills if each.scores and each.measure != BETWEEN_PLACES]:
         caption += (
             " In time, a score is the median over places, and malaria follows by a lag of 0 to 3 months that "
             "was chosen on other years than it is scored on. Those intervals also resample the months, for "
@@ -131,7 +130,7 @@ def _members(summary: Summary, found: Validation) -> Section | None:
     best, where = rows[0], _when(found)
     units = "days a year" if found.variable == "season_days" else summary.results.mts[found.variable].units
     label = with_units(found.variable, units)
-    is_converted = "start" in found.paired.source.ledger.rows
+    is_converted = found.paired.source.has_dates
     draw = partial(
         _scatter,
         pairs=found.pairs,

@@ -91,7 +91,7 @@ def calibrate(config: Config, choices: Choices, fitted: str | None, progress: Pr
         blocks, about_blocks = paired.blocks(choices)
         points, estimates = _fit(fitter, Resamples(blocks, open_questions.REFITS), progress)
         held_out = hold_out(fitter, outputs[0], temperature, blocks, progress)
-        if not held_out.lead_over(MEAN)[0] > 0:  # then the parameters only serve to flatten the map
+        if not held_out.clearly_beats(MEAN):  # then the parameters only serve to flatten the map
             estimates = [each._replace(is_determined=False) for each in estimates]
         written = [_rounded(space.settings(point)) for point in points]
         exact = TrialRuns(subject, paired).means(written, "check", workers, progress).outputs
@@ -107,8 +107,7 @@ def _check(paired: Paired, choices: Choices) -> None:
     if count < LEAST_PLACES:
         raise InputError(
             f"Too few places: only {count} in {choices.path} go with the run's weather, and a calibration "
-            "needs "
-            f"{LEAST_PLACES}. Give more, or smaller ones. {notes}".strip()
+            f"needs {LEAST_PLACES}. Give more, or smaller ones. {notes}".strip()
         )
     if count > MAX_PLACES:
         raise InputError(

@@ -28,6 +28,9 @@ class HeldOut:
         """The interval of how much lower the calibrated model's error is."""
         return self.resamples.interval(self._draws(rival) - self._draws(CALIBRATED))
 
+    def clearly_beats(self, rival: str) -> bool:
+        return self.lead_over(rival)[0] > 0
+
     def table(self) -> pd.DataFrame:
         rows = []
         for name in self.predicted:

@@ -10,6 +10,7 @@ from lmm.core.days import Days
 from lmm.core.windows import split
 from lmm.models.base import Model, Setting, Weather
 from lmm.models.parameter_effects import Settings
+from lmm.models.vectri import SPIN_UP_YEARS
 from lmm.pipeline.clusters.workers import Workers
 from lmm.pipeline.progress import Progress
 from lmm.pipeline.publish.one_at_a_time import Subject
@@ -57,7 +58,7 @@ class TrialRuns:
         """For each set."""
         model = self._subject.plan.layout.model
         return len(np.unique(self._paired.places.weights.indices)) * (
-            len(self._days) + 3 * model.spin_up_days
+            len(self._days) + SPIN_UP_YEARS * model.spin_up_days
         )
 
     def means(self, sets: list[Settings], stage: str, workers: Workers, progress: Progress) -> Means:

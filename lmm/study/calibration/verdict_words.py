@@ -11,12 +11,12 @@ def against_temperature(held_out: HeldOut) -> str:
     own, rival = held_out.error(CALIBRATED), held_out.error(TEMPERATURE)
     if own >= rival:
         verdict = "does not beat temperature alone"
-    elif held_out.lead_over(TEMPERATURE)[0] > 0 and held_out.lead_over(MEAN)[0] > 0:
-        verdict = "clearly beats temperature alone"
-    else:
+    elif not held_out.clearly_beats(TEMPERATURE):
         verdict = "does not clearly beat temperature alone"
-        if held_out.lead_over(TEMPERATURE)[0] > 0:
-            verdict = "does not clearly beat the plain mean, though it beats temperature alone"
+    elif not held_out.clearly_beats(MEAN):
+        verdict = "does not clearly beat the plain mean, though it beats temperature alone"
+    else:
+        verdict = "clearly beats temperature alone"
     errors = f"its RMS error is {wording.number(own, 3)}, against {wording.number(rival, 3)}"
     return f"On places left out of the fit, the calibrated model {verdict}: {errors}."
 

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import scipy.sparse
 
 from lmm.core.errors import InputError
-from lmm.core.places import Places, name_key, rows_named
+from lmm.core.places import Places, means_over_cells, name_key, rows_named
 from lmm.sources.files.names import words_of
 from lmm.study.observed.choices import Choices
 
@@ -78,21 +79,12 @@ class Gazetteer:
     def is_in_run(self) -> np.ndarray:
         return np.asarray(self.weights.sum(axis=1) > 0)
 
-    @property
-    def main_cells(self) -> np.ndarray:
-        return np.asarray(self.weights.argmax(axis=1)).ravel()
-
     def take(self, rows: np.ndarray) -> "Gazetteer":
         ids, shapes = (None if each is None else each[rows] for each in (self.ids, self.shapes))
         return Gazetteer(self.names[rows], self.lat[rows], self.lon[rows], self.weights[rows], ids, shapes)
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """Over the last axis, of the cells that have a value."""
-        flat = values.reshape(-1, values.shape[-1]).T
-        is_known = np.isfinite(flat)
-        known = self.weights @ is_known.astype(np.float32)
-        means = (self.weights @ np.where(is_known, flat, 0)) / np.where(known > 0, known, np.nan)
-        return means.T.reshape(*values.shape[:-1], -1)
+        return means_over_cells(self.weights, values)
 
     def find(self, texts: Sequence[str]) -> np.ndarray:
         """The place that each text names, or −1. A looser spelling counts if it fits only one."""
@@ -106,6 +98,10 @@ class Gazetteer:
         claims = np.where(found >= 0, found, loose)
         is_lone = np.bincount(claims + 1)[claims + 1] == 1
         return np.where((found < 0) & is_lone, loose, found).astype(int)
+
+
+def is_on_earth(points: pd.DataFrame) -> pd.Series:
+    return (points.lat.abs() <= 90) & (points.lon.abs() <= 360)
 
 
 def need_coordinates(places: Places) -> None:

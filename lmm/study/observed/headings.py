@@ -72,6 +72,10 @@ def open_table(choices: Choices) -> Sheet | None:
     return sheet
 
 
+def has_coordinates(sheet: Sheet) -> bool:
+    return {"lat", "lon"} <= set(map(kind_of, sheet.names))
+
+
 def is_place(heading: str) -> bool:
     return bool(_PLACE.fullmatch(key_of(heading))) or kind_of(heading) == "site"
 

@@ -7,14 +7,14 @@ import pandas as pd
 
 from lmm.core.errors import InputError, first_few
 from lmm.core.places import Places
-from lmm.sources.files.tables.columns import key_of, kind_of
+from lmm.sources.files.tables.columns import key_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
 from lmm.sources.files.tables.sites import points_of
 from lmm.storage.location import Location
 from lmm.study.observed import faults, headings, populations
 from lmm.study.observed.amounts import Measure, chosen_measures, numbers_of, population_measure
 from lmm.study.observed.choices import Choices
-from lmm.study.observed.gazetteer import Gazetteer
+from lmm.study.observed.gazetteer import Gazetteer, is_on_earth
 from lmm.study.observed.ledger import Ledger
 from lmm.study.observed.observations import Observations
 from lmm.study.observed.quantities import Quantity, kind_expected, quantity_of
@@ -82,7 +82,7 @@ def _located(
             best = int(np.argmax(counts))
             by_row = pd.DataFrame({"place": texts[best].array, "unit": found[best][texts[best].cat.codes]})
             return known, by_row, [*usual, columns[best]]
-    if {"lat", "lon"} <= set(map(kind_of, sheet.names)) and not choices.zones:
+    if headings.has_coordinates(sheet) and not choices.zones:
         return *_by_coordinates(sheet, usual, bool(choices.place), places), usual
     if not known:
         raise InputError(
@@ -113,14 +113,14 @@ def _by_coordinates(
 ) -> tuple[Gazetteer, pd.DataFrame]:
     """Each point is a place, unless a column is asked for that joins some."""
     points = points_of(sheet).reset_index(drop=True)
-    is_on_earth = (points.lat.abs() <= 90) & (points.lon.abs() <= 360)
+    is_valid = is_on_earth(points)
     names = points.lat.astype(str) + ", " + points.lon.astype(str)
     for column in columns:
         texts = sheet.texts(column).astype(object).set_axis(names.index)
         if is_asked or texts.nunique() == names.nunique() == (texts + names).nunique():
             names = texts
             break
-    centres = points[is_on_earth].groupby(names[is_on_earth]).mean()
+    centres = points[is_valid].groupby(names[is_valid]).mean()
     gazetteer = Gazetteer.of_points(
         centres.index.to_numpy(str), centres.lat.to_numpy(), centres.lon.to_numpy(), places
     )

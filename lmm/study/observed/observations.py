@@ -21,3 +21,7 @@ class Observations:
     quantity: Quantity
     unmatched: list[str] = field(default_factory=list)  # the table's names that are of no place
     readings: list[str] = field(default_factory=list)  # sentences on how the file was taken
+
+    @property
+    def has_dates(self) -> bool:
+        return "start" in self.ledger.rows

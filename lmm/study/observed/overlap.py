@@ -19,7 +19,7 @@ def paired_with(manifest: Mapping[str, Any], places: Places, choices: Choices) -
     """By default, dated observations take the scenario that has most of them, on observed weather if any."""
     timeline, observations = Timeline.of(manifest), read_observations(choices, places)
     rows, scenarios = observations.ledger.rows, list(timeline.years)
-    years = years_of_rows(rows) if "start" in rows else np.empty(0, int)
+    years = years_of_rows(rows) if observations.has_dates else np.empty(0, int)
 
     def observed_in(name: str) -> int:
         return int(np.isin(years, real_years(manifest, name)).sum())

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lmm.core import wording
 from lmm.core.errors import InputError, first_few
-from lmm.core.periods import Period
+from lmm.core.periods import DAYS_IN_A_MONTH, Period, mean_of_known
 from lmm.core.places import eastward
 from lmm.study.observed.choices import Choices
 from lmm.study.observed.gazetteer import Gazetteer
@@ -91,7 +91,7 @@ def pair(observations: Observations, choices: Choices, years: range, default: Pe
     if quantity.kind == "prevalence" and choices.units:
         ledger.leave_out(~(ledger.rows.observed * quantity.factor).between(0, 1), "that no prevalence can be")
     asked = Period.parse(choices.years) if choices.years else None
-    has_dates = "start" in ledger.rows and len(ledger.rows) > 0
+    has_dates = observations.has_dates and len(ledger.rows) > 0
     period = asked or (default if not has_dates else Period(years[0], years[-1]) if years else None)
     if period is None or not period.lies_in(years):
         raise InputError("The run does not cover those years in full. Choose others with --years.")
@@ -106,7 +106,7 @@ def pair(observations: Observations, choices: Choices, years: range, default: Pe
     places, monthly = observations.gazetteer.take(units), None
     if has_dates:
         own, months = _by_month(rates.assign(unit=place), len(units), is_flow=quantity.kind != "prevalence")
-        cycle = mean_of_known(months.reshape(own.years, 12, -1), axis=0)
+        cycle = cycle_of(months)
         means, seen = mean_of_known(cycle, axis=0), np.isfinite(cycle).sum(axis=0)
     else:
         means, seen = rates.value.to_numpy(), np.ones(len(units))
@@ -127,9 +127,9 @@ def pair(observations: Observations, choices: Choices, years: range, default: Pe
     return paired
 
 
-def mean_of_known(values: np.ndarray, axis: int) -> np.ndarray:
-    counts = np.isfinite(values).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan)
+def cycle_of(series: np.ndarray) -> np.ndarray:
+    """The twelve monthly means, of (month, place) values from a January."""
+    return mean_of_known(series.reshape(len(series) // 12, 12, -1), axis=0)
 
 
 def _keep_to(period: Period, observations: Observations, is_asked: bool) -> bool:
@@ -166,8 +166,10 @@ def _rates(observations: Observations) -> pd.DataFrame:
     if "population" in rows:
         values /= rows.groupby(keys).population.first()
     rates = values.rename("value").reset_index()
-    if quantity.is_per_period and "start" in rates:
-        rates["value"] *= (365.25 / 12 if quantity.kind == "cases" else 365.25) / (rates.stop - rates.start)
+    if quantity.is_per_period and observations.has_dates:
+        rates["value"] *= (DAYS_IN_A_MONTH if quantity.kind == "cases" else 365.25) / (
+            rates.stop - rates.start
+        )
     return rates
 
 

@@ -12,7 +12,7 @@ from lmm.sources.files.tables.sites import points_of, read_points
 from lmm.storage.location import Location
 from lmm.study.observed.amounts import Measure, chosen_measures, numbers_of
 from lmm.study.observed.choices import Choices
-from lmm.study.observed.gazetteer import Gazetteer, need_coordinates
+from lmm.study.observed.gazetteer import Gazetteer, is_on_earth, need_coordinates
 from lmm.study.observed.headings import VALUES, column_for, period_texts
 from lmm.study.observed.ledger import Ledger
 from lmm.study.observed.observations import Observations
@@ -54,8 +54,7 @@ def from_points(choices: Choices, places: Places) -> Observations:
         rows["block"] = sheet.texts(column_for(sheet, choices.block_column, "--block"))
     ledger = Ledger(rows)
     ledger.leave_out_missing(choices.missing_numbers)
-    is_on_earth = (ledger.rows.lat.abs() <= 90) & (ledger.rows.lon.abs() <= 360)
-    ledger.leave_out(~is_on_earth, "without valid coordinates")
+    ledger.leave_out(~is_on_earth(ledger.rows), "without valid coordinates")
     ledger.rows = rows = ledger.rows.assign(unit=np.arange(len(ledger.rows)))
     names = np.array([f"line {line}" for line in rows.line], str)
     gazetteer = Gazetteer.of_points(names, rows.lat.to_numpy(), rows.lon.to_numpy(), places)

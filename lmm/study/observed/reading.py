@@ -28,8 +28,7 @@ def read_observations(choices: Choices, places: Places) -> Observations:
             f"{choices.path} has no header with places and periods, or with latitude and longitude. Name its "
             "columns with --place, --time and --column."
         )
-    has_coordinates = {"lat", "lon"} <= set(map(kind_of, sheet.names))
-    if choices.place or choices.time or choices.zones or not has_coordinates:
+    if choices.place or choices.time or choices.zones or not headings.has_coordinates(sheet):
         return from_named_places(sheet, choices, places)
     are_cases = _has_cases(sheet, choices)
     if not _has_series(sheet) and not (are_cases and population_measure(sheet)):

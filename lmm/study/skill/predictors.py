@@ -8,8 +8,9 @@ import xarray as xr
 
 from lmm.change.samples import YearlyValues
 from lmm.change.timeline import Case
+from lmm.core.periods import mean_of_known
 from lmm.storage.results import load
-from lmm.study.observed.pairing import Paired, mean_of_known
+from lmm.study.observed.pairing import Paired
 from lmm.study.skill.scores import MOST_LAG
 from lmm.study.summary import Summary
 
@@ -42,17 +43,12 @@ def predictors_of(summary: Summary, variable: str | None) -> Iterator[Predictor]
         yield Predictor(label, f"{label} alone", mts.get(f"{name}_mean"), mts.get(f"{name}_monthly"))
 
 
-def member_means(summary: Summary, scenario: str, yearly: xr.DataArray, paired: Paired) -> np.ndarray:
+def member_means(values: YearlyValues, scenario: str, paired: Paired) -> np.ndarray:
     """(member, place)."""
-    if not paired.is_dated:
-        return paired.places.means(cell_means(summary, scenario, yearly, paired))
-    sample = YearlyValues(summary.timeline, yearly).year_by_year(Case(scenario, paired.period))
-    return paired.over_years(sample.yearly)
-
-
-def cell_means(summary: Summary, scenario: str, yearly: xr.DataArray, paired: Paired) -> np.ndarray:
-    """(member, cell)."""
-    return YearlyValues(summary.timeline, yearly).sample(Case(scenario, paired.period)).means
+    case = Case(scenario, paired.period)
+    if paired.is_dated:
+        return paired.over_years(values.year_by_year(case).yearly)
+    return paired.places.means(values.sample(case).means)
 
 
 def monthly_series(summary: Summary, scenario: str, monthly: xr.DataArray, paired: Paired) -> np.ndarray:

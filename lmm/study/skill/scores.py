@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from lmm.study.observed.pairing import mean_of_known
+from lmm.core.periods import mean_of_known
+from lmm.study.observed.pairing import cycle_of
 from lmm.study.skill.resampling import Resamples
 
 MOST_LAG = 3
@@ -90,10 +91,6 @@ def anomalies(observed: np.ndarray, predictor: np.ndarray) -> ByPlace:
 def lagged(predictor: np.ndarray, lag: int) -> np.ndarray:
     """In the months of the observations."""
     return predictor[MOST_LAG - lag : len(predictor) - lag]
-
-
-def cycle_of(series: np.ndarray) -> np.ndarray:
-    return mean_of_known(series.reshape(-1, 12, series.shape[1]), axis=0)
 
 
 def anomalies_of(series: np.ndarray) -> np.ndarray:

@@ -7,18 +7,19 @@ import pandas as pd
 
 from lmm.change.bias import real_years
 from lmm.change.calibrated import calibration_of
+from lmm.change.samples import YearlyValues
 from lmm.change.timeline import Case
 from lmm.core import wording
 from lmm.core.errors import InputError, suggest
-from lmm.core.periods import YearsUsed, few_years_warning
+from lmm.core.periods import YearsUsed, few_years_warning, mean_of_known
 from lmm.study.observed.choices import Choices
 from lmm.study.observed.overlap import paired_with
-from lmm.study.observed.pairing import Paired, mean_of_known
+from lmm.study.observed.pairing import Paired
 from lmm.study.projection import Projection
 from lmm.study.skill import measures, scores
 from lmm.study.skill.link import fit_link
 from lmm.study.skill.measures import ANOMALIES, BETWEEN_PLACES, SEASONAL_CYCLE, Skill
-from lmm.study.skill.predictors import Predictor, cell_means, member_means, monthly_series, predictors_of
+from lmm.study.skill.predictors import Predictor, member_means, monthly_series, predictors_of
 from lmm.study.skill.resampling import Resamples
 from lmm.study.summary import Summary
 
@@ -54,16 +55,18 @@ def validate(
     predictors = list(predictors_of(summary, _checked(summary, variable)))
     variable = variable or summary.mean
     scenario, paired = paired_with(summary.manifest, summary.places, choices)
+    projection, case = Projection(summary, None), Case(scenario, paired.period)
+    is_real = paired.period.lies_in(real_years(summary.manifest, scenario))
 
     def by_member(name: str) -> np.ndarray:
-        return member_means(summary, scenario, summary.of_members(name), paired)
+        return member_means(projection.values(name), scenario, paired)
 
     if len(paired.means):
         paired = paired.without(np.isnan(by_member(variable)).all(axis=0), "where the run has no result")
     if not len(paired.means):
         raise _too_few(paired, 0, 0, summary, choices)
     names, modelled, days = summary.members[scenario], by_member(variable), by_member("season_days")
-    maps = cell_means(summary, scenario, summary.of_members(variable), paired)
+    maps = projection.means(variable, case)
     if len(names) > 1:
         names = [*names, MEAN_OF_MEMBERS]
         modelled, days, maps = (np.vstack([each, each.mean(axis=0)]) for each in (modelled, days, maps))
@@ -73,20 +76,21 @@ def validate(
     ranking, pairs = _ranked_members(paired, dict(zip(names, modelled, strict=True)), blocks)
 
     means = {
-        each.label: mean_of_known(member_means(summary, scenario, each.yearly, paired), axis=0)
+        each.label: mean_of_known(
+            member_means(YearlyValues(summary.timeline, each.yearly), scenario, paired), axis=0
+        )
         for each in predictors
         if each.yearly is not None
     }
     is_kept = np.isfinite(sum(means.values(), modelled[-1] if season_days else paired.means))
-    series, why_not = _series(summary, scenario, predictors, paired)
+    series, why_not = _series(summary, scenario, predictors, paired, is_real)
     skills = _skills(paired, means, series, blocks, is_kept, why_not)
     if "spearman" not in ranking and not any(each.scores for each in skills):
         raise _too_few(paired, ranking.pairs.max(), ranking.cells.max(), summary, choices)
 
-    case = Case(scenario, paired.period)
-    years_used = YearsUsed.of(scenario, paired.period, Projection(summary, None).years_behind(case))
-    prevalence, is_linked = _prevalence(summary, scenario, paired)
-    is_tied = summary.timeline.repetition and paired.period.lies_in(real_years(summary.manifest, scenario))
+    years_used = YearsUsed.of(scenario, paired.period, projection.years_behind(case))
+    prevalence, is_linked = _prevalence(projection, scenario, paired)
+    is_tied = summary.timeline.repetition and is_real
     return Validation(
         variable=variable,
         weather="observed weather" if is_tied else wording.scenario_label(scenario),
@@ -133,7 +137,7 @@ def _ranked_members(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each member's correlations, and the best one's pairs."""
     places, rows = paired.places, []
-    observed = paired.means / (1 if "start" in paired.source.ledger.rows else paired.source.quantity.factor)
+    observed = paired.means / (1 if paired.source.has_dates else paired.source.quantity.factor)
     for name, modelled in members.items():
         is_known = np.isfinite(modelled)
         row = {"member": name, "pairs": is_known.sum(), "cells": _cells(paired, is_known)}
@@ -161,12 +165,12 @@ def _can_rank(paired: Paired, is_kept: np.ndarray) -> bool:
 
 
 def _series(
-    summary: Summary, scenario: str, predictors: list[Predictor], paired: Paired
+    summary: Summary, scenario: str, predictors: list[Predictor], paired: Paired, is_real: bool
 ) -> tuple[dict[str, np.ndarray], str]:
     """Or why there are none."""
     if paired.monthly is None:
         return {}, "the observations are not by month or week in the run's years"
-    if not paired.period.lies_in(real_years(summary.manifest, scenario)):
+    if not is_real:
         return {}, "the weather is a climate model's, whose years are not the real ones"
     kept = {each.label: each.monthly for each in predictors if each.monthly is not None}
     return {label: monthly_series(summary, scenario, array, paired) for label, array in kept.items()}, ""
@@ -190,18 +194,19 @@ def _skills(
         if paired.monthly is not None and series:
             observed = np.where(is_kept, paired.monthly, np.nan)
             skills.append(measures.skill_in_time(measure, score, observed, series, blocks))
-        elif "start" in paired.source.ledger.rows:
+        elif paired.source.has_dates:
             skills.append(Skill(measure, why_not=why_no_series))
     return skills
 
 
-def _prevalence(summary: Summary, scenario: str, paired: Paired) -> tuple[np.ndarray | None, bool]:
+def _prevalence(projection: Projection, scenario: str, paired: Paired) -> tuple[np.ndarray | None, bool]:
     """The model's own if it has one, or else its output through the link."""
     if paired.source.quantity.kind != "prevalence" or paired.source.quantity.doubt:
         return None, False
+    summary = projection.summary
     own = [name for name in ("detectable_prevalence_mean", "prevalence_mean") if summary.has(name)]
-    yearly = summary.of_members(own[0] if own else summary.mean)
-    values = mean_of_known(member_means(summary, scenario, yearly, paired), axis=0)
+    yearly = projection.values(own[0] if own else summary.mean)
+    values = mean_of_known(member_means(yearly, scenario, paired), axis=0)
     if own:
         return values, False
     if not (is_known := np.isfinite(values)).any():
@@ -228,6 +233,6 @@ def _too_few(paired: Paired, pairs: int, cells: int, summary: Summary, choices: 
     return InputError(
         f"Only {pairs} observation(s), in {cells} cell(s), overlap the run and pass the filters. A "
         f"correlation needs {LEAST_PAIRS} places in {LEAST_CELLS} cells, with values that vary, so none is "
-        "given. Check "
-        f"that {choices.path} covers {summary.places}." + "".join(f" {note}" for note in paired.notes)
+        f"given. Check that {choices.path} covers {summary.places}."
+        + "".join(f" {note}" for note in paired.notes)
     )
