@@ -103,7 +103,7 @@ def within(measure: str, cost: Cost, seconds: float, gigabytes: float) -> Row:
 
 
 def bundled(name: str, catalog: Path | str) -> dict[str, Any]:
-    config = load_config(name).model_dump(mode="json", exclude={"output", "cluster"})
+    config = load_config(name).model_dump(mode="json", exclude={"output", "cluster", "alternatives"})
     return config | {"source": {"catalog": str(catalog)}, "cache": "cache"}
 
 

@@ -36,7 +36,8 @@ def r0(
         Daily mean temperature and daily precipitation on the same days, each with a `units` attribute. They
         may have any CF calendar and dimension order, and are broadcast against each other.
     preset
-        The published form of the model: "thesis", "kuehnert" or "accumulated".
+        A published form of the model ("thesis", "kuehnert" or "accumulated"), or "africa", which is fitted
+        to malaria in Africa and is recommended there. Explicit parameters override the preset's.
     missing
         "error" raises an error for a gap in a cell that has data. "mask" returns NaN in the gap and for 30
         days after it.

@@ -23,6 +23,11 @@ ensemble:
   precipitation: [{", ".join(MODELS)}]
   main: {MODELS[0]}
 model: {{name: lmm-r0, preset: thesis}}
+alternatives:
+  - {{name: lmm-r0, parameters: {{survival: craig}}, label: craig}}
+  - thermal-r0
+  - vectorial-capacity
+  - {{name: lmm-r0, preset: africa, label: africa}}
 output: .
 cache: cache
 """

@@ -18,7 +18,7 @@ def land_areas(places: Places) -> np.ndarray:
     count = int(np.clip(np.ceil(places.spacing / _DEGREES_BETWEEN_POINTS), 1, _MOST_POINTS_A_SIDE))
     steps = (np.arange(count) + 0.5) / count
     lat = south[:, np.newaxis] + np.outer(north - south, steps)
-    land, lakes = _Rings("land", west.min(), east.max()), _Rings("lakes", west.min(), east.max())
+    land, lakes = (Rings(lines_of(kind), west.min(), east.max()) for kind in ("land", "lakes"))
     shares = np.zeros(places.shape)
     for column in range(places.shape[1]):
         for lon in west[column] + steps * (east[column] - west[column]):
@@ -26,11 +26,10 @@ def land_areas(places: Places) -> np.ndarray:
     return (places.areas() * np.maximum(shares, _LEAST_SHARE)).ravel()
 
 
-class _Rings:
-    """The edges of the land or lake outlines that lie between two longitudes."""
+class Rings:
+    """The edges of some closed outlines that lie between two longitudes."""
 
-    def __init__(self, kind: str, west: float, east: float) -> None:
-        rings = lines_of(kind)
+    def __init__(self, rings: list[np.ndarray], west: float, east: float) -> None:
         starts = np.concatenate([ring[:-1] for ring in rings])
         ends = np.concatenate([ring[1:] for ring in rings])
         is_eastward = ((ends[:, 0] - starts[:, 0]) % 360 < 180)[:, np.newaxis]  # the short way round

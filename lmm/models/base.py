@@ -139,6 +139,10 @@ class Model(ABC):
         name = self.local_eir_name or self.main.name
         return next(output for output in self.outputs if output.name == name)
 
+    def has_scale_of(self, other: "Model") -> bool:
+        """Return whether a threshold that suits the other model's output also suits this one's."""
+        return self.name == other.name
+
     def default_alternatives(self) -> list[dict[str, Any]]:
         """Return the `alternatives` to run when the configuration does not list any."""
         return []

@@ -5,6 +5,7 @@ susceptible population.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class _Parameters(Parameters):
 
     rainfall_multiplier: Number = Field(1.0, ge=0, le=1e6)
     rainfall_offset: Number = Field(0.0, ge=0, le=1e6)
+    rainfall_loss: Number = Field(0.0, ge=0, le=100)
     human_inoculation: Number = Field(0.5, ge=0, le=1)
     mosquito_inoculation: Number = Field(1.0, ge=0, le=1)
     human_blood_index: Number = Field(0.5, ge=0, le=1)
@@ -33,18 +35,37 @@ class _Parameters(Parameters):
 
 
 class Preset(NamedTuple):
-    """The four ways in which the model's published forms differ."""
+    """A form of the model's equations, and the parameters whose defaults it replaces."""
 
     extra_sporogonic_days: int
     rain_days: int
     rain_is_summed: bool
     is_lagged: bool
+    parameters: Mapping[str, Any] = {}
 
+
+THESIS, AFRICA = "thesis", "africa"
+
+# The last two come from scripts/fit_africa.py.
+_AFRICAN_PARAMETERS = {
+    "survival": "craig",
+    "sporogonic_threshold": 16.0,
+    "rainfall_loss": 2.5,
+    "rainfall_multiplier": 0.47,
+}
+_AFRICAN_CAVEATS = (
+    "The preset “africa” is for Plasmodium falciparum in Africa. It was fitted to the prevalence that the "
+    "Malaria Atlas Project estimated for 2000, before most bed nets, on synthetic days made from monthly "
+    "normals. It is untested outside Africa.",
+    "That preset ranks places well, which does not prove its response to warming. Its transmission still "
+    "rises above 25 °C, where laboratory curves fall.",
+)
 
 PRESETS = {
-    "thesis": Preset(1, 10, rain_is_summed=False, is_lagged=True),
+    THESIS: Preset(1, 10, rain_is_summed=False, is_lagged=True),
     "kuehnert": Preset(0, 11, rain_is_summed=False, is_lagged=True),
     "accumulated": Preset(0, 10, rain_is_summed=True, is_lagged=False),
+    AFRICA: Preset(1, 10, rain_is_summed=False, is_lagged=True, parameters=_AFRICAN_PARAMETERS),
 }
 
 
@@ -82,7 +103,8 @@ class LmmR0(Model):
     cell_days_a_second = 2e8
     outputs = (Output("r0", "R₀", "basic reproduction number of malaria", "1", "daily"),)
     sensitivity_ranges = {name: span for name, (_, span) in _UNITS_AND_RANGES.items()}
-    fitting_ranges = sensitivity_ranges
+    # The loss of rain has no published range. Potential evaporation in the tropics is up to about 6 mm.
+    fitting_ranges = sensitivity_ranges | {"rainfall_loss": (0, 6)}
     fitted_by_default = ("survival", "sporogonic_threshold", "rainfall_offset")
     citations = (
         "Hoshen and Morse (2004), A weather-driven model of malaria transmission, Malaria Journal 3:32",
@@ -91,17 +113,33 @@ class LmmR0(Model):
         "Utrecht University",
     )
 
+    def __init__(self, preset: str | None, parameters: Mapping[str, Any], prefix: str = "") -> None:
+        defaults = PRESETS[preset].parameters if preset in self.presets else {}
+        super().__init__(preset, {**defaults, **parameters}, prefix)
+        if self.preset == AFRICA:
+            self.caveats = _AFRICAN_CAVEATS
+
+    def settings(self) -> dict[str, Any]:
+        settings = super().settings()
+        # The published forms lose no rain. Without this key, their records match those of older runs.
+        if self.preset != AFRICA and not self.parameters.rainfall_loss:
+            del settings["parameters"]["rainfall_loss"]
+        return settings
+
     def start(self, setting: Setting) -> Simulation:
         return _Mosquitoes(setting, self.constants())
 
+    def has_scale_of(self, other: Model) -> bool:
+        return super().has_scale_of(other) and (self.preset == AFRICA) == (other.preset == AFRICA)
+
     def default_alternatives(self) -> list[dict[str, Any]]:
-        curve = "craig" if self.parameters.survival == "martens" else "martens"
-        parameters = self.parameters.model_dump() | {"survival": curve}
-        return [
-            {"name": self.name, "preset": self.preset, "parameters": parameters, "label": curve},
-            {"name": "thermal-r0"},
-            {"name": "vectorial-capacity"},
-        ]
+        if self.preset == AFRICA:
+            variant: dict[str, Any] = {"preset": THESIS, "label": THESIS}
+        else:
+            curve = "craig" if self.parameters.survival == "martens" else "martens"
+            parameters = self.parameters.model_dump() | {"survival": curve}
+            variant = {"preset": self.preset, "parameters": parameters, "label": curve}
+        return [{"name": self.name, **variant}, {"name": "thermal-r0"}, {"name": "vectorial-capacity"}]
 
     def time_means(
         self, temperature: np.ndarray, rain: np.ndarray, changes: list[dict[str, Any]]
@@ -132,6 +170,7 @@ class LmmR0(Model):
             extra_sporogonic_days=f32(preset.extra_sporogonic_days),
             rainfall_multiplier=f32(parameters.rainfall_multiplier),
             rainfall_offset=f32(parameters.rainfall_offset),
+            rainfall_loss=f32(parameters.rainfall_loss),
             rain_days=preset.rain_days,
             rain_is_summed=preset.rain_is_summed,
             is_lagged=preset.is_lagged,

@@ -14,6 +14,7 @@ PARAMETERS = st.fixed_dictionaries(
     {
         "rainfall_multiplier": st.floats(0, 100),
         "rainfall_offset": st.floats(0, 10),
+        "rainfall_loss": st.floats(0, 6),
         "human_inoculation": st.floats(0, 1),
         "mosquito_inoculation": st.floats(0, 1),
         "human_blood_index": st.floats(0.5, 1),

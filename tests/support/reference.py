@@ -7,13 +7,24 @@ PRESETS = {"thesis": (1, 10, np.mean, 1), "kuehnert": (0, 11, np.mean, 1), "accu
 SEASONS = {"spring": (1, 6), "fall": (7, 12)}
 
 
-def r0(
+AFRICA = {"survival": "craig", "sporogonic_threshold": 16, "rainfall_loss": 2.5, "rainfall_multiplier": 0.47}
+
+
+def r0(temperature, rain, preset="thesis", **parameters):
+    """Time is the first axis."""
+    if preset == "africa":
+        return _r0(temperature, rain, "thesis", **(AFRICA | parameters))
+    return _r0(temperature, rain, preset, **parameters)
+
+
+def _r0(
     temperature,
     rain,
-    preset="thesis",
+    preset,
     survival="martens",
     rainfall_multiplier=1,
     rainfall_offset=0,
+    rainfall_loss=0,
     human_inoculation=0.5,
     mosquito_inoculation=1,
     human_blood_index=0.5,
@@ -24,7 +35,6 @@ def r0(
     sporogonic_threshold=18,
     sporogonic_degree_days=111,
 ):
-    """Time is the first axis."""
     extra, window, statistic, lag = PRESETS[preset]
     t, rain = np.asarray(temperature, float), np.asarray(rain, float)
     with np.errstate(all="ignore"):
@@ -40,7 +50,8 @@ def r0(
     potential = np.where((t <= sporogonic_threshold) | (t <= gonotrophic_threshold) | (p == 0), 0, potential)
     m = np.zeros(t.shape)
     for day in range(lag, len(t)):
-        w = statistic(rain[max(day - lag - window + 1, 0) : day - lag + 1], axis=0)
+        recent = rain[max(day - lag - window + 1, 0) : day - lag + 1]
+        w = np.maximum(statistic(recent - rainfall_loss, axis=0), 0)
         m[day] = (m[day - 1] if day else 0) * p[day - lag] + rainfall_multiplier * w + rainfall_offset
     return m * potential
 

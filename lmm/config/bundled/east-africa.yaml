@@ -6,5 +6,10 @@ source: {kind: cil}
 ensemble: {pairing: matched, models: all}
 temperature: tasmax-offset
 model: {name: lmm-r0, preset: thesis}
+alternatives:
+  - {name: lmm-r0, parameters: {survival: craig}, label: craig}
+  - thermal-r0
+  - vectorial-capacity
+  - {name: lmm-r0, preset: africa, label: africa}
 output: runs/east-africa
 cache: cache

@@ -6,5 +6,10 @@ source: {kind: cil}
 ensemble: {pairing: matched, models: [MPI-ESM1-2-LR]}
 temperature: tasmax-offset
 model: {name: lmm-r0, preset: thesis}
+alternatives:
+  - {name: lmm-r0, parameters: {survival: craig}, label: craig}
+  - thermal-r0
+  - vectorial-capacity
+  - {name: lmm-r0, preset: africa, label: africa}
 output: runs/quickstart
 cache: cache

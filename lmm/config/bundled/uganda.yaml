@@ -10,5 +10,10 @@ ensemble:
   main: MPI-ESM1-2-LR
 temperature: tasmax-offset
 model: {name: lmm-r0, preset: thesis}
+alternatives:
+  - {name: lmm-r0, parameters: {survival: craig}, label: craig}
+  - thermal-r0
+  - vectorial-capacity
+  - {name: lmm-r0, preset: africa, label: africa}
 output: runs/uganda
 cache: cache

@@ -27,6 +27,7 @@ class Constants(NamedTuple):
     extra_sporogonic_days: np.float32
     rainfall_multiplier: np.float32
     rainfall_offset: np.float32
+    rainfall_loss: np.float32
     rain_days: int
     rain_is_summed: bool
     is_lagged: bool
@@ -121,16 +122,16 @@ def mean_of_one_cell(
     With a single cell only those terms can be vectorised, along the days.
     """
     total, counted, population, recent_rain, restart = 0.0, 0, 0.0, 0.0, 0
-    usual_weight = _rain_weight(constants.rain_days, constants)
+    usual_terms = _inflow_terms(constants.rain_days, constants)
     for day in range(len(rain)):
         if np.isnan(temperature[day]) or np.isnan(rain[day]):
             population, recent_rain, restart = 0.0, 0.0, day + 1
             continue
         is_full = day - restart >= constants.rain_days
         recent_rain += np.float64(rain[day]) - (rain[day - constants.rain_days] if is_full else 0)
-        weight = usual_weight if is_full else _rain_weight(day + 1 - restart, constants)
+        loss, weight = usual_terms if is_full else _inflow_terms(day + 1 - restart, constants)
         before = population
-        population = _grow(before, survival[day], recent_rain * weight + constants.rainfall_offset)
+        population = _grow(before, survival[day], _inflow(recent_rain, loss, weight, constants))
         if restart == 0 or day - restart >= MASKED_DAYS_AFTER_GAP:
             total += (before if constants.is_lagged else population) * potential[day]
             counted += 1
@@ -197,9 +198,9 @@ def _rain_terms(
         row = recent[rest % days]
         for cell in range(rain.size):
             inflow[cell] += row[cell]
-    weight = _rain_weight(day + 1 - first, constants)
+    loss, weight = _inflow_terms(day + 1 - first, constants)
     for cell in range(rain.size):
-        inflow[cell] = inflow[cell] * weight + constants.rainfall_offset
+        inflow[cell] = _inflow(inflow[cell], loss, weight, constants)
 
 
 @kernel
@@ -216,12 +217,21 @@ def _inflow_since(first: int, day: int, recent: np.ndarray, constants: Constants
     total = f32(0)
     for past in range(first, day + 1):
         total += recent[past % constants.rain_days]
-    return total * _rain_weight(day + 1 - first, constants) + constants.rainfall_offset
+    loss, weight = _inflow_terms(day + 1 - first, constants)
+    return _inflow(total, loss, weight, constants)
 
 
 @inline
-def _rain_weight(days: int, constants: Constants) -> Any:
-    return constants.rainfall_multiplier / f32(1 if constants.rain_is_summed else days)
+def _inflow_terms(days: int, constants: Constants) -> Any:
+    """Return the rain that is lost in so many days, and the new mosquitoes for each mm that remains."""
+    weight = constants.rainfall_multiplier / f32(1 if constants.rain_is_summed else days)
+    return constants.rainfall_loss * f32(days), weight
+
+
+@inline
+def _inflow(total_rain: Any, loss: Any, weight: Any, constants: Constants) -> Any:
+    remaining = total_rain - loss
+    return (f32(0) if remaining < f32(0) else remaining) * weight + constants.rainfall_offset
 
 
 @inline

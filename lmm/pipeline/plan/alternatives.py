@@ -30,10 +30,9 @@ def choose_alternatives(
         elif label in taken:
             raise InputError(f"Two malaria models are labelled '{label}'. Give each its own 'label'.")
         else:
-            is_same_output = model.name == main.name
-            threshold = (
-                config.season.resolved_for(main).seasons.threshold if is_same_output else model.threshold
-            )
+            threshold = model.threshold
+            if model.has_scale_of(main):
+                threshold = config.season.resolved_for(main).seasons.threshold
             chosen.append(
                 Alternative(label, model, threshold if choice.threshold is None else choice.threshold)
             )

@@ -12,6 +12,8 @@ from lmm.config.section import is_url
 from lmm.config.source_settings import FileDataset, FileEntry
 from lmm.core.days import Days
 from lmm.core.errors import InputError, explain, first_few
+from lmm.geo.africa import is_mostly_in_africa
+from lmm.models.lmm_r0 import AFRICA, LmmR0
 from lmm.sources.cf.joining import join
 from lmm.sources.cf.opening import File
 from lmm.sources.files.ensembles import model_and_scenario
@@ -44,6 +46,7 @@ _WORDS = {
 }
 _MOST_LISTED, _MOST_MEMBERS = 5, 12
 _NAMES = {"model": "my-data", "scenario": "observed"}
+_MODEL_FOR_AFRICA = f"model: {{name: {LmmR0.name}, preset: {AFRICA}}}\n"
 
 
 @dataclass
@@ -54,6 +57,7 @@ class _Inspection:
     missing: dict[str, float] = field(default_factory=dict)  # the share of days, for each variable found
     holders: dict[Quantity, set[File]] = field(default_factory=dict)  # the files that hold each quantity
     last_facts: list[str] = field(default_factory=list)
+    is_in_africa: bool | None = False  # None if the places have no coordinates
 
 
 def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[InputError]]:
@@ -76,7 +80,23 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
         else inspection.problems
     )
     comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in inspection.lines)
+    text += _choice_of_model(inspection.is_in_africa)
     return comments + text, list({str(problem): problem for problem in problems}.values())
+
+
+def _choice_of_model(is_in_africa: bool | None) -> str:
+    if is_in_africa:
+        return (
+            "# These places are in Africa. This preset is fitted to malaria there, so that R0 above 1 means a\n"
+            "# climate that can sustain endemic transmission. Remove it to get the thesis's parameters.\n"
+            + _MODEL_FOR_AFRICA
+        )
+    if is_in_africa is None:
+        return (
+            "# These places have no coordinates. If they are in Africa, remove the # from the next line.\n"
+            f"# {_MODEL_FOR_AFRICA}"
+        )
+    return ""
 
 
 def _as_pattern(path: str) -> str:
@@ -245,6 +265,8 @@ def _describe(
     (first, first_parts), lines = next(iter(offers.items())), inspection.lines
     series = join(ids[first], parts_of(first_parts, _WORDS[role]), {}, group_chunks=True)
     require_daily(series)
+    if QUANTITY_OF[role] == "temperature":  # a run uses the places of its temperature
+        inspection.is_in_africa = is_mostly_in_africa(series.places, series.pole)
     names = dict.fromkeys(file_part.part.variable for file_part in first_parts)
     lines.append(f"{_WORDS[role]} ({role}){''.join(f', from {name!r}' for name in names)}")
     lines.append(f"  {'Units':9}{', '.join(series.provenance['units']) if has_units else 'not stated'}")
