@@ -1,15 +1,24 @@
-"""Where a change is statistically significant, and where the climate models agree on it."""
+"""How much of a region has each direction of change."""
 
 import numpy as np
 
-from lmm.analysis.change import Change
+from lmm.analysis.change import Change, Direction
 from lmm.analysis.region import Region
 from lmm.analysis.robustness import CLASSES
 from lmm.analysis.significance import SIGNIFICANCE, independent_models
 
 CLASS_NAMES = dict(enumerate(CLASSES))
 ENOUGH_MODELS = 5  # fewer models all share a sign by chance more than one time in ten
-SHARES = ("robust_rise", "robust_fall", *CLASSES[1:])
+
+# The directions behind each column of the table of shares.
+SHARES = {
+    "robust_rise": (Direction.RISE,),
+    "robust_fall": (Direction.FALL,),
+    "no_signal": (Direction.NO_CLEAR_CHANGE, Direction.TOO_FEW_YEARS),
+    "conflicting": (Direction.CLIMATE_MODELS_DISAGREE,),
+    "never_suitable": (Direction.ZERO_THROUGHOUT,),
+    "too_small": (Direction.TOO_SMALL_TO_MATTER,),
+}
 
 
 def is_significant(p_values: np.ndarray) -> np.ndarray:
@@ -17,14 +26,9 @@ def is_significant(p_values: np.ndarray) -> np.ndarray:
     return p_values < SIGNIFICANCE
 
 
-def with_gaps_as_no_signal(classes: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    """Class a change that could not be tested as "no signal", so that it does not look robust."""
-    return np.where(np.isnan(classes) & np.isfinite(amount), CLASSES.index("no_signal"), classes)
-
-
-def agreement_shares(change: Change, classes: np.ndarray, region: Region) -> dict[str, float]:
+def agreement_shares(change: Change, region: Region) -> dict[str, float]:
     """Return the percentage of the region in each of `SHARES`, and the number of independent models."""
-    amount, is_robust = change.amount, classes == CLASSES.index("robust")
-    codes = np.where(is_robust, amount < 0, with_gaps_as_no_signal(classes, amount) + 1)
-    shares = {name: region.percent_in(codes, code) for code, name in enumerate(SHARES)}
+    shares, codes = {}, change.known_direction
+    for name, directions in SHARES.items():
+        shares[name] = sum(region.percent_in(codes, direction) for direction in directions)
     return shares | {"independent_models": independent_models(change.members)}

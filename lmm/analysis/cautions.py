@@ -1,12 +1,20 @@
-"""What a reader must be told first about a run's weather and its calibration."""
+"""What a reader must be told first about a run's weather, its calibration and its threshold."""
 
+from lmm.analysis.baseline import Baseline
+from lmm.analysis.indicators import MEAN_OUTPUT
+from lmm.analysis.malaria_model import FIT, MalariaModel
+from lmm.analysis.period_means import is_above
+from lmm.analysis.projection import Projection
+from lmm.analysis.region import Region
+from lmm.analysis.timeline import span_label
 from lmm.analysis.weather_origin import has_mixed_sources, has_raw_models, history_of
 from lmm.core.periods import ENOUGH_OBSERVED_YEARS
 from lmm.core.wording import period_label
 from lmm.manifest.data_status import History
 from lmm.manifest.records import BiasAdjustment, RunDescription
+from lmm.models.lmm_r0 import AFRICA, LmmR0
 
-FIT = "fit"  # with a number, the label of an alternative that a calibration wrote
+_ALMOST_NOTHING = 5  # per cent of the region
 
 
 def cautions(manifest: RunDescription) -> list[str]:
@@ -17,7 +25,34 @@ def cautions(manifest: RunDescription) -> list[str]:
 
 def threshold_status(manifest: RunDescription) -> str:
     """Return the words that complete "the threshold is"."""
-    return "calibrated across places" if manifest.config.calibration else "not calibrated"
+    config = manifest.config
+    if config.calibration:
+        return "calibrated across places"
+    is_as_fitted = config.model.parameters == LmmR0(AFRICA, {}).settings()["parameters"]
+    if config.model.preset == AFRICA and is_as_fitted and config.season.threshold == LmmR0.threshold:
+        return "fitted across Africa, and not to this region"
+    return "not calibrated"
+
+
+def almost_nothing_suitable(model: MalariaModel, baseline: Baseline | None, region: Region) -> list[str]:
+    """Return a warning if almost no place is suitable in the baseline, or else in the first period."""
+    projection = Projection(model, baseline)
+    case = next(iter(projection.baseline_cases or projection.cases), None)
+    if case is None:
+        return []
+    is_suitable = is_above(projection.ensemble_mean(MEAN_OUTPUT, case), model.threshold)
+    if not (share := region.percent_in(is_suitable, 1)) <= _ALMOST_NOTHING:
+        return []
+    if region.is_one_place:
+        finding = "finds this place unsuitable for malaria"
+    else:
+        finding = f"finds {'almost none' if share else 'none'} of {region.noun} suitable for malaria"
+    advice = f"In Africa, set `model: {{name: {LmmR0.name}, preset: {AFRICA}}}`. Anywhere, `lmm calibrate`"
+    return [
+        f"In {span_label(case.span)}, {model.title} {finding}. If malaria is endemic there, this model's "
+        "level is wrong for the region, and so are its seasons and its people at risk. "
+        f"{'`lmm calibrate`' if model.is_african else advice} fits a model to your own malaria data."
+    ]
 
 
 def _about_adjustment(adjustment: BiasAdjustment) -> str:
@@ -69,6 +104,6 @@ def _about_calibration(manifest: RunDescription) -> list[str]:
     if any(alternative.label.startswith(f"{FIT} ") for alternative in manifest.alternatives):
         sentences.append(
             f"The malaria models named “{FIT}” are the main one, with other parameters that fit nearly as "
-            "well. Their agreement is not that of independent models."
+            "well. They count as one model, since their agreement is not that of independent models."
         )
     return sentences

@@ -1,15 +1,16 @@
 """A projected change in plain sentences. Each has at most two numbers, apart from its years."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from lmm.analysis.agreement import ENOUGH_MODELS
 from lmm.analysis.change import Consensus, Direction, Votes
 from lmm.analysis.consensus import consensus_shares, members_left_out
 from lmm.analysis.projected_change import ProjectedChange
 from lmm.analysis.significance import LEAST_YEARS, SIGNIFICANCE
-from lmm.analysis.timeline import Case, latest_of
+from lmm.analysis.timeline import Case, Timeline, latest_of
 from lmm.core import wording
 from lmm.core.wording import counted, listing, percent
 from lmm.manifest.records import ModelChange
@@ -18,7 +19,10 @@ SIGNIFICANCE_LEVEL = f"{SIGNIFICANCE:.0%}"
 
 # The clause for a place's consensus, with several malaria models and with only one.
 _AT_A_PLACE = {
-    Consensus.MALARIA_MODELS_DISAGREE: ("the malaria models change in opposite directions", ""),
+    Consensus.MALARIA_MODELS_DISAGREE: (
+        "the malaria models change in opposite directions",
+        "the fits change in opposite directions",
+    ),
     Consensus.ALL_RISE: ("every malaria model rises significantly", "suitability rises significantly"),
     Consensus.ALL_FALL: ("every malaria model falls significantly", "suitability falls significantly"),
     Consensus.SOME_RISE: ("only some malaria models rise significantly", ""),
@@ -26,6 +30,7 @@ _AT_A_PLACE = {
     Consensus.CLIMATE_MODELS_DISAGREE: ("the climate models disagree",) * 2,
     Consensus.NO_CLEAR_CHANGE: ("no malaria model changes significantly", "the change is not significant"),
     Consensus.TOO_FEW_YEARS: ("there are too few years for a test",) * 2,
+    Consensus.TOO_SMALL_TO_MATTER: ("the change is too small to matter",) * 2,
 }
 
 
@@ -33,10 +38,24 @@ class Statements(NamedTuple):
     leading: list[str]  # the findings that a reader must not miss
     further: list[str]
 
+    def opening(self, warnings: Sequence[str], cautions: Sequence[str]) -> list[str]:
+        """Return the leading findings, with warnings that undermine the verdict directly after it."""
+        return [*self.leading[:1], *warnings, *self.leading[1:], *cautions]
+
 
 def in_standard_terms(code: str) -> str:
     """Return the words that a page or the terminal shows for a coded direction or consensus."""
     return "not significant" if code == Direction.NO_CLEAR_CHANGE.words else code
+
+
+def rule_of_change(timeline: Timeline) -> str:
+    """Return the sentence that tells a reader when a change counts as a rise or a fall."""
+    test = "a paired t-test on the observed years" if timeline.repetition else "a rank-sum test on the years"
+    agreement = ", the climate models agree on its sign," if len(timeline.every_member) > 1 else ""
+    return (
+        f"A change counts as a rise or a fall if it is statistically significant ({test}){agreement} and it "
+        "is not too small to matter."
+    )
 
 
 def statements(change: ProjectedChange | None, by_place: Votes | None) -> Statements:
@@ -59,26 +78,31 @@ def statements(change: ProjectedChange | None, by_place: Votes | None) -> Statem
     since, timeline = wording.period_label(change.baseline.period), models[0].timeline
     leading = [f"From {since} to {timeline.when(case)}, {verdict(change, case)}."]
     if change.consensus(case) == Consensus.NO_CLEAR_CHANGE and not _has_no_transmission(rows):
-        leading[0] += " Year-to-year variation could hide a real change."
-    if details := size_of_change(change, case) + doubts(change, case):
+        is_ruled_out = all(
+            of_model.is_paired and of_model.is_small_in_every_member for of_model in change.regional[case]
+        )
+        leading[0] += "" if is_ruled_out else " Year-to-year variation could hide a real change."
+    if details := size_of_change(change, case) + doubts(change, case) + _refits(change, case):
         leading.append(" ".join(details))
     climate, places = _climate_models(rows), _places(change, by_place)
-    leading += climate[:1] + places[:1] + _left_out(change)
+    leading += climate[:1] + _few_climate_models(change, case) + places[:1] + _left_out(change)
     if len(change.latest) > 1:
         mildest = change.latest[0]
         leading.append(f"Under {wording.scenario_label(mildest.scenario)}, {verdict(change, mildest)}.")
-    if len(models) == 1:
+    if change.model_count == 1:
         leading.append("No other malaria model was run, and another could give even the opposite sign.")
     return Statements(leading, places[1:] + climate[1:])
 
 
 def verdict(change: ProjectedChange, case: Case) -> str:
     """Return a clause that states the malaria models' consensus on the regional change."""
-    consensus, votes, count = change.consensus(case), change.votes(case), len(change.models)
+    consensus, votes, count = change.consensus(case), change.votes(case), change.model_count
     if consensus == Consensus.TOO_FEW_YEARS:
         return "there are too few years to tell a change"
     if consensus == Consensus.MALARIA_MODELS_DISAGREE:
         up, down = int(votes.rising.item()), int(votes.falling.item())
+        if not (up and down):
+            return "the fits of the calibrated model disagree on the sign of the change"
         return (
             "the malaria models disagree on the sign of the change: "
             f"{up} {'rises' if up == 1 else 'rise'} and {down} {'falls' if down == 1 else 'fall'}"
@@ -87,8 +111,10 @@ def verdict(change: ProjectedChange, case: Case) -> str:
         return "the climate models disagree on the sign of the change"
     if _has_no_transmission(change.rows(case)):
         return "there is almost no transmission in any malaria model that was run"
+    where = "" if change.region.is_one_place else f" in the average over {change.region.noun}"
+    if consensus == Consensus.TOO_SMALL_TO_MATTER:
+        return f"the change{where} is too small to matter"
     if consensus == Consensus.NO_CLEAR_CHANGE:
-        where = "" if change.region.is_one_place else f" in the average over {change.region.noun}"
         return f"the change{where} is not statistically significant"
     is_rise = consensus in (Consensus.ALL_RISE, Consensus.SOME_RISE)
     verb, opposite = ("rises", "falls") if is_rise else ("falls", "rises")
@@ -97,7 +123,7 @@ def verdict(change: ProjectedChange, case: Case) -> str:
         return f"{subject} {verb} in {change.models[0].title}"
     if consensus in (Consensus.ALL_RISE, Consensus.ALL_FALL):
         return f"{subject} {verb} in {'both' if count == 2 else f'all {count}'} malaria models"
-    rows = change.rows(case)
+    rows = change.without_refits(change.rows(case))
     significant = sum(row.is_significant for row in rows)
     agreed = ", with the climate models in agreement," if rows[0].members > 1 else ""
     return (
@@ -115,7 +141,7 @@ def size_of_change(change: ProjectedChange, case: Case) -> list[str]:
     sizes = [
         (row.change_percent, model)
         for model, row in zip(change.models, change.rows(case), strict=True)
-        if row.direction != Direction.ZERO_THROUGHOUT.words
+        if row.direction != Direction.ZERO_THROUGHOUT.words and not model.is_refit
     ]
     sizes.sort(key=lambda pair: np.nan_to_num(pair[0], nan=np.inf))  # a rise from zero comes last
     words = [f"{change_words(size)} in {model.title}" for size, model in sizes]
@@ -128,18 +154,17 @@ def size_of_change(change: ProjectedChange, case: Case) -> list[str]:
 
 def doubts(change: ProjectedChange, case: Case) -> list[str]:
     """Return sentences on the models that neither rise nor fall, unless `verdict` already covers them."""
-    rows = change.rows(case)
+    models, rows = change.without_refits(change.models), change.without_refits(change.rows(case))
     reasons = {
         Direction.CLIMATE_MODELS_DISAGREE: "the climate models disagree on the sign",
         Direction.NO_CLEAR_CHANGE: "the change is not statistically significant",
+        Direction.TOO_SMALL_TO_MATTER: "the change is too small to matter",
         Direction.ZERO_THROUGHOUT: "there is almost no transmission in either period",
     }
     sentences = []
     for direction, words in reasons.items():
         titles = [
-            model.title
-            for model, row in zip(change.models, rows, strict=True)
-            if row.direction == direction.words
+            model.title for model, row in zip(models, rows, strict=True) if row.direction == direction.words
         ]
         is_said = len(titles) == len(rows) and direction.name in (
             change.consensus(case).name,
@@ -148,6 +173,24 @@ def doubts(change: ProjectedChange, case: Case) -> list[str]:
         if titles and not is_said:
             sentences.append(f"In {listing(titles)}, {words}.")
     return sentences
+
+
+def _refits(change: ProjectedChange, case: Case) -> list[str]:
+    rows = [row for model, row in zip(change.models, change.rows(case), strict=True) if model.is_refit]
+    if not rows:
+        return []
+    sizes = np.sort([row.change_percent for row in rows])  # a rise from zero comes last
+    span = " to ".join(dict.fromkeys([change_words(sizes[0]), change_words(sizes[-1])]))
+    return [f"With the calibration's other fits, the change is {span}."]
+
+
+def _few_climate_models(change: ProjectedChange, case: Case) -> list[str]:
+    """Warn of a small ensemble under the delta method, where its agreement decides the verdict."""
+    rows = change.rows(case)
+    is_decisive = change.regional[case][0].is_paired and any(row.is_significant for row in rows)
+    if is_decisive and rows[0].members > 1 and rows[0].independent_models < ENOUGH_MODELS:
+        return ["There are too few climate models to rule out that they agree by chance."]
+    return []
 
 
 def _has_no_transmission(rows: list[ModelChange]) -> bool:
@@ -216,7 +259,7 @@ def _places(change: ProjectedChange, by_place: Votes | None) -> list[str]:
         return []
     shares = consensus_shares(by_place, change.region)
     on = "at" if change.region.noun.endswith("sites") else "on"
-    clauses = [f"{clause} {on} {percent(share)}" for clause, share in clauses_for(shares, len(change.models))]
+    clauses = [f"{clause} {on} {percent(share)}" for clause, share in clauses_for(shares, change.model_count)]
     sentences, when = [], change.models[0].timeline.when(change.latest[-1])
     for at in range(0, len(clauses), 2):
         text = ", and ".join([f"{clauses[at]} of {change.region.noun}", *clauses[at + 1 : at + 2]])

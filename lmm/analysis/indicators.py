@@ -3,6 +3,18 @@
 from typing import NamedTuple
 
 
+class LeastChange(NamedTuple):
+    """A change is too small to matter if it is at most an amount, or at most a share of the baseline."""
+
+    amount: float = 0
+    share: float = 0
+
+
+LEAST_SHARE, LEAST_DAYS = LeastChange(share=0.02), LeastChange(amount=3)
+LEAST_PERCENTAGE_POINTS = LeastChange(amount=0.1)
+LEAST_WEATHER_CHANGES = {"temperature_mean": LeastChange(amount=0.1), "precipitation_mean": LEAST_SHARE}
+
+
 class Indicator(NamedTuple):
     """A yearly quantity of a malaria model.
 
@@ -21,6 +33,7 @@ class Indicator(NamedTuple):
     dhis2_description: str | None = None  # follows "The period's", if `long_name` does not
     report_name: str | None = None  # in the report's tables, if it differs from `name`
     number_format: str = "#.3g"
+    least_change: LeastChange = LEAST_SHARE
 
 
 MEAN_OUTPUT = Indicator(
@@ -45,6 +58,7 @@ SEASON_LENGTH = Indicator(
     dhis2_description="days in the transmission season",
     report_name="season_days",
     number_format=".1f",
+    least_change=LEAST_DAYS,
 )
 
 INDICATORS = [MEAN_OUTPUT, SEASON_LENGTH]

@@ -1,6 +1,7 @@
 """The stored results of one malaria model in a run, whether it is the main model or an alternative."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import xarray as xr
@@ -10,9 +11,11 @@ from lmm.analysis.indicators import INDICATORS, Indicator
 from lmm.analysis.period_means import YearlyValues
 from lmm.analysis.timeline import Timeline
 from lmm.manifest.records import ModelOutput, RunDescription, SeasonSettings
+from lmm.models.lmm_r0 import AFRICA
 
 # A share of the model's threshold. The threshold is uncertain, but a mean this far below it cannot matter.
 _NEGLIGIBLE = 1e-3
+FIT = "fit"  # with a number, the label of an alternative that a calibration wrote
 
 Quantity = Indicator | str  # an indicator, or the name of any other yearly variable
 
@@ -27,9 +30,13 @@ class MalariaModel:
     timeline: Timeline
     variables: Mapping[str, xr.DataArray]  # lazy, with the scenario first and the places last
     cache: RecentArrays
+    is_refit: bool = False  # whether it is another fit of an earlier model in the run
+    is_african: bool = False  # whether it is a main model with the preset for Africa
 
     @property
     def title(self) -> str:
+        if self.is_african:
+            return f"{self.label} ({AFRICA})"
         return self.label if self.label.startswith(self.name) else f"{self.name} ({self.label})"
 
     @property
@@ -86,15 +93,17 @@ def models_in(
         timeline=timeline,
         variables=variables,
         cache=cache,
+        is_african=config.model.preset == AFRICA,
     )
 
-    models = [main]
+    models, fitted_names = [main], {main.name}
     for position, alternative in enumerate(manifest.alternatives):
         assert alternatives is not None
         stored, output = alternatives.isel(alternative=position), alternative.result
         variables = {f"{output.variable}_mean": stored.yearly_mean, "season_days": stored.season_days}
         if "monthly_mean" in stored:
             variables[f"{output.variable}_monthly"] = stored.monthly_mean
+        is_fit = bool(re.fullmatch(rf"{FIT} \d+", alternative.label))
         models.append(
             MalariaModel(
                 label=alternative.label,
@@ -105,9 +114,17 @@ def models_in(
                 timeline=timeline,
                 variables=variables,
                 cache=cache,
+                is_refit=is_fit and alternative.name in fitted_names,
             )
         )
+        if is_fit:
+            fitted_names.add(alternative.name)
     return models
+
+
+def count_distinct(models: Sequence[MalariaModel]) -> int:
+    """Count the malaria models. All the fits of one model count as one."""
+    return sum(not model.is_refit for model in models)
 
 
 def _days_in_calendar_year(mts: xr.Dataset, settings: SeasonSettings) -> xr.DataArray:

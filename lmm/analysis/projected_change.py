@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from lmm.analysis.baseline import Baseline
 from lmm.analysis.change import Change, Consensus, Direction, Votes, votes_of
 from lmm.analysis.indicators import MEAN_OUTPUT
-from lmm.analysis.malaria_model import MalariaModel
+from lmm.analysis.malaria_model import MalariaModel, count_distinct
 from lmm.analysis.period_means import MeanOf
 from lmm.analysis.projection import Projection
 from lmm.analysis.region import Region
@@ -16,6 +17,8 @@ from lmm.analysis.significance import independent_models
 from lmm.analysis.timeline import Case, latest_of
 from lmm.core.periods import count_years
 from lmm.manifest.records import ModelChange
+
+T = TypeVar("T")
 
 
 class ProjectedChange:
@@ -25,6 +28,11 @@ class ProjectedChange:
         self, models: Sequence[MalariaModel], baseline: Baseline, cases: Sequence[Case], region: Region
     ) -> None:
         self.models, self.baseline, self.cases, self.region = models, baseline, cases, region
+        self.model_count = count_distinct(models)
+
+    def without_refits(self, by_model: Sequence[T]) -> list[T]:
+        """Return the items of the models that count in a verdict, from one item for each model."""
+        return [item for item, model in zip(by_model, self.models, strict=True) if not model.is_refit]
 
     @cached_property
     def regional(self) -> dict[Case, list[Change]]:
@@ -56,7 +64,8 @@ class ProjectedChange:
 
     def votes(self, case: Case) -> Votes:
         changes = self.regional[case]
-        return votes_of([change.amount for change in changes], [change.direction for change in changes])
+        amounts, directions = [change.amount for change in changes], [change.direction for change in changes]
+        return votes_of(amounts, directions, [model.is_refit for model in self.models])
 
     def consensus(self, case: Case) -> Consensus:
         code = self.votes(case).consensus.item()
@@ -100,7 +109,8 @@ def votes_by_place(
     for case, change in _changes(models, baseline, cases, mean_of):
         amounts[case].append(change.amount)
         directions[case].append(change.direction)
-    return {case: votes_of(amounts[case], directions[case]) for case in cases}
+    is_refit = [model.is_refit for model in models]
+    return {case: votes_of(amounts[case], directions[case], is_refit) for case in cases}
 
 
 def _changes(
@@ -108,6 +118,6 @@ def _changes(
 ) -> Iterator[tuple[Case, Change]]:
     """Go through the models one at a time, so that only one model's values are in memory."""
     for model in models:
-        projection = Projection(model, baseline, model_count=len(models))
+        projection = Projection(model, baseline, model_count=count_distinct(models))
         for case in cases:
             yield case, projection.change(MEAN_OUTPUT, case, mean_of)

@@ -6,8 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from lmm.analysis.baseline import Baseline
-from lmm.analysis.change import Change, change_between
-from lmm.analysis.indicators import MEAN_OUTPUT, SEASON_LENGTH
+from lmm.analysis.change import Change, Criteria, change_between
+from lmm.analysis.indicators import (
+    LEAST_PERCENTAGE_POINTS,
+    LEAST_SHARE,
+    LEAST_WEATHER_CHANGES,
+    MEAN_OUTPUT,
+    SEASON_LENGTH,
+)
 from lmm.analysis.malaria_model import MalariaModel, Quantity
 from lmm.analysis.monthly import climatology
 from lmm.analysis.period_means import MeanOf, Sample, YearlyValues, comparable, is_above
@@ -16,15 +22,12 @@ from lmm.config.section import HISTORICAL
 from lmm.core.periods import Period, YearsUsed, count_years
 from lmm.core.warming_levels import Level
 from lmm.storage.layout import Member
-from lmm.weather.units import MAIN_QUANTITIES
-
-_WEATHER_MEANS = [f"{name}_mean" for name in MAIN_QUANTITIES]
 
 
 class Projection:
     """One malaria model's results at every cell or site.
 
-    `model_count` is the number of malaria models in the run, which share one significance level.
+    `model_count` is the number of distinct malaria models in the run, which share one significance level.
     """
 
     def __init__(
@@ -124,11 +127,17 @@ class Projection:
         With `above`, the change is that of the percentage of places whose value exceeds it.
         """
         samples = self.before_and_after(quantity, case)
+        criteria = Criteria(self.model_count, pairs=self.timeline.pairs_in(case))
         if above is not None:
             samples = samples[0].above(above), samples[1].above(above)
-        tests = 1 if quantity in _WEATHER_MEANS else self.model_count
-        negligible = self.model.negligible if quantity == MEAN_OUTPUT and above is None else 0
-        return change_between(*samples, mean_of, tests, negligible)
+            criteria = criteria._replace(least=LEAST_PERCENTAGE_POINTS)
+        elif quantity in LEAST_WEATHER_CHANGES:
+            criteria = criteria._replace(tests=1, least=LEAST_WEATHER_CHANGES[str(quantity)])
+        else:
+            least = LEAST_SHARE if isinstance(quantity, str) else quantity.least_change
+            negligible = self.model.negligible if quantity == MEAN_OUTPUT else 0
+            criteria = criteria._replace(least=least, negligible=negligible)
+        return change_between(*samples, criteria, mean_of)
 
     def _before_and_after(self, values: YearlyValues, case: Case) -> tuple[Sample, Sample]:
         assert self.baseline

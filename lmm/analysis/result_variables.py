@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmm.analysis import time_series
-from lmm.analysis.change import Consensus, Votes
+from lmm.analysis.change import Consensus, Direction, Votes
 from lmm.analysis.indicators import MEAN_OUTPUT, Indicator
 from lmm.analysis.period_means import MeanOf
 from lmm.analysis.projection import Projection
@@ -74,13 +74,20 @@ class ResultVariables:
     def significance(self, case: Case, votes: Votes) -> Iterator[ResultVariable]:
         """Yield the tests of the change in the mean output, and the malaria models' consensus on it."""
         change = self._projection.change(MEAN_OUTPUT, case, self._mean_of)
-        long_name = "agreement on the change, as in IPCC AR6"
+        meanings = [code.name.lower() for code in Direction]
+        yield ResultVariable(
+            "direction", change.known_direction, "direction of the change", meanings=meanings
+        )
+        method, test = (
+            ("from its direction", "paired t") if change.is_paired else ("as in IPCC AR6", "rank-sum")
+        )
+        long_name = f"agreement on the change, {method}"
         yield ResultVariable("agreement", change.agreement, long_name, meanings=CLASSES)
         long_name = "agreement on the change, counting independent climate models"
         yield ResultVariable(
             "independent_agreement", change.independent_agreement, long_name, meanings=CLASSES
         )
-        long_name = "p of the rank-sum test of the change, on the years of the members' mean"
+        long_name = f"p of the {test} test of the change, on the years of the members' mean"
         yield ResultVariable("change_p_value", change.p, long_name)
         yield ResultVariable("malaria_models_rising", votes.rising, "malaria models whose mean rises")
         yield ResultVariable("malaria_models_falling", votes.falling, "malaria models whose mean falls")

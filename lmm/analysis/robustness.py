@@ -48,13 +48,18 @@ def independent_agreement(before: Sample, after: Sample) -> np.ndarray:
 
 
 def course_of(
-    baseline: np.ndarray, later: np.ndarray, threshold: float, repeats_every: int | None = None
+    baseline: np.ndarray,
+    later: np.ndarray,
+    threshold: float,
+    repeats_every: int | None = None,
+    has_changed: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each place's index in COURSES, and the time at which it becomes suitable.
 
     `baseline` and `later` are (year, place) values of the baseline and of all later years. The time is a
     position among all those years: the middle of the first window from which the running mean stays above the
-    threshold. It is NaN unless the place becomes suitable.
+    threshold. It is NaN unless the place becomes suitable. `has_changed` replaces the rank-sum test of the
+    last window against the baseline.
     """
     years, window = np.concatenate([baseline, later]), repeats_every or min(_CLIMATE_YEARS, len(later))
     is_known = np.isfinite(years)
@@ -66,7 +71,9 @@ def course_of(
     start, end = period_mean(baseline, np.ones(len(baseline)), axis=0), running[-1]
     p, _ = rank_sum(baseline, years[-window:])
     error = np.sqrt(np.nansum((years[-window:] - end) ** 2, axis=0)) / np.maximum(counts[-1], 1)
-    has_crossed = (p < SIGNIFICANCE) & (np.abs(end - threshold) > 1.645 * error)
+    if has_changed is None:
+        has_changed = p < SIGNIFICANCE
+    has_crossed = has_changed & (np.abs(end - threshold) > 1.645 * error)
     rules = [  # in the order of COURSES
         (start <= threshold) & ~(running > threshold).any(axis=0),
         (start > threshold) & ~(running <= threshold).any(axis=0),

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import xarray as xr
 
-from lmm.analysis.malaria_model import models_in
+from lmm.analysis.malaria_model import count_distinct, models_in
 from lmm.core.places import Places
 from lmm.manifest.records import Manifest
 from lmm.storage.location import Location
@@ -22,6 +22,7 @@ class Run:
         self.places = Places(mts.lat.values, mts.lon.values, mts.site.values if "site" in mts.dims else None)
         self.models = models_in(self.manifest, mts, results.alternatives, results.ensemble_sd)
         self.main_model, self.timeline = self.models[0], self.models[0].timeline
+        self.model_count = count_distinct(self.models)
         self.scenarios = list(self.timeline.years)
         self.is_ensemble = len(self.manifest.members) > 1
 

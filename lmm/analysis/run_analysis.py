@@ -39,7 +39,7 @@ class RunAnalysis:
             options = replace(options, zones=run.polygons(), are_the_runs_zones=True)
         self.run, self.options, self.levels = run, options, levels
         self.baseline = choose_baseline(run.timeline, baseline)
-        self.projection = Projection(run.main_model, self.baseline, levels, len(run.models))
+        self.projection = Projection(run.main_model, self.baseline, levels, run.model_count)
 
     @cached_property
     def zones(self) -> "Zones":

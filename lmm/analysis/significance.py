@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lmm.core.periods import mean_of_known
 from lmm.storage.layout import Member
 
 LEAST_YEARS = 5  # in each of the two periods
@@ -30,6 +31,22 @@ def rank_sum(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.where(np.minimum(early, late) < LEAST_YEARS, np.nan, p), np.sign(shift)
 
 
+def paired_t_test(differences: np.ndarray, most_pairs: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two-sided p-value of Student's t-test on (year, place) differences, and their mean's sign.
+
+    NaN years are left out, and at most `most_pairs` years count as independent. With too few years, p is NaN.
+    A test on ranks would not do: with five pairs, it cannot reach the 5% level.
+    """
+    from scipy.special import stdtr  # only the delta method needs SciPy here
+
+    count, mean = np.isfinite(differences).sum(axis=0), mean_of_known(differences, axis=0)
+    sd = np.sqrt(np.nansum((differences - mean) ** 2, axis=0) / np.maximum(count - 1, 1))
+    pairs = np.minimum(count, most_pairs)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.where(mean == 0, 0, np.abs(mean) * np.sqrt(pairs) / sd)
+    return np.where(pairs < LEAST_YEARS, np.nan, 2 * stdtr(np.maximum(pairs - 1, 1), -t)), np.sign(mean)
+
+
 def agreeing_shares(baseline: np.ndarray, period: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return two shares of the members, from (member, year, place) values.
 
@@ -43,17 +60,18 @@ def agreeing_shares(baseline: np.ndarray, period: np.ndarray) -> tuple[np.ndarra
     return (np.abs(change) > least).mean(axis=0), same_sign
 
 
-def share_the_sign(members: Sequence[Member], change: np.ndarray) -> np.ndarray:
+def share_the_sign(members: Sequence[Member], change: np.ndarray, are_paired: bool = False) -> np.ndarray:
     """Return whether enough climate models agree with the sign of the mean of (member, place) changes.
 
     A model with no change at all counts as agreeing.
 
     Crossed members share their inputs, so each temperature model and each rain model has one vote, which is
-    the mean of its members. These votes must also pass a sign test.
+    the mean of its members. These votes must also pass a sign test. So must any members' votes if the years
+    are paired, because agreement is then the only guard against chance.
     """
-    sign = np.sign(change.mean(axis=0))
+    sign = np.where(change.mean(axis=0) < 0, -1, 1)  # never 0, with which opposite changes would agree
     agree = (change * sign >= 0).mean(axis=0) >= MOST_AGREE
-    if independent_models(members) == len(members):
+    if independent_models(members) == len(members) and not are_paired:
         return agree
     for rows_by_model in _rows_by_input(members):
         votes = sum(change[rows].mean(axis=0) * sign >= 0 for rows in rows_by_model)

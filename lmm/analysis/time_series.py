@@ -42,8 +42,12 @@ def suitability_course(
     before = _yearly(projection, baseline.case_for(scenario), members, mean_of).mean(axis=0)
     after = _yearly(projection, Case(scenario, later), members, mean_of).mean(axis=0)
     gap = np.full((later.first - baseline_end - 1, before.shape[1]), np.nan)
+    has_changed = None
+    if window := timeline.repeats_every:
+        last_window = Case(scenario, Period(max(later.first, later.last - window + 1), later.last))
+        has_changed = projection.change(MEAN_OUTPUT, last_window, mean_of).is_rise_or_fall
     courses, position = robustness.course_of(
-        before, np.concatenate([gap, after]), projection.model.threshold, timeline.repeats_every
+        before, np.concatenate([gap, after]), projection.model.threshold, window, has_changed
     )
     return courses, baseline.period.first + position
 

@@ -102,6 +102,18 @@ class Timeline:
         """
         return self.repetition.observed.years if self.repetition else None
 
+    def pairs_in(self, case: Case) -> int:
+        """Return how many of a case's years can be paired with the baseline's, or 0 if they are unrelated.
+
+        Under the delta method, a period that is shorter than the observed years has only estimates of the
+        remaining ones. These add no evidence.
+        """
+        if not self.repetition:
+            return 0
+        return min(
+            [self.repetition.observed.years, *(period.years for period in self.windows(case).values())]
+        )
+
     def only(self, name: str) -> "Timeline":
         """Return the timeline as if only the named member had run."""
         members = {}

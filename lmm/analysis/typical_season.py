@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lmm.analysis import cycles
-from lmm.analysis.change import Direction, change_between
+from lmm.analysis.change import Criteria, Direction, change_between
+from lmm.analysis.indicators import LEAST_DAYS
 from lmm.analysis.monthly import monthly_values
 from lmm.analysis.region import Region
 from lmm.analysis.run import Run
-from lmm.analysis.significance import LEAST_YEARS, rank_sum
+from lmm.analysis.significance import LEAST_YEARS, paired_t_test, rank_sum
 from lmm.analysis.timeline import Case
 from lmm.core.periods import Period, period_mean
 from lmm.metrics import seasonality
@@ -19,7 +20,6 @@ from lmm.storage.layout import Member
 _MONTHS = np.arange(1, 13)[:, np.newaxis]
 _FURTHEST_SHIFT = 4  # months; a larger shift would compare two different seasons
 _LEAST_ALIKE = 67  # per cent of the region that must follow the regional cycle
-_LEAST_SHIFT = 3  # days; monthly means cannot place a season more precisely
 
 
 class PeakShift(NamedTuple):
@@ -29,10 +29,6 @@ class PeakShift(NamedTuple):
     days: float  # positive if later
     p_value: float
     direction: Direction
-
-    @property
-    def is_negligible(self) -> bool:
-        return abs(self.days) < _LEAST_SHIFT
 
 
 class Timing(NamedTuple):
@@ -49,6 +45,7 @@ class SeasonYears:
     def __init__(self, run: Run, case: Case, members: list[Member], region: Region) -> None:
         assert isinstance(case.span, Period)
         self.members, model, cells = members, run.main_model, run.places.size
+        self.pairs = run.timeline.pairs_in(case)
         years = run.timeline.years_in(case.span).year_range
         self._events = np.zeros((len(seasonality.EVENTS), len(years), 12, cells), np.float32)
         self._years = np.zeros(cells, int)
@@ -89,7 +86,7 @@ class SeasonYears:
                 cycles.centres_of_mass(members, years.regional[[*map(years.members.index, members)]], stretch)
                 for years in (self, later)
             )
-            change = change_between(before, after, tests=len(peaks))
+            change = change_between(before, after, Criteria(len(peaks), least=LEAST_DAYS, pairs=later.pairs))
             direction = Direction(change.direction.item())
             shifts.append(PeakShift(peak, change.amount.item(), change.p.item(), direction))
         return shifts
@@ -168,13 +165,15 @@ def apart(months: np.ndarray, since: np.ndarray) -> np.ndarray:
     return (months - since + 6) % 12 - 6
 
 
-def shift(name: str, before: Timing, after: Timing) -> tuple[np.ndarray, np.ndarray]:
-    """Return the change in months, and the p-value of its rank-sum test."""
+def shift(name: str, before: Timing, after: Timing, pairs: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the change in months, and the p-value of its test. `pairs` is from `Timeline.pairs_in`."""
     change = after.value - before.value if name == "main_length" else apart(after.value, before.value)
     if name != "main_length":
         change = np.where(np.abs(change) > _FURTHEST_SHIFT, np.nan, change)
     # Rounded, so that years with the same month stay tied.
     early, late = before.yearly + before.value, after.yearly + before.value + change
+    if pairs:
+        return change, paired_t_test((late - early).round(3), pairs)[0]
     return change, rank_sum(early.round(3), late.round(3))[0]
 
 

@@ -52,16 +52,16 @@ def common_members(projected: ProjectedChange, cases: list[Case]) -> list[Member
 
 def _variances(projected: ProjectedChange, cases: list[Case]) -> dict[str, float]:
     """Return the variance of the percentage change from each source, over the common members."""
-    changes = [change for case in cases for change in projected.regional[case]]
+    changes = [change for case in cases for change in projected.without_refits(projected.regional[case])]
     members = common_members(projected, cases)
     if not members:
         return {}
-    percents, noise, is_paired = [], [], bool(projected.models[0].timeline.repetition)
+    percents, noise = [], []
     for change in changes:
         rows = np.array([_row_of(member, change) for member in members])
         percents.append(change.percent_by_member[rows, 0])
-        noise.append(_noise_by_year(change, is_paired)[rows])
-    shape, crossed = (len(cases), len(projected.models), len(members)), crossing(members)
+        noise.append(_noise_by_year(change)[rows])
+    shape, crossed = (len(cases), projected.model_count, len(members)), crossing(members)
     variances = split_changes(np.reshape(percents, shape).swapaxes(0, 1), crossed)
     # Subtract year-to-year variability, which would otherwise count as a difference of scenarios or models.
     by_year = np.reshape(noise, (*shape, -1)).transpose(3, 1, 0, 2)
@@ -72,24 +72,20 @@ def _variances(projected: ProjectedChange, cases: list[Case]) -> dict[str, float
     return variances | {"variability": float((by_year**2).sum(axis=0).mean())}
 
 
-def _noise_by_year(change: Change, is_paired: bool) -> np.ndarray:
+def _noise_by_year(change: Change) -> np.ndarray:
     """Return the scaled (member, year) anomalies of both periods.
 
     Their squares add up to the variance of the percentage change. Where both periods have the same observed
     years, most of their variability cancels.
     """
-    before = np.where(change.baseline.means > change.negligible, change.baseline.means, np.inf)
+    before = np.where(change.baseline.means > change.criteria.negligible, change.baseline.means, np.inf)
     scales, parts = (100 * change.later.means / before**2, 100 / before), []
     for (_, yearly, mean), scale in zip((change.baseline, change.later), scales, strict=True):
         count = np.isfinite(yearly).sum(axis=1)
         parts.append(
             np.nan_to_num(yearly[..., 0] - mean) * scale / np.sqrt(np.maximum(count * (count - 1), 1))
         )
-    return (
-        parts[1] - parts[0]
-        if is_paired and parts[0].shape == parts[1].shape
-        else np.concatenate(parts, axis=1)
-    )
+    return parts[1] - parts[0] if change.is_paired else np.concatenate(parts, axis=1)
 
 
 def _row_of(member: Member, change: Change) -> int | None:

@@ -85,7 +85,7 @@ def validate(
     to: ToOption = None,
     debug: DebugOption = False,
 ) -> None:
-    """Score a run against observed malaria, and compare it with temperature alone and rain alone."""
+    """Score a run against observed malaria, and compare it with temperature, rain and MARA's index."""
     from lmm.analysis.run import Run
     from lmm.cli.display import show_findings, show_table
     from lmm.evaluation.skill import validation

@@ -28,6 +28,16 @@ def find_names(names: Sequence[str], wanted: Sequence[str], ids: Sequence[str] |
     return np.where((positions < 0) & is_only_claim, loose_positions, positions).astype(int)
 
 
+def without_shared_words(names: Sequence[str]) -> list[str]:
+    """Remove the words that every name has. A name that would keep no letter stays whole."""
+    words = [words_of(name) for name in names]
+    shared = set.intersection(*map(set, words)) if words else set()
+    shortened = [" ".join(word for word in name_words if word not in shared) for name_words in words]
+    return [
+        short if re.search(r"[^\W\d]", short) else name for short, name in zip(shortened, names, strict=True)
+    ]
+
+
 def words_of(name: str) -> list[str]:
     """Split a name into lower-case words without accents. A capital letter within a name starts a word."""
     plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name))

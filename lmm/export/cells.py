@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from lmm.analysis.change import Consensus
 from lmm.analysis.result_variables import ENSEMBLE_STATISTICS, ResultVariable, ResultVariables
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.timeline import Case, Span
@@ -43,6 +44,12 @@ def cell_dataset(analysis: RunAnalysis) -> xr.Dataset:
                 put(results.baseline_mean(indicator, changing[0]), scenario=position)
     for period, variable in results.variance_shares():
         put(variable, period=periods.index(period))
+
+    # Files of earlier releases list no such code, so only a file that uses it lists it.
+    if "consensus" in arrays and not (arrays["consensus"] == Consensus.TOO_SMALL_TO_MATTER).any():
+        attributes = arrays["consensus"].attrs
+        attributes["flag_values"] = attributes["flag_values"][:-1]
+        attributes["flag_meanings"] = attributes["flag_meanings"].rpartition(" ")[0]
 
     coords = {name: mts[name].variable for name in ("scenario", "lat", "lon", *places.dims)}
     coords["period"] = xr.Variable("period", [span.label for span in spans], mts.period.attrs)

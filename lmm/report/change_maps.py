@@ -1,15 +1,17 @@
-"""A quantity's baseline and its changes as maps, with the rank-sum test."""
+"""A quantity's baseline and its changes as maps, with dots where it rises or falls."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from lmm.analysis.change import Direction
+from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import Quantity
 from lmm.analysis.timeline import Case
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report.context import Context
-from lmm.report.panels import Panel, dotted, panel_of
+from lmm.report.panels import DOTS, Panel, panel_of
 
 
 class ChangeMaps(NamedTuple):
@@ -18,18 +20,26 @@ class ChangeMaps(NamedTuple):
     baselines: list[Panel]
     changes: list[Panel]
     table: pd.DataFrame
+    caption: str  # the end of a caption, which explains the dots
+
+
+def direction_words(codes: pd.Series) -> pd.Series:
+    return codes.map({float(direction): direction.words for direction in Direction})
 
 
 def change_maps(context: Context, quantity: Quantity, cases: Sequence[Case]) -> ChangeMaps:
     assert context.baseline
-    baselines, changes = {}, {}
+    baselines, changes, panels = {}, {}, []
     for case in cases:
         change = context.projection.change(quantity, case)
         baselines[context.baseline.case_for(case.scenario)] = {"mean": change.baseline_mean}
-        changes[case] = {"change": change.amount, "p_value": change.p}
+        changes[case] = {"change": change.amount, "p_value": change.p, "direction": change.known_direction}
+        panels.append(panel_of(case, change.amount, ((DOTS, change.is_rise_or_fall),)))
     blocks = [(labels_of(case), columns) for case, columns in (*baselines.items(), *changes.items())]
+    table = by_place(context.run.places, blocks)
     return ChangeMaps(
         [panel_of(case, columns["mean"]) for case, columns in baselines.items()],
-        [panel_of(case, columns["change"], dotted(columns["p_value"])) for case, columns in changes.items()],
-        by_place(context.run.places, blocks),
+        panels,
+        table.assign(direction=direction_words(table.direction)),
+        f" Dots mark a rise or a fall. {rule_of_change(context.timeline)}",
     )

@@ -42,7 +42,7 @@ def subtitle(context: Context) -> str:
         else ""
     )
     return (
-        f"{wording.counted(len(run.models), 'malaria model')} at {places}, "
+        f"{wording.counted(run.model_count, 'malaria model')} at {places}, "
         f"{wording.period_label(Period(min(years), max(years)))}. Weather: {weather}.{baseline}"
     )
 
@@ -110,7 +110,7 @@ def methods(run: Run) -> list[str]:
 
 
 def _with_preset(model: ModelSettings) -> str:
-    return f"{model.name} in its form “{model.preset}”" if model.preset else model.name
+    return f"{model.name} with the preset “{model.preset}”" if model.preset else model.name
 
 
 def _parameters(model: ModelSettings) -> str:
@@ -139,7 +139,7 @@ def caveats(run: Run) -> list[str]:
         (
             "The malaria models are a few published ones, and share some equations. Their range is not a "
             "confidence interval, and their agreement is not proof."
-        ): len(run.models) > 1,
+        ): run.model_count > 1,
         (
             "This run's season includes the infectious mosquitoes that its model imports. Run it "
             "again with this version of lmm to leave them out."

@@ -40,7 +40,10 @@ def draw_model_changes(figure: Figure, titles: list[str], groups: list[Group]) -
     handles.append(
         Line2D([], [], color="#555555", marker="o", markerfacecolor="white", markersize=4.5, linewidth=0)
     )
-    labels = [*(style.short(group.label, 18) for group in groups), "Not significant,\nor no agreement"]
+    labels = [
+        *(style.short(group.label, 18) for group in groups),
+        "Not significant, too\nsmall or no agreement",
+    ]
     figure.legend(handles, labels, loc="outside lower center", ncols=3)
 
 

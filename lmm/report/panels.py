@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lmm.analysis.agreement import is_significant
-from lmm.analysis.findings import SIGNIFICANCE_LEVEL
 from lmm.analysis.timeline import Case, span_label
 from lmm.core import wording
 from lmm.report.scales import Scale
@@ -23,15 +21,7 @@ class Panel:
     outlines: tuple[Any, ...] = ()  # with these paths, the values are those of zones
 
 
-SIGNIFICANT = "..."  # the pattern of a change that passes the rank-sum test
-SIGNIFICANT_MEANS = (
-    f" Dots mark places where the change is statistically significant (rank-sum test, {SIGNIFICANCE_LEVEL} "
-    "level)."
-)
-
-
-def dotted(p_values: np.ndarray) -> tuple[tuple[str, np.ndarray], ...]:
-    return ((SIGNIFICANT, is_significant(p_values)),)
+DOTS = "..."  # the pattern of a change that counts as a rise or a fall
 
 
 def panel_of(case: Case, values: np.ndarray, hatches: tuple[tuple[str, np.ndarray], ...] = ()) -> Panel:

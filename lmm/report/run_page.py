@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 
-from lmm.analysis.cautions import cautions
+from lmm.analysis.cautions import almost_nothing_suitable, cautions
 from lmm.core.periods import Period, few_years_warning
 from lmm.export.statistics import Statistics
 from lmm.manifest.records import Manifest
@@ -47,6 +47,7 @@ def change(context: Context) -> Section:
         context.geography,
         cautions(context.manifest),
         note,
+        almost_nothing_suitable(context.main_model, context.baseline, context.region),
     )
 
 

@@ -4,6 +4,8 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import to_hex
 
+from lmm.analysis.agreement import is_significant
+from lmm.analysis.findings import SIGNIFICANCE_LEVEL
 from lmm.analysis.timeline import Case, span_label
 from lmm.analysis.typical_season import SeasonYears, Timing, shift
 from lmm.core import wording
@@ -12,7 +14,7 @@ from lmm.metrics.seasonality import CATEGORIES, EVENTS
 from lmm.report import scales, style
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Shown
-from lmm.report.panels import SIGNIFICANT_MEANS, Part, dotted, panel_of, values_of
+from lmm.report.panels import DOTS, Part, panel_of, values_of
 
 _LETTERS = dict(zip(CATEGORIES[1:], "UVC", strict=True))
 _QUARTER_HUES = ("Blues", "Greens", "YlOrBr", "RdPu")
@@ -58,8 +60,12 @@ def _maps(
             values.append(panel_of(case, timing.value))
         spreads.append(panel_of(case, timing.sd))
         if case != first:
-            columns["change"], columns["p_value"] = shift(name, timings[first][name], timing)
-            changes.append(panel_of(case, columns["change"], dotted(columns["p_value"])))
+            columns["change"], columns["p_value"] = shift(
+                name, timings[first][name], timing, years[case].pairs
+            )
+            # With paired years the climate models' agreement decides, and these maps pool the models.
+            dots = () if years[case].pairs else ((DOTS, is_significant(columns["p_value"])),)
+            changes.append(panel_of(case, columns["change"], dots))
         blocks.append((labels_of(case), columns))
 
     parts: list[Part] = [
@@ -75,7 +81,12 @@ def _maps(
     if changes:
         label = "Months later" if name in EVENTS else "Change (months)"
         parts.append((changes, scales.about_zero(label, "PuOr_r", values_of(changes))))
-        caption += f" The third is the change from {span_label(first.span)}.{SIGNIFICANT_MEANS}"
+        caption += f" The third is the change from {span_label(first.span)}."
+        caption += (
+            " It is not checked for the climate models' agreement."
+            if context.timeline.repetition
+            else f" Dots mark where it passes a rank-sum test at the {SIGNIFICANCE_LEVEL} level."
+        )
     if name in EVENTS:
         caption += f" Of two seasons, the maps show the one that peaks nearer the regional peak. {_KEY}"
     table = by_place(context.run.places, blocks)

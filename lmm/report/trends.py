@@ -22,6 +22,7 @@ _QUALIFIERS = {
     Direction.NO_CLEAR_CHANGE: ", but the change is not statistically significant",
     Direction.CLIMATE_MODELS_DISAGREE: ", but the climate models disagree on the sign of the change",
     Direction.TOO_FEW_YEARS: ", with too few years to tell a change",
+    Direction.TOO_SMALL_TO_MATTER: ", a change that is too small to matter",
     Direction.ZERO_THROUGHOUT: "",
 }
 

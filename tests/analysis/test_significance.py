@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import mannwhitneyu
 
-from lmm.analysis.change import Consensus, Direction, change_between, votes_of
+from lmm.analysis.change import Consensus, Criteria, Direction, change_between, votes_of
 from lmm.analysis.period_means import Sample
 from lmm.analysis.robustness import agreement, independent_agreement
 from lmm.analysis.significance import independent_models, rank_sum, votes_needed
@@ -37,8 +37,12 @@ def test_the_rank_sum_of_constants_and_of_few_years():
 
 def test_noise_is_seldom_a_finding_however_many_models_there_are():
     years = np.random.default_rng(0).normal(5, 1, (4, 2, 1, 20, 5000))
-    changes = [change_between(*(sample(MATCHED[:1], yearly) for yearly in model), tests=4) for model in years]
-    votes = votes_of([change.amount for change in changes], [change.direction for change in changes])
+    changes = [
+        change_between(*(sample(MATCHED[:1], yearly) for yearly in model), Criteria(4)) for model in years
+    ]
+    votes = votes_of(
+        [change.amount for change in changes], [change.direction for change in changes], [False] * 4
+    )
     assert 0.95 <= (votes.consensus == Consensus.NO_CLEAR_CHANGE).mean() < 0.98
 
 
@@ -79,7 +83,7 @@ def test_independent_models_and_their_votes():
     ],
 )
 def test_the_consensus(amounts, directions, expected):
-    votes = votes_of(amounts, [Direction[name] for name in directions.split()])
+    votes = votes_of(amounts, [Direction[name] for name in directions.split()], [False] * len(amounts))
     assert votes.consensus == Consensus[expected]
 
 
@@ -88,6 +92,6 @@ def test_a_change_of_zero_per_cent_is_never_a_significant_fall():
     yearly = np.zeros((4, 20, 1))
     yearly[0, :, 0] = np.linspace(2e-3, 3e-3, 20)  # only this member is above the negligible level
     before, after = (Sample(members, values, values.mean(axis=1)) for values in (yearly, yearly / 10))
-    change = change_between(before, after, negligible=1e-3)
+    change = change_between(before, after, Criteria(negligible=1e-3))
     assert change.p < 1e-6
     assert (change.percent, change.direction) == (0, Direction.ZERO_THROUGHOUT)

@@ -54,12 +54,12 @@ def test_planted_parameters_come_back_and_the_configuration_runs(
         app(["calibrate", "job.yaml", "malaria.csv", "--to", "fit"], standalone_mode=False)
     said = " ".join(capsys.readouterr().out.split())
     assert said.startswith(
-        "- In spatial cross-validation, the calibrated model is significantly better than temperature alone"
+        "- In spatial cross-validation, the calibrated model is significantly better than the best simple"
     )
     assert "read as prevalence, in percent" in said
     assert "do not determine" not in said
     skill = pd.read_csv("fit/tables/skill.csv").set_index("predictor")
-    assert list(skill.index) == ["calibrated", "uncalibrated", "temperature", "mean"]
+    assert list(skill.index) == ["calibrated", "uncalibrated", "temperature", "rain", "mara", "mean"]
     assert skill.low["calibrated"] < 0.002 < skill.high["calibrated"] < skill.low[1:].min()
     estimates = pd.read_csv("fit/tables/parameters.csv", index_col="parameter")
     for name in ("sporogonic_threshold", "rainfall_offset"):
@@ -99,7 +99,7 @@ def test_noise_has_no_skill_and_determines_nothing(districts, tmp_path):
     calibration = calibrated(config, saved(table, tmp_path))
     sections = calibration_sections(calibration)
     assert "is not" in sections[0].findings[0]
-    assert "not significantly better than that mean" in sections[0].findings[1]
+    assert "not significantly better than the mean" in sections[0].findings[2]
     assert (
         sections[1]
         .findings[0]
@@ -126,7 +126,11 @@ def test_a_blocks_own_observations_do_not_reach_its_predictions():
     observed = random.uniform(100, 500, 20)
     original, altered = (
         cross_validate(
-            Fitter(space, outputs, values, False), outputs[0], temperature, blocks, no_progress
+            Fitter(space, outputs, values, False),
+            outputs[0],
+            {"temperature": temperature},
+            blocks,
+            no_progress,
         ).predicted
         for values in (observed, np.where(blocks == 2, 900, observed))
     )
@@ -219,7 +223,7 @@ def test_uganda(shared, tmp_path):
     table = pd.read_csv(folder / "prevalence_2015-2022.csv").join(about.subregion, on="district")
     config = {"source": {"datasets": [{"model": "o", "scenario": "o", **weather}]}, "output": tmp_path}
     calibration = calibrated(config, saved(table, tmp_path), block="subregion")
-    assert calibration.cross_validation.table().value.tolist() == pytest.approx(
+    assert calibration.cross_validation.table().value[[0, 1, 2, 5]].tolist() == pytest.approx(
         [0.114, 0.123, 0.116, 0.144], abs=0.002
     )
     best = calibration.fits[0]

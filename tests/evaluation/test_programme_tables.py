@@ -306,3 +306,61 @@ def test_an_age_group_with_half_of_the_people_is_no_total(tmp_path):
     np.testing.assert_allclose(
         read(as_elements(pd.concat(ages)), tmp_path).monthly, 36_000 * A_MONTH / people
     )
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["case_month", "casemonth", "CaseMonth", "disease month", "Month (4 weeks)", "assessment_period"],
+)
+def test_letters_within_a_word_do_not_turn_months_into_weeks(tmp_path, heading):
+    for options in ({}, {"time": heading}):
+        paired = read(LONG.rename(columns={"month": heading}), tmp_path, **options)
+        np.testing.assert_allclose(paired.monthly, A_MONTH)
+        assert (
+            paired.source.interpretations[0]
+            == f"The observations are 'cases', dated by '{heading}' in months."
+        )
+
+
+@pytest.mark.parametrize(
+    "heading", ["epiweek", "case_week", "Semaine", "SemanaEpi", "Period (week)", "weekno"]
+)
+def test_a_heading_of_weeks_makes_them_weeks(tmp_path, heading):
+    paired = read(LONG.rename(columns={"month": heading}), tmp_path, time=heading)
+    assert paired.source.interpretations[0].endswith(f"'{heading}' in weeks.")
+
+
+@pytest.mark.parametrize(
+    ("heading", "edge"), [("calendar week", "start"), ("week_ending", "end"), ("weekending", "end")]
+)
+def test_only_the_word_end_makes_a_date_the_end_of_its_week(tmp_path, heading, edge):
+    dates = pd.date_range("2020-01-05", periods=24, freq="7D").repeat(3).strftime("%Y-%m-%d")
+    paired = read(LONG.drop(columns="month").assign(**{heading: dates}), tmp_path)
+    assert f"Each date stands for the 7 days that {edge} on it." in paired.source.interpretations
+
+
+def test_groups_are_added_whatever_letters_their_heading_starts_with(tmp_path):
+    halves = [LONG.assign(cases=LONG.cases // 2, **{"Latrine type": kind}) for kind in ("pit", "none")]
+    np.testing.assert_allclose(read(pd.concat(halves), tmp_path).monthly, A_MONTH)
+
+
+def test_words_that_all_sites_share_need_not_be_in_the_table(tmp_path):
+    sites = Places(SITES.lat, SITES.lon, np.array([f"power {name.lower()} daily" for name in NAMES]))
+    np.testing.assert_allclose(read(LONG, tmp_path, sites).monthly, A_MONTH)
+
+
+def test_unmatched_places_get_advice_that_works(tmp_path):
+    table = LONG.assign(province="East")[["province", *LONG]]
+    with pytest.raises(lmm.InputError, match=r'''Give --place "district"'''):
+        read(table, tmp_path, place="province")
+    with pytest.raises(lmm.InputError, match=r"; 'district' has A, B.*rename the file") as caught:
+        read(table.assign(district=list("ABC") * 24), tmp_path)
+    assert "--place" not in str(caught.value)
+
+    numbered, coded = (
+        Places(SITES.lat, SITES.lon, np.array(["11", "12", "13"])),
+        LONG.assign(hmis=[11, 12, 13] * 24),
+    )
+    with pytest.raises(lmm.InputError, match='Give --place "hmis"'):
+        read(coded, tmp_path, numbered)
+    np.testing.assert_allclose(read(coded, tmp_path, numbered, place="hmis").monthly, A_MONTH)

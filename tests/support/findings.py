@@ -25,14 +25,15 @@ _VERDICTS = {
     "climate_models_disagree": "the climate models disagree",
     "no_clear_change": "changes significantly|the change is not significant",
     "too_few_years": "too few years",
+    "too_small_to_matter": "too small to matter",
 }
 
 
 class Page:
     """`subject` is the scenario and period that the findings should be about."""
 
-    def __init__(self, sections, subject):
-        self.sections, self._subject = sections, subject
+    def __init__(self, sections, subject, survival="martens"):
+        self.sections, self._subject, self.survival = sections, subject, survival
         self.tables = {exhibit.name: exhibit.numbers for section in sections for exhibit in section.exhibits}
         self.findings = {section.name: " ".join(section.findings) for section in sections}
         self.opening = " ".join(line for section in sections for line in section.findings[: section.leading])
@@ -75,7 +76,8 @@ class Page:
 
 
 def page_of(results, subject, **options):
-    return Page(sections_of(Context(lmm.Statistics(results, **options))), subject)
+    context = Context(lmm.Statistics(results, **options))
+    return Page(sections_of(context), subject, context.manifest.config.model.parameters.get("survival"))
 
 
 def _with_transmission(page):
@@ -89,7 +91,7 @@ def _range_of_models(page, sentence):
         return sizes[:1]
     named = re.findall(r"% in (\S+?)(?: \((\D+?)\)|( \(\d\)))?(?: to|\.$)", sentence)
     ends = sizes.iloc[[0, -1][: len(named)]]
-    assert [label or name + number for name, label, number in named] == list(ends.index)
+    assert [label.replace("africa", "") or name + number for name, label, number in named] == list(ends.index)
     return ends
 
 
@@ -111,6 +113,7 @@ def _by_verdict(page, sentence):
         *list(_VERDICTS)[:1],
         "climate_models_disagree",
         "too_few_years",
+        "too_small_to_matter",
     ]
     return [(codes == order.index(mentioned[0][1])).sum(), *[len(codes)] * ("zones" in sentence)]
 
@@ -122,6 +125,7 @@ def _trend(name):
         said = next((word for word in ("rise", "fall") if f" {word}s from " in sentence), None)
         assert said == (row.direction if row.direction in ("rise", "fall") else None), sentence
         assert ("not statistically significant" in sentence) == (row.direction == "no clear change"), sentence
+        assert ("too small to matter" in sentence) == (row.direction == "too small to matter"), sentence
         return [row.baseline_mean, row["mean"]] if said or " and " in sentence else [row["mean"]]
 
     return rule
@@ -183,6 +187,11 @@ def _sensitivity(page, sentence):
     most = (results.max() - results.min()).idxmax()
     assert most.replace("_", " ") in sentence
     return results.min()[most], results.max()[most]
+
+
+def _as_configured(page, _):
+    """The survival curve is the only parameter whose configured value is sure to be in the table."""
+    return page.tables["sensitivity"].query(f"value == '{page.survival}'").r0_mean
 
 
 def _left_out(page, _):
@@ -266,8 +275,8 @@ _RULES = [
     ("By another measure", lambda page, _: _all_people(page)[["people_at_risk", "population"]]),
     ("zones above its threshold", _zones_above),
     (
-        r"(?i)(opposite directions|(rise|fall|change)s? significantly|disagree|not significant|for a test) "
-        r"(on|at|in) (under |over )?\d",
+        r"(?i)(opposite directions|(rise|fall|change)s? significantly|disagree|not significant|for a test|"
+        r"to matter) (on|at|in) (under |over )?\d",
         _by_verdict,
     ),
     ("the members range", lambda page, _: page.rows(page._table).iloc[0][["low", "high"]]),
@@ -294,7 +303,7 @@ _RULES = [
     ("standard deviation between", _spread),
     (
         "over all days of one member",
-        lambda page, _: page.tables["sensitivity"].query("value == 'martens'").r0_mean,
+        _as_configured,
     ),
     ("changes it most", _sensitivity),
     (

@@ -8,6 +8,7 @@ from lmm.config.load import load_config
 from lmm.config.schema import MAX_ALTERNATIVES
 from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.calibrating import Calibrated
+from lmm.evaluation.calibration.cross_validation import UNCALIBRATED
 from lmm.evaluation.observed.options import Choices
 from lmm.storage.location import Location
 from lmm.storage.output_folder import OutputFolder
@@ -16,8 +17,11 @@ FILE_NAME = "calibrated.yaml"
 _HEADER = """\
 # Written by `lmm calibrate`. Run it as it is, or change its weather, years and output.
 # 'model', 'season.threshold' and 'temperature' were fitted together: if one changes, a run is not calibrated.
-# The alternatives labelled "fit" are nearly as good, and each has its own threshold.
 """
+_ABOUT_OTHER_FITS = '# The alternatives labelled "fit" are nearly as good, and each has its own threshold.\n'
+_ABOUT_THE_LINK = (
+    "# Only the threshold is fitted. Fitted parameters were worse than the link function alone.\n"
+)
 
 
 def configuration_folder(location: Location, inputs: list[str]) -> OutputFolder:
@@ -62,9 +66,13 @@ def calibrated_yaml(calibration: Calibrated, choices: Choices) -> bytes:
     }
     settings["calibration"] = {
         "observations": conclusions.observations(calibration, choices),
-        "skill": conclusions.against_temperature(calibration.cross_validation),
+        "skill": conclusions.against_best_baseline(calibration),
         "threshold": conclusions.threshold(calibration),
         "digest": load_config(settings).fitted_digest,
     }
     opening = "# Fitted on SYNTHETIC weather.\n" + _HEADER if plan.is_synthetic else _HEADER
+    if near:
+        opening += _ABOUT_OTHER_FITS
+    if calibration.cross_validation.chosen == UNCALIBRATED:
+        opening += _ABOUT_THE_LINK
     return (opening + yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=110)).encode()

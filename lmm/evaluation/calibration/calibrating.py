@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.analysis.cautions import FIT
+from lmm.analysis.malaria_model import FIT
 from lmm.analysis.weather_origin import observed_years
 from lmm.config.schema import Config
 from lmm.core.errors import InputError
 from lmm.evaluation.calibration import identifiability
-from lmm.evaluation.calibration.cross_validation import MEAN, CrossValidation, cross_validate
+from lmm.evaluation.calibration.cross_validation import CALIBRATED, MEAN, CrossValidation, cross_validate
 from lmm.evaluation.calibration.fitting import Fitter
 from lmm.evaluation.calibration.identifiability import Estimate
 from lmm.evaluation.calibration.parameter_runs import ParameterRuns
@@ -19,6 +19,8 @@ from lmm.evaluation.calibration.parameter_space import Point, Space
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.observed.overlap import paired_with
 from lmm.evaluation.observed.pairing import Paired
+from lmm.evaluation.skill.baselines import TEMPERATURE
+from lmm.evaluation.skill.blocks import Blocks, blocks_of
 from lmm.evaluation.skill.link import Link, fit_link
 from lmm.evaluation.skill.resampling import LEAST_BLOCKS, BlockBootstrap
 from lmm.models.parameter_effects import Settings
@@ -54,7 +56,7 @@ class Candidate(NamedTuple):
 class Calibrated:
     subject: Subject
     paired: Paired
-    block_description: str
+    blocks: Blocks
     is_real_weather: bool
     temperature: np.ndarray
     space: Space
@@ -80,10 +82,10 @@ def calibrate(config: Config, choices: Choices, fitted: str | None, progress: Pr
         config.cluster, partial(is_small, subject.narrowed(), runs.cell_days * len(sets))
     ) as workers:
         fill_cache(subject.narrowed(), workers, progress)
-        outputs, temperature = runs.means(sets, "trials", workers, progress)
-        has_result = np.isfinite(outputs).all(axis=0)
+        means = runs.means(sets, "trials", workers, progress)
+        has_result = np.isfinite(means.outputs).all(axis=0)
         paired = paired.without(~has_result, "where the run has no result")
-        outputs, temperature = outputs[:, has_result], temperature[has_result]
+        outputs, baselines, normals = means.at(has_result)
         _check(paired, choices)
         if not (outputs.max(axis=1) > outputs.min(axis=1)).any():
             raise InputError(
@@ -91,21 +93,23 @@ def calibrate(config: Config, choices: Choices, fitted: str | None, progress: Pr
                 "parameters, so it cannot be fitted to them. Check the weather."
             )
         fitter = Fitter(space, outputs[1:], paired.means, paired.source.quantity.kind == "prevalence")
-        blocks, block_description = paired.blocks(choices)
-        points, estimates = _fit(fitter, BlockBootstrap(blocks, identifiability.REFITS), progress)
-        cross_validation = cross_validate(fitter, outputs[0], temperature, blocks, progress)
-        if not cross_validation.significantly_beats(MEAN):  # the fit then only flattens the map
+        blocks = blocks_of(paired, normals, choices)
+        _check_blocks(blocks, choices)
+        points, estimates = _fit(fitter, BlockBootstrap(blocks.of_place, identifiability.REFITS), progress)
+        cross_validation = cross_validate(fitter, outputs[0], baselines, blocks.of_place, progress)
+        is_kept = cross_validation.chosen == CALIBRATED
+        if not is_kept or not cross_validation.significantly_beats(MEAN):  # the fit may only flatten the map
             estimates = [estimate._replace(is_determined=False) for estimate in estimates]
-        written = [_rounded(space.settings(point)) for point in points]
+        written = [_rounded(space.settings(point)) for point in points] if is_kept else [{}]
         exact = ParameterRuns(subject, paired).means(written, "check", workers, progress).outputs
     level, fits = _candidates(written, exact, paired)
     is_real = paired.period.lies_in(observed_years(manifest, scenario))
     return Calibrated(
         subject,
         paired,
-        block_description,
+        blocks,
         is_real,
-        temperature,
+        baselines[TEMPERATURE],
         space,
         cross_validation,
         estimates,
@@ -142,12 +146,21 @@ def _check(paired: Paired, choices: Choices) -> None:
         raise InputError(
             f"The mean in {choices.path} is constant over the places, so there is nothing to fit."
         )
-    blocks, block_description = paired.blocks(choices)
-    if blocks.max() + 1 < LEAST_BLOCKS:
-        raise InputError(
-            f"Too few blocks of places for cross-validation: there are {blocks.max() + 1} "
-            f"{block_description}, and {LEAST_BLOCKS} are needed. Give a smaller --block."
-        )
+
+
+def _check_blocks(blocks: Blocks, choices: Choices) -> None:
+    if (count := blocks.of_place.max() + 1) >= LEAST_BLOCKS:
+        return
+    if blocks.groups < LEAST_BLOCKS:
+        fix = f"{blocks.about_weather} Give finer weather, or places that are further apart."
+    elif choices.block_column:
+        fix = "Give --block a column with more groups, or leave it out."
+    else:
+        fix = "Give a smaller --block, such as --block 0.01."
+    raise InputError(
+        f"Too few blocks of places for cross-validation: there are {count} {blocks.description}, and "
+        f"{LEAST_BLOCKS} are needed. {fix}"
+    )
 
 
 def _fit(fitter: Fitter, bootstrap: BlockBootstrap, progress: Progress) -> tuple[list[Point], list[Estimate]]:

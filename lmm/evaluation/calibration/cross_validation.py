@@ -1,5 +1,6 @@
-"""Cross-validate the calibrated model and three simple baselines over spatial blocks of places."""
+"""Cross-validate the calibrated model and the simple baselines over spatial blocks of places."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from lmm.evaluation.skill.link import fit_link
 from lmm.evaluation.skill.resampling import BlockBootstrap
 from lmm.pipeline.progress import Progress
 
-CALIBRATED, UNCALIBRATED, TEMPERATURE, MEAN = "calibrated", "uncalibrated", "temperature", "mean"
+CALIBRATED, UNCALIBRATED, MEAN = "calibrated", "uncalibrated", "mean"
 MOST_FOLDS = 50
 
 
@@ -20,16 +21,31 @@ class CrossValidation:
     predicted: dict[str, np.ndarray]
     bootstrap: BlockBootstrap
     folds: int
+    has_parameters: bool  # whether any parameter was fitted beside the link function
+
+    @property
+    def chosen(self) -> str:
+        """The predictor that is written to the configuration: the link alone, if parameters make it worse."""
+        is_worse = self.has_parameters and self.error(CALIBRATED) > self.error(UNCALIBRATED)
+        return UNCALIBRATED if is_worse else CALIBRATED
+
+    @property
+    def baselines(self) -> list[str]:
+        """The simple baselines and the mean, with the lowest error first."""
+        return sorted(
+            (name for name in self.predicted if name not in (CALIBRATED, UNCALIBRATED)), key=self.error
+        )
 
     def error(self, name: str) -> float:
         return float(np.sqrt(np.mean((self.predicted[name] - self.observed) ** 2)))
 
-    def improvement_over(self, baseline: str) -> tuple[float, float]:
-        """Return the 95% confidence interval of the baseline's RMS error minus the calibrated model's."""
-        return self.bootstrap.interval(self._draws(baseline) - self._draws(CALIBRATED))
+    def improvement_over(self, baseline: str, predictor: str = CALIBRATED) -> tuple[float, float]:
+        """Return the 95% confidence interval of the baseline's RMS error minus the predictor's."""
+        return self.bootstrap.interval(self._draws(baseline) - self._draws(predictor))
 
     def significantly_beats(self, baseline: str) -> bool:
-        return self.improvement_over(baseline)[0] > 0
+        """Return whether the chosen predictor is significantly better than the baseline."""
+        return self.improvement_over(baseline, self.chosen)[0] > 0
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -47,7 +63,11 @@ class CrossValidation:
 
 
 def cross_validate(
-    fitter: Fitter, uncalibrated: np.ndarray, temperature: np.ndarray, blocks: np.ndarray, progress: Progress
+    fitter: Fitter,
+    uncalibrated: np.ndarray,
+    baselines: Mapping[str, np.ndarray],
+    blocks: np.ndarray,
+    progress: Progress,
 ) -> CrossValidation:
     """Predict each block of places from a fit to the other blocks.
 
@@ -56,21 +76,26 @@ def cross_validate(
     observed, bootstrap = fitter.observed, BlockBootstrap(blocks)
     folds = min(bootstrap.count, MOST_FOLDS)
     fold_of = bootstrap.blocks * folds // bootstrap.count
-    predicted = {name: np.empty(len(observed)) for name in (CALIBRATED, UNCALIBRATED, TEMPERATURE, MEAN)}
+    predicted = {name: np.empty(len(observed)) for name in (CALIBRATED, UNCALIBRATED, *baselines, MEAN)}
     for fold in range(folds):
         progress("folds", fold, folds)
         is_test = fold_of == fold
         weights, training = 1.0 - is_test, observed[~is_test]
         fit = fitter.best(weights, seed=fold)
-        centred = temperature - temperature[~is_test].mean()
-        slope = centred[~is_test] @ training / (centred[~is_test] @ centred[~is_test] or 1)
         predictions = {
             CALIBRATED: fit.link(fitter.outputs_at(fit.point)),
             UNCALIBRATED: fit_link(uncalibrated, observed, weights, fitter.is_share)(uncalibrated),
-            TEMPERATURE: np.clip(training.mean() + slope * centred, 0, 1 if fitter.is_share else None),
             MEAN: np.full(len(observed), training.mean()),
         }
+        for name, values in baselines.items():
+            centred = values - values[~is_test].mean()
+            slope = (
+                centred[~is_test]
+                @ (training - training.mean())
+                / (centred[~is_test] @ centred[~is_test] or 1)
+            )
+            predictions[name] = np.clip(training.mean() + slope * centred, 0, 1 if fitter.is_share else None)
         for name, values in predictions.items():
             predicted[name][is_test] = values[is_test]
     progress("folds", folds, folds)
-    return CrossValidation(observed, predicted, bootstrap, folds)
+    return CrossValidation(observed, predicted, bootstrap, folds, bool(fitter.space.ranges))

@@ -7,8 +7,11 @@ import numpy as np
 import scipy.sparse
 
 from lmm.core.days import Days
+from lmm.core.periods import mean_of_known
 from lmm.core.windows import split
 from lmm.evaluation.observed.pairing import Paired
+from lmm.evaluation.skill.baselines import BASELINES, TEMPERATURE, Normals
+from lmm.metrics.months import year_of
 from lmm.models.base import Model, Setting, Weather
 from lmm.models.parameter_effects import Settings
 from lmm.models.vectri import SPIN_UP_YEARS
@@ -20,6 +23,7 @@ from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
 from lmm.storage.cache import DamagedPieceError
 
 _SECONDS_IN_A_TASK = 2
+_WEATHER_ROWS = len(BASELINES) + 2 * 12  # the baselines, and the normals of temperature and rain
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,14 @@ class _Sums(NamedTuple):
 
 class Means(NamedTuple):
     outputs: np.ndarray  # (set, place)
-    temperature: np.ndarray  # (place,)
+    baselines: dict[str, np.ndarray]  # (place,); only temperature, if the model takes no rain
+    normals: Normals
+
+    def at(self, is_kept: np.ndarray) -> "Means":
+        baselines = {name: values[is_kept] for name, values in self.baselines.items()}
+        return Means(
+            self.outputs[:, is_kept], baselines, Normals(*(array[:, is_kept] for array in self.normals))
+        )
 
 
 class ParameterRuns:
@@ -69,14 +80,19 @@ class ParameterRuns:
             return outcomes
 
         until_undamaged(work, lambda: fill_cache(self._subject.narrowed(), workers, progress))
-        totals, weights = np.zeros((2, len(sets) + 1, len(self._paired.means)))
+        totals, weights = np.zeros((2, len(sets) + _WEATHER_ROWS, len(self._paired.means)))
         done = [outcome for outcome in outcomes if isinstance(outcome, _Sums)]
         for sums in sorted(done, key=lambda part: (part.rows, part.places.tolist(), part.totals.sum())):
             at = np.ix_(np.array(sums.rows), sums.places)
             totals[at] += sums.totals
             weights[at] += sums.weights
         means = totals / np.where(weights > 0, weights, np.nan)
-        return Means(np.maximum(means[:-1], 0), means[-1])
+        outputs, by_baseline, normals = np.split(means, [len(sets), len(sets) + len(BASELINES)])
+        has_rain = "pr" in self._subject.plan.layout.model.inputs
+        baselines = (
+            dict(zip(BASELINES, by_baseline, strict=True)) if has_rain else {TEMPERATURE: by_baseline[0]}
+        )
+        return Means(np.maximum(outputs, 0), baselines, Normals(*np.split(normals, 2)))
 
     def _tasks(self, sets: list[Settings]) -> list[_Task]:
         layout, paired, tasks = self._subject.plan.layout, self._paired, []
@@ -108,7 +124,7 @@ class ParameterRuns:
 def _sums_or_damage(task: _Task) -> _Sums | DamagedPieceError:
     """Return the weighted sums for each place, or the error if the cache is damaged.
 
-    Row −1 holds the temperature.
+    The rows with negative numbers describe the weather.
     """
     days, reader = task.weather.days, WeatherReader(task.weather)
     years: dict[int, Weather] = {}
@@ -124,13 +140,29 @@ def _sums_or_damage(task: _Task) -> _Sums | DamagedPieceError:
     yearly = [_yearly_outputs(task, changes, years) for changes in task.sets.values()]
     rows = list(task.sets)
     if 0 in rows:  # once for each tile
-        yearly.append(np.array([years[year]["tas"][0].mean(axis=0, dtype=float) for year in task.years]))
-        rows.append(-1)
+        yearly += _weather_rows(task, years)
+        rows += range(-_WEATHER_ROWS, 0)
     totals, weights = (
         [((task.weights @ values.T).T * task.has_year).sum(axis=0) for values in arrays]
         for arrays in (np.nan_to_num(yearly), np.isfinite(yearly).astype(float))
     )
     return _Sums(rows, task.places, np.array(totals), np.array(weights))
+
+
+def _weather_rows(task: _Task, years: dict[int, Weather]) -> list[np.ndarray]:
+    """Return the baselines and then the monthly normals, each with axes (year, cell)."""
+    shape = len(task.years), len(task.cells)
+    yearly, normals = np.full((2, *shape), np.nan), np.full((2, 12, len(task.cells)), np.nan)
+    for position, name in enumerate(("tas", "pr")):
+        if name in task.model.inputs:
+            monthly = []
+            for row, year in enumerate(task.years):
+                daily, months = years[year][name][0].astype(float), year_of(task.weather.days.calendar, year)
+                yearly[position, row] = daily.mean(axis=0)
+                monthly.append([daily[months.month_of_day == month].mean(axis=0) for month in range(12)])
+            normals[position] = mean_of_known(np.array(monthly), axis=0)
+    constant = [Normals(*normals).mara_index(), *normals[0], *normals[1]]
+    return [*yearly, *(np.broadcast_to(values, shape) for values in constant)]
 
 
 def _yearly_outputs(task: _Task, changes: Settings, years: dict[int, Weather]) -> np.ndarray:

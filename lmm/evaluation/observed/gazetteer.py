@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse
 
 from lmm.core.errors import InputError
-from lmm.core.place_names import find_names
+from lmm.core.place_names import find_names, without_shared_words
 from lmm.core.places import Places, means_over_cells
 from lmm.evaluation.observed.options import Choices
 
@@ -72,8 +72,14 @@ class Gazetteer:
         return means_over_cells(self.weights, values)
 
     def find(self, texts: Sequence[str]) -> np.ndarray:
-        """Return the place that each text names, or −1."""
-        return find_names(self.names.tolist(), texts, None if self.ids is None else self.ids.tolist())
+        """Return the place that each text names, or −1.
+
+        If no text matches, words that all the names share are ignored, as in "Huye nasa power" from a file's
+        name.
+        """
+        names = self.names.tolist()
+        positions = find_names(names, texts, None if self.ids is None else self.ids.tolist())
+        return positions if (positions >= 0).any() else find_names(without_shared_words(names), texts)
 
 
 def is_on_earth(points: pd.DataFrame) -> pd.Series:

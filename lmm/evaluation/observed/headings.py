@@ -12,7 +12,7 @@ from lmm.evaluation.observed.gazetteer import Gazetteer
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.observed.reporting_periods import span_named, split_heading
 from lmm.sources.cf.opening import File
-from lmm.sources.files.tables.columns import key_of, kind_of
+from lmm.sources.files.tables.columns import key_of, kind_of, name_and_units
 from lmm.sources.files.tables.dates import looks_like_date, month_number
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
 from lmm.sources.files.tables.text import text_of
@@ -44,6 +44,11 @@ _NO_POPULATION = re.compile(r"\b(per|pour|por|density|rate|incidence|prevalence|
 _YEAR = re.compile(r"(epi|iso|report\w*|calendar)?(year|yr|annee|ano)")
 _DESCRIPTIONS = ("perioddescription", "datacode", "datadescription")
 _LEAST_WIDE_COLUMNS = 2
+
+_WEEK, _QUARTER, _MONTH = "week(ly)?|wk|sem(aine|ana)?", "quarter(ly)?|trimestre", "month(ly)?|mois|mes"
+# These may be run together with the word that is looked for, as in "epiweek" and "weekending".
+_BEFORE_A_WORD = "epi|iso|mmwr|year|report(ing)?|calendar|case|time|start|end|last|date|week|period"
+_AFTER_A_WORD = r"s|no|num(ber)?|id|code|name|start(ing)?|end(ing)?|of|year|date|at|on|\d+"
 
 
 def open_table(choices: Choices) -> Sheet | None:
@@ -85,6 +90,12 @@ def is_population(name: str) -> bool:
     return bool(_POPULATION.search(words)) and not _NO_POPULATION.search(words) and "%" not in name
 
 
+def has_word(heading: str, pattern: str) -> bool:
+    """Return whether a heading holds a whole word, so that "case_month" does not hold "sem"."""
+    whole = re.compile(f"({_BEFORE_A_WORD})*({pattern})({_AFTER_A_WORD})*")
+    return any(whole.fullmatch(word) for word in words_of(heading))
+
+
 def columns_among(sheet: Sheet, keys: Sequence[str]) -> list[int]:
     """Return the non-empty columns whose headings match the keys, in the order of the keys."""
     column_keys = [key_of(name) for name in sheet.names]
@@ -122,23 +133,32 @@ def period_texts(sheet: Sheet, asked: str | None) -> tuple[pd.Series, list[int]]
     ]
     if set(columns) <= set(years):
         for at, name in enumerate(sheet.names):
-            is_part_of_year = years and re.search(r"(month|week)(no|num\w*)?$", key_of(name))
+            is_part_of_year = years and _names_part_of_year(name)
             if at in years or is_part_of_year or _has_periods(sheet, at):
                 columns.append(at)
     candidates = [_with_year(sheet, at, years) for at in columns]
     return max(candidates, key=lambda candidate: candidate[0].nunique(), default=None)
 
 
+def _names_part_of_year(heading: str) -> bool:
+    """Return whether a heading ends in a month or a week, but is not a rate such as "cases per month"."""
+    words = [word for word in words_of(name_and_units(heading)[0]) if word not in ("no", "num", "number")]
+    is_rate = bool({"per", "par", "por"} & set(words))
+    return bool(words) and has_word(words[-1], "month|week") and not is_rate and not words[-1].endswith("s")
+
+
 def _with_year(sheet: Sheet, column: int, years: list[int]) -> tuple[pd.Series, list[int]]:
     """Return the periods in a column, joined to the year if that is in another column."""
-    texts, key = sheet.texts(column).astype(object), key_of(sheet.names[column])
+    texts, heading = sheet.texts(column).astype(object), sheet.names[column]
     distinct = pd.Series(texts[texts != ""].unique(), dtype=object)
-    is_week = bool(re.search("week|sem", key)) or distinct.str.match(r"(?i)w(eek)? ?\d").any()
+    is_week = (has_word(heading, _WEEK) and not has_word(heading, _MONTH)) or distinct.str.match(
+        r"(?i)w(eek)? ?\d"
+    ).any()
     if is_week and distinct.str.fullmatch(r"\d{4}[-_]?\d\d?").all():
         return texts.str.replace(r"^(\d{4})[-_]?", r"\1W", regex=True).astype("category"), [column]
     if not years or column == years[0] or not distinct.str.fullmatch(r"\D*(\d\d?(\.0)?)?").all():
         return texts.astype("category"), [column]
-    letter = "W" if is_week else "Q" if "quarter" in key else "-"
+    letter = "W" if is_week else "Q" if has_word(heading, _QUARTER) else "-"
     within_year = texts.str.replace(r"^\D+(?=\d)|\.0$", "", regex=True)
     joined = sheet.texts(years[0]).astype(object).str.removesuffix(".0") + letter + within_year
     return joined.where(within_year != "", "").astype("category"), [column, years[0]]
@@ -150,12 +170,12 @@ def _has_periods(sheet: Sheet, column: int) -> bool:
     Plain numbers are ambiguous, so they count only if the heading refers to time.
     """
     texts = [str(text).strip() for text in sheet.rows[column].dropna().head(200)]
-    may_be_number = re.search("month|period|week|date", key_of(sheet.names[column]))
+    may_be_number = has_word(sheet.names[column], f"{_MONTH}|{_WEEK}|period|date")
     fits = [
         (may_be_number or not is_number(text)) and (span_named(text) or looks_like_date(text))
         for text in texts
     ]
-    is_stamp = re.search("updated|created|submi", key_of(sheet.names[column]))
+    is_stamp = has_word(sheet.names[column], r"updated?|created|submi\w+")
     return sum(map(bool, fits)) > 0.9 * len(texts) and not is_stamp
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError, first_few
+from lmm.core.place_names import words_of
 from lmm.core.places import Places
 from lmm.evaluation.observed import headings, populations, quality_control
 from lmm.evaluation.observed.amounts import Measure, chosen_measures, numbers_of, population_measure
@@ -21,8 +22,13 @@ from lmm.sources.files.tables.sites import points_of
 from lmm.storage.location import Location
 
 _NO_PERIOD = re.compile(r"(?i)|#.*|(grand |sub)?total.*|(source|note)s?\b.*")
-_NO_LABEL = re.compile(r"(period|data).*|last.*|storedby|created|comment|followup|deleted|lat.*|lon.*")
+# Columns whose texts do not divide a place's cases into groups, as an age group or a facility does.
+_NO_LABEL = re.compile(
+    r"(period|data(element)?)(u?id|code|name|description)?|last((updated|modified)\w*)?|storedby"
+    r"|created|comment|followup|deleted|lat(itude?)?|long?(itude?)?"
+)
 _STEPS = [1.5, 7.5, 32, 100]  # between the lengths of days, weeks, months, quarters and years
+_STEP_NAMES = ("days", "weeks", "months", "quarters", "years")
 
 
 def from_named_places(sheet: Sheet, choices: Choices, places: Places) -> Observations:
@@ -70,10 +76,17 @@ def from_named_places(sheet: Sheet, choices: Choices, places: Places) -> Observa
         log.rows = log.rows.drop(columns="start")
     what = " + ".join(repr(measure.name) for measure in measures)
     when = " and ".join(repr(sheet.names[at]) for at in time_columns)
-    interpretations.insert(
-        0, f"The observations are {what}, {f'dated by {when}' if when else 'without dates'}."
-    )
+    dating = f"dated by {when}{_kind_of_period(log.rows)}" if when else "without dates"
+    interpretations.insert(0, f"The observations are {what}, {dating}.")
     return Observations("named places", log, gazetteer, quantity, unmatched, interpretations)
+
+
+def _kind_of_period(rows: pd.DataFrame) -> str:
+    if rows.empty:
+        return ""
+    days = (rows.stop - rows.start).median()
+    kind = f"periods of {days:.0f} days" if 7 < days < 28 else _STEP_NAMES[np.searchsorted(_STEPS, days)]
+    return f" in {kind}"
 
 
 def _located(
@@ -100,18 +113,34 @@ def _located(
             f"{sheet.label} has no latitude and longitude, and the run is a grid. Give the outlines of its "
             "places with --zones."
         )
+    raise _no_place_matches(sheet, choices, known, usual, time_columns)
+
+
+def _no_place_matches(
+    sheet: Sheet, choices: Choices, known: Gazetteer, usual: list[int], time_columns: list[int]
+) -> InputError:
+    """Return the error for a table without any known place. It advises --place only if that would work."""
     run_places = f"the zones of {choices.zones}" if choices.zones else "the run's sites"
-    table_names = [name for name in sheet.texts(usual[0]).unique() if name] if usual else []
-    has = (
-        f"'{sheet.names[usual[0]]}' has {first_few(table_names, 3)}"
-        if usual
-        else "no heading indicates a column of places"
-    )
-    fix = "--zone-name or --zone-id" if choices.zones else "--zones with their names or ids"
-    raise InputError(
-        f"No place in {sheet.label} is among {run_places}, such as {first_few(known.names.tolist(), 3)}; "
-        f"{has}. Name the column of places with --place, or give {fix}."
-    )
+    message = f"No place in {sheet.label} is among {run_places}, such as {first_few(known.names.tolist(), 3)}"
+    names = {
+        at: [name for name in sheet.texts(at).unique() if name]
+        for at in range(len(sheet.names))
+        if at not in time_columns
+    }
+    finest_first = sorted(usual, key=lambda at: -len(names[at]))
+    message += "".join(f"; '{sheet.names[at]}' has {first_few(names[at], 3)}" for at in finest_first[:3])
+    for at, texts in names.items():
+        if (known.find(texts) >= 0).sum() > len(texts) / 2:
+            return InputError(f'{message}. Give --place "{sheet.names[at]}", whose values do match.')
+    if choices.zones:
+        fix = "Give --zone-name or --zone-id with the property of the zones that the table uses."
+    else:
+        fix = (
+            "Use the sites' names in the table, or give --zones with the table's names. A site is named in "
+            "its weather file, or else after the file's name. To change it, rename the file or give its "
+            "entry a 'site', and run again."
+        )
+    return InputError(f"{message}. {fix}")
 
 
 def _is_merged(texts: pd.Series) -> bool:
@@ -144,7 +173,7 @@ def _by_coordinates(
 
 def _spans(periods: pd.Series, units: np.ndarray, sheet: Sheet, column: int, notes: list[str]) -> np.ndarray:
     distinct, heading = periods.cat.categories.tolist(), sheet.names[column]
-    spans = spans_of(distinct, "end" in key_of(heading), sheet.label, notes)
+    spans = spans_of(distinct, headings.has_word(heading, "end(ing|ed)?"), sheet.label, notes)
     is_unread = np.isnan(spans[:, 0]) & [not _NO_PERIOD.fullmatch(text) for text in distinct]
     if (is_bad := is_unread[periods.cat.codes] & (units >= 0)).any():
         at = is_bad.argmax()
@@ -182,7 +211,7 @@ def _quality_controlled(
     texts = {
         name: sheet.texts(at).astype(object).to_numpy()
         for at, name in enumerate(sheet.names)
-        if at not in used and not _NO_LABEL.fullmatch(key_of(name)) and not _has_numbers(sheet, at)
+        if at not in used and _may_label_groups(name) and not _has_numbers(sheet, at)
     }
     labels = pd.DataFrame(texts, by_row.index)
     quality_control.resolve_duplicates(log, labels, are_counts, sheet.label)
@@ -207,6 +236,10 @@ def _quality_controlled(
     if not is_dated:
         interpretation += " They were assumed to be yearly totals."
     return Quantity("incidence", 1000, True, interpretation)
+
+
+def _may_label_groups(heading: str) -> bool:
+    return not any(_NO_LABEL.fullmatch(word) for word in (key_of(heading), *words_of(heading)[:1]))
 
 
 def _has_numbers(sheet: Sheet, column: int) -> bool:

@@ -8,14 +8,12 @@ import pandas as pd
 from lmm.core import wording
 from lmm.core.errors import InputError, first_few
 from lmm.core.periods import DAYS_IN_A_MONTH, Period, mean_of_known
-from lmm.core.places import eastward
 from lmm.evaluation.observed.gazetteer import Gazetteer
 from lmm.evaluation.observed.observations import Observations
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.observed.reporting_periods import first_day_of, month_of
 
 MAX_PLACE_MONTHS = 10_000_000
-_BLOCKS_ACROSS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +72,6 @@ class Paired:
     def noun(self) -> str:
         return {"cells": "cell", "points": "point"}.get(self.source.form, "place")
 
-    def blocks(self, choices: Choices) -> tuple[np.ndarray, str]:
-        """Return each place's spatial block, numbered from 0, and a description of the blocks."""
-        lat, lon = self.places.lat, self.places.lon
-        if choices.block_column:
-            labels = self.source.exclusion_log.rows.groupby("unit").block.first().reindex(self.units)
-            return pd.factorize(labels.astype(str), sort=True)[0], f"blocks by '{choices.block_column}'"
-        if np.isnan(lat).any() or not len(lat):
-            return np.arange(len(lat)), "single places (which have no coordinates)"
-        lon = eastward(lon)
-        width = choices.block_degrees or max(np.ptp(lat), np.ptp(lon)) / _BLOCKS_ACROSS or 1
-        squares = np.column_stack([lat // width, lon // width])
-        return np.unique(squares, axis=0, return_inverse=True)[1].ravel(), f"blocks {width:.2g}° wide"
-
 
 def pair(observations: Observations, choices: Choices, years: range, default: Period | None) -> Paired:
     """Pair the observations with a run.
@@ -100,7 +85,12 @@ def pair(observations: Observations, choices: Choices, years: range, default: Pe
     has_dates = observations.has_dates and len(log.rows) > 0
     period = asked or (default if not has_dates else Period(years[0], years[-1]) if years else None)
     if period is None or not period.lies_in(years):
-        raise InputError("The run does not cover those years in full. Choose others with --years.")
+        if not years:
+            raise InputError("The run holds no whole year. Give it weather from January to December.")
+        raise InputError(
+            f"The run does not cover those years in full. Give --years {years[0]}-{years[-1]}, or a part of "
+            "those years."
+        )
     is_dated = has_dates and _keep_to(period, observations, is_asked=bool(asked))
     if len(log.rows) > 1 and log.rows.observed.nunique() == 1:
         raise InputError(
@@ -162,8 +152,8 @@ def _keep_to(period: Period, observations: Observations, is_asked: bool) -> bool
     if not is_asked:
         raise InputError(
             f"The observations cover {observed_years} and the run's complete years are {run_years}, so they "
-            "do not overlap in time. Give weather for those years, or choose --years of the run to compare "
-            "the places' means."
+            f"do not overlap in time. Give weather for those years, or --years {period.label} to compare "
+            "only the places' means."
         )
     log.warnings.append(
         f"The observations cover {observed_years} and do not overlap {run_years}, so only the places' means "

@@ -61,9 +61,11 @@ def from_points(choices: Choices, places: Places) -> Observations:
     log.exclude(~gazetteer.is_in_run, "outside the run")
     names_of_values = [f"{measure.name} %" if has_sign else measure.name, Location(choices.path).name]
     quantity = quantity_of(log.rows.observed.to_numpy(), names_of_values, choices.units)
-    interpretations = []
-    if period_texts(sheet, None):
-        interpretations.append("Each row was read as a survey point. To use its dates, give --time.")
+    interpretations = [
+        f"The observations are {measure.name!r}. Each row was read as a survey point, without dates."
+    ]
+    if dated := period_texts(sheet, None):
+        interpretations.append(f'To use its dates, give --time "{sheet.names[dated[1][0]]}".')
     return Observations("points", log, gazetteer, quantity, interpretations=interpretations)
 
 

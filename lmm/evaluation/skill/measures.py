@@ -1,4 +1,4 @@
-"""Score every predictor on one measure, and test which models beat the temperature and rain baselines."""
+"""Score every predictor on one measure, and test which models beat the simple baselines."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lmm.evaluation.skill.predictors import BASELINES
+from lmm.evaluation.skill.baselines import BASELINES, EITHER_SIGN
 from lmm.evaluation.skill.resampling import BlockBootstrap
 from lmm.evaluation.skill.scores import ByPlace, Score, between_places
 
 BETWEEN_PLACES, SEASONAL_CYCLE, ANOMALIES = "between_places", "seasonal_cycle", "anomalies"
 COLUMNS = (
     "measure predictor value low high places blocks lag_months lags_scored value_in_sample value_reversed "
-    "beats_temperature beats_rain"
+    "beats_temperature beats_rain beats_mara"
 )
 _MONTHS_TOGETHER = 3  # months are resampled in runs, since anomalies persist
 _MOST_PLACES_FOR_SHARED_ERROR = 1000
@@ -24,7 +24,7 @@ class Skill:
     measure: str
     scores: dict[str, Score] = field(default_factory=dict)  # by predictor
     bootstrap: BlockBootstrap = field(default_factory=lambda: BlockBootstrap(np.empty(0, int)))
-    reversed_scores: dict[str, Score] = field(default_factory=dict)  # the baselines with their sign reversed
+    reversed_scores: dict[str, Score] = field(default_factory=dict)  # of temperature and rain
     why_not: str = ""  # a clause that says why the measure could not be scored
 
     @property
@@ -40,22 +40,28 @@ class Skill:
 
     @property
     def baselines(self) -> list[str]:
-        return [name for name in BASELINES if name in self.scores]
+        return [name for name in BASELINES if name in self.scores and np.isfinite(self.scores[name].value)]
+
+    @property
+    def best_baseline(self) -> str | None:
+        return max(self.baselines, key=lambda name: self.stronger_score(name).value, default=None)
+
+    def stronger_score(self, baseline: str) -> Score:
+        """Return a baseline's score. Temperature and rain count with whichever sign scores better."""
+        score = self.scores[baseline]
+        return max(score, self.reversed_scores.get(baseline, score), key=lambda candidate: candidate.value)
 
     def beats(self, model: str, baseline: str) -> bool:
-        """Return whether the model scores significantly higher than the baseline, and than zero.
-
-        The baseline counts with whichever sign scores better, since less heat or less rain may mean more
-        malaria.
-        """
-        stronger = max(self.scores[baseline], self.reversed_scores[baseline], key=lambda score: score.value)
-        return self.bootstrap.interval(self.scores[model].draws - np.fmax(stronger.draws, 0))[0] > 0
+        """Return whether the model scores significantly higher than the baseline, and than zero."""
+        to_beat = np.fmax(self.stronger_score(baseline).draws, 0)
+        return self.bootstrap.interval(self.scores[model].draws - to_beat)[0] > 0
 
     def is_significantly_worse(self, model: str, baseline: str) -> bool:
-        return self.bootstrap.interval(self.scores[model].draws - self.scores[baseline].draws)[1] < 0
+        return self.bootstrap.interval(self.scores[model].draws - self.stronger_score(baseline).draws)[1] < 0
 
     @property
     def winners(self) -> list[str]:
+        """Return the models that are significantly better than every baseline."""
         return [
             model for model in self.models if all(self.beats(model, baseline) for baseline in self.baselines)
         ]
@@ -69,7 +75,7 @@ class Skill:
                 for baseline in BASELINES
             ]
             interval, lags = self.bootstrap.interval(score.draws), " ".join(map(str, score.lags_scored))
-            reversed_value = self.reversed_scores[name].value if name in BASELINES else np.nan
+            reversed_value = self.reversed_scores[name].value if name in EITHER_SIGN else np.nan
             sizes = self.places, self.bootstrap.count
             rows.append(
                 [
@@ -92,7 +98,7 @@ def skill_between_places(observed: np.ndarray, means: Mapping[str, np.ndarray], 
     bootstrap = BlockBootstrap(blocks)
     scores = {name: between_places(observed, values, bootstrap) for name, values in means.items()}
     reversed_scores = {
-        name: between_places(observed, -means[name], bootstrap) for name in BASELINES if name in means
+        name: between_places(observed, -means[name], bootstrap) for name in EITHER_SIGN if name in means
     }
     return Skill(BETWEEN_PLACES, scores, bootstrap, reversed_scores)
 
@@ -127,7 +133,7 @@ def skill_in_time(
         )
 
     reversed_scores = {
-        name: median_of(score(observed, -series[name])) for name in BASELINES if name in series
+        name: median_of(score(observed, -series[name])) for name in EITHER_SIGN if name in series
     }
     return Skill(
         measure, {name: median_of(result) for name, result in by_place.items()}, bootstrap, reversed_scores

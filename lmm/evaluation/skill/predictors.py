@@ -1,4 +1,4 @@
-"""Collect a run's predictors: each malaria model, temperature alone and rain alone."""
+"""Collect a run's predictors: each malaria model, and the simple baselines."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,13 +11,11 @@ from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.period_means import YearlyValues
 from lmm.analysis.run import Run
 from lmm.analysis.timeline import Case
-from lmm.core.periods import mean_of_known
+from lmm.core.periods import Period, mean_of_known
 from lmm.evaluation.observed.pairing import Paired
+from lmm.evaluation.skill.baselines import BASELINE_TITLES, BASELINES, RAIN, TEMPERATURE, Normals
 from lmm.evaluation.skill.scores import MOST_LAG
 from lmm.storage.results import load
-
-TEMPERATURE, RAIN = "temperature", "rain"
-BASELINES = (TEMPERATURE, RAIN)
 
 
 class Predictor(NamedTuple):
@@ -30,10 +28,11 @@ class Predictor(NamedTuple):
     title: str
     yearly: xr.DataArray | None  # (scenario, member, year, places)
     monthly: xr.DataArray | None  # (scenario, member or input, year, month, places)
+    is_refit: bool = False
 
 
 def predictors_of(run: Run, variable: str | None) -> Iterator[Predictor]:
-    """Yield the predictors, the main model first. `variable` replaces the main model's usual output."""
+    """Yield the stored predictors, the main model first. `variable` replaces its usual output."""
     mts, (main, *alternatives) = run.results.mts, run.models
     if variable in (None, main.variable_of(MEAN_OUTPUT)):
         yield _of_model(main.label, main)
@@ -47,12 +46,12 @@ def predictors_of(run: Run, variable: str | None) -> Iterator[Predictor]:
     for model in alternatives:
         yield _of_model(f"{model.label} (model)" if model.label in BASELINES else model.label, model)
     for label, name in ((TEMPERATURE, "temperature"), (RAIN, "precipitation")):
-        yield Predictor(label, f"{label} alone", mts.get(f"{name}_mean"), mts.get(f"{name}_monthly"))
+        yield Predictor(label, BASELINE_TITLES[label], mts.get(f"{name}_mean"), mts.get(f"{name}_monthly"))
 
 
 def _of_model(label: str, model: MalariaModel) -> Predictor:
     yearly = model.variables[model.variable_of(MEAN_OUTPUT)]
-    return Predictor(label, model.title, yearly, model.monthly(MEAN_OUTPUT))
+    return Predictor(label, model.title, yearly, model.monthly(MEAN_OUTPUT), model.is_refit)
 
 
 def member_means(values: YearlyValues, scenario: str, paired: Paired) -> np.ndarray:
@@ -61,6 +60,18 @@ def member_means(values: YearlyValues, scenario: str, paired: Paired) -> np.ndar
     if paired.is_dated:
         return paired.over_years(values.year_by_year(case).yearly)
     return paired.places.means(values.sample(case).means)
+
+
+def normals_of(run: Run, scenario: str, period: Period) -> Normals:
+    """Return the monthly normals of each cell, as the mean of the run's inputs."""
+    normals = []
+    for name in ("temperature_monthly", "precipitation_monthly"):
+        by_input = [np.full((12, run.places.size), np.nan)]
+        if name in run.results.mts:
+            for years in run.results.mts[name].sel(scenario=scenario, year=slice(*period)):
+                by_input.append(mean_of_known(load(years).values.astype(float), axis=0).reshape(12, -1))
+        normals.append(mean_of_known(np.array(by_input), axis=0))
+    return Normals(*normals)
 
 
 def monthly_series(scenario: str, monthly: xr.DataArray, paired: Paired) -> np.ndarray:

@@ -18,9 +18,19 @@ from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.observed.overlap import paired_with
 from lmm.evaluation.observed.pairing import Paired
 from lmm.evaluation.skill import measures, scores
+from lmm.evaluation.skill.baselines import (
+    BASELINE_TITLES,
+    MARA,
+    MONTH_LENGTHS,
+    RAIN,
+    TEMPERATURE,
+    Normals,
+    mara_of_months,
+)
+from lmm.evaluation.skill.blocks import Blocks, blocks_of
 from lmm.evaluation.skill.link import fit_link
 from lmm.evaluation.skill.measures import ANOMALIES, BETWEEN_PLACES, SEASONAL_CYCLE, Skill
-from lmm.evaluation.skill.predictors import Predictor, member_means, monthly_series, predictors_of
+from lmm.evaluation.skill.predictors import Predictor, member_means, monthly_series, normals_of, predictors_of
 from lmm.evaluation.skill.resampling import BlockBootstrap
 
 LEAST_PAIRS, LEAST_CELLS = 10, 3
@@ -32,10 +42,11 @@ class Validation:
     variable: str
     weather: str  # the name of the weather, as the page shows it
     paired: Paired
-    block_description: str
+    blocks: Blocks
     titles: dict[str, str]  # this and the next two are by predictor
     means: dict[str, np.ndarray]  # (place,)
     series: dict[str, np.ndarray]  # (month, place), from `MOST_LAG` months before the observations
+    refits: list[str]  # the predictors that are other fits of the main model
     skills: list[Skill]
     scores: pd.DataFrame  # of the main model: a row for each member, best first
     pairs: pd.DataFrame  # the observed and modelled values of the best member
@@ -72,8 +83,9 @@ def validate(
         modelled, days, maps = (np.vstack([array, array.mean(axis=0)]) for array in (modelled, days, maps))
     if season_days:
         modelled = np.where((days >= season_days[0]) & (days <= season_days[1]), modelled, np.nan)
-    blocks, block_description = paired.blocks(choices)
-    ranking, pairs = _ranked_members(paired, dict(zip(names, modelled, strict=True)), blocks)
+    normals = normals_of(run, scenario, paired.period)
+    blocks = blocks_of(paired, Normals(*map(paired.places.means, normals)), choices)
+    ranking, pairs = _ranked_members(paired, dict(zip(names, modelled, strict=True)), blocks.of_place)
 
     means = {
         predictor.label: mean_of_known(
@@ -82,9 +94,12 @@ def validate(
         for predictor in predictors
         if predictor.yearly is not None
     }
+    titles = {predictor.label: predictor.title for predictor in predictors}
+    if RAIN in means:
+        means[MARA], titles[MARA] = paired.places.means(normals.mara_index()), BASELINE_TITLES[MARA]
     is_kept = np.isfinite(sum(means.values(), modelled[-1] if season_days else paired.means))
     series, why_not = _series(scenario, predictors, paired, is_real)
-    skills = _skills(paired, means, series, blocks, is_kept, why_not)
+    skills = _skills(paired, means, series, blocks.of_place, is_kept, why_not)
     if "spearman" not in ranking and not any(skill.scores for skill in skills):
         raise _too_few(paired, ranking.pairs.max(), ranking.cells.max(), run, choices)
 
@@ -95,10 +110,11 @@ def validate(
         variable=variable,
         weather="observed weather" if is_adjusted_to_observed else wording.scenario_label(scenario),
         paired=paired,
-        block_description=block_description,
-        titles={predictor.label: predictor.title for predictor in predictors},
+        blocks=blocks,
+        titles=titles,
         means=means,
         series=series,
+        refits=[predictor.label for predictor in predictors if predictor.is_refit],
         skills=skills,
         scores=ranking,
         pairs=pairs,
@@ -173,7 +189,11 @@ def _series(
     if not is_real:
         return {}, "the weather comes from a climate model, whose years do not correspond to real years"
     kept = {predictor.label: predictor.monthly for predictor in predictors if predictor.monthly is not None}
-    return {label: monthly_series(scenario, array, paired) for label, array in kept.items()}, ""
+    series = {label: monthly_series(scenario, array, paired) for label, array in kept.items()}
+    if RAIN in series:
+        lengths = MONTH_LENGTHS[(np.arange(len(series[RAIN])) - scores.MOST_LAG) % 12]
+        series[MARA] = mara_of_months(series[TEMPERATURE], series[RAIN] * lengths)
+    return series, ""
 
 
 def _skills(
@@ -226,7 +246,10 @@ def _cautions(run: Run, predictors: list[Predictor], series: dict[str, np.ndarra
             "or come from the same records, the scores are too optimistic."
         )
     if predictors[-1].yearly is None:
-        sentences.append("Rain alone is not scored, since the run's model takes no rain and none was read.")
+        sentences.append(
+            "Rain alone and MARA's index are not scored, since the run's model takes no rain and none was "
+            "read."
+        )
     lacking = [
         predictor.title
         for predictor in predictors

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from lmm.core import wording
 from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.calibrating import Calibrated, Candidate
-from lmm.evaluation.calibration.cross_validation import CALIBRATED, MEAN, TEMPERATURE, UNCALIBRATED
+from lmm.evaluation.calibration.cross_validation import CALIBRATED, MEAN, UNCALIBRATED
 from lmm.evaluation.calibration.identifiability import NEARLY_AS_GOOD, REFITS, Estimate
+from lmm.evaluation.skill.baselines import MARA, RAIN, TEMPERATURE
 from lmm.report import scales, style
 from lmm.report.context import with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
@@ -24,9 +25,11 @@ PRIMER = (
     "cross-validation, so only on places that were not used in the fit."
 )
 _TITLES = {
-    CALIBRATED: "Calibrated model",
+    CALIBRATED: "Parameters and link fitted",
     UNCALIBRATED: "Only the link fitted",
     TEMPERATURE: "Regression on temperature",
+    RAIN: "Regression on rain",
+    MARA: "Regression on MARA's index",
     MEAN: "The mean of the places",
 }
 _number = partial(wording.number, digits=3)
@@ -38,7 +41,7 @@ def calibration_sections(calibration: Calibrated) -> list[Section]:
         _skill(calibration, maps),
         _parameters(calibration),
         _threshold(calibration, maps),
-        reading_section(calibration.paired, calibration.paired.notes),
+        reading_section(calibration.paired, calibration.blocks, calibration.paired.notes),
     ]
 
 
@@ -55,8 +58,9 @@ def methods(calibration: Calibrated) -> list[str]:
         "Parameters were fitted by least squares, interpolating between the grid nodes. The reported fits "
         "were then run again with their exact parameters.",
         f"Each of the {calibration.cross_validation.folds} cross-validation folds left out one or more "
-        f"{calibration.block_description}, and fitted the parameters and the link function again. Confidence "
-        "intervals of the errors come from a bootstrap of those blocks, with the predictions held fixed.",
+        f"{calibration.blocks.description}, and fitted the parameters and the link function again. "
+        "Confidence intervals of the errors come from a bootstrap of those blocks, with the predictions held "
+        "fixed.",
     ]
 
 
@@ -78,15 +82,9 @@ def caveats(calibration: Calibrated) -> list[str]:
 
 def _skill(calibration: Calibrated, maps: PlaceMaps) -> Section:
     cross_validation, label = calibration.cross_validation, calibration.paired.source.quantity.label
-    other_errors = (
-        f"The error is {_number(cross_validation.error(UNCALIBRATED))} with only the link function fitted, "
-        f"and {_number(cross_validation.error(MEAN))} for the mean of the other places."
-    )
-    if not cross_validation.significantly_beats(MEAN):
-        other_errors += " The fit is not significantly better than that mean."
     findings = [
-        conclusions.against_temperature(cross_validation),
-        other_errors,
+        conclusions.against_best_baseline(calibration),
+        *conclusions.about_other_errors(calibration),
         "A fit across places need not hold through time.",
     ]
     if not calibration.is_real_weather:
@@ -96,11 +94,12 @@ def _skill(calibration: Calibrated, maps: PlaceMaps) -> Section:
         [_TITLES[row.predictor], _number(row.value), f"{_number(row.low)} to {_number(row.high)}"]
         for row in table.itertuples()
     ]
-    axis = f"RMS error of {label}; lower is better"
-    draw = partial(draw_scores, panels={"": table}, titles=_TITLES, baselines=(TEMPERATURE, MEAN), label=axis)
+    axis = f"RMS error, in {conclusions.error_units(calibration)}; lower is better"
+    titles, baselines = {name: _TITLES[name] for name in table.predictor}, tuple(cross_validation.baselines)
+    draw = partial(draw_scores, panels={"": table}, titles=titles, baselines=baselines, label=axis)
     caption = (
         "Each place is predicted by a fit that left out its whole block. The 95% confidence intervals come "
-        f"from a bootstrap of {cross_validation.bootstrap.count} {calibration.block_description}. A "
+        f"from a bootstrap of {cross_validation.bootstrap.count} {calibration.blocks.description}. A "
         "difference between two errors is statistically significant if its confidence interval excludes 0."
     )
     predictions = maps.table(
@@ -117,17 +116,24 @@ def _skill(calibration: Calibrated, maps: PlaceMaps) -> Section:
             caption,
             table,
             draw,
-            Shown(["Predictor", "RMS error", "95% confidence interval"], rows),
+            Shown(
+                [
+                    "Predictor",
+                    f"RMS error, in {conclusions.error_units(calibration)}",
+                    "95% confidence interval",
+                ],
+                rows,
+            ),
         ),
         Exhibit(
             "held-out",
             "Observed against predicted",
             "The predictions are from cross-validation. The line marks perfect agreement.",
             predictions,
-            partial(_draw_predictions, table=predictions, label=label),
+            partial(_draw_predictions, table=predictions, baseline=baselines[0], label=label),
         ),
         maps.difference(
-            cross_validation.predicted[CALIBRATED],
+            cross_validation.predicted[cross_validation.chosen],
             "Predicted",
             "Each place's prediction was made without its block.",
         ),
@@ -138,7 +144,9 @@ def _skill(calibration: Calibrated, maps: PlaceMaps) -> Section:
 def _parameters(calibration: Calibrated) -> Section:
     estimates, near = calibration.estimates, len(calibration.fits) - 1
     findings = ["Only the link function was fitted, and none of the model's parameters."]
-    if estimates:
+    if calibration.cross_validation.chosen == UNCALIBRATED:
+        findings = ["The fitted parameters did not hold on other places, and are not used."]
+    elif estimates:
         findings = [
             "The best fit has "
             f"{wording.listing(f'{estimate.parameter} {_value(estimate.value)}' for estimate in estimates)}."
@@ -168,7 +176,8 @@ def _parameters(calibration: Calibrated) -> Section:
         f"The fit was repeated on {REFITS} bootstrap samples of the blocks. A numeric parameter is not "
         "determined if its 95% confidence interval covers more than half of its range. A categorical "
         "parameter is not determined if fewer than 95% of the samples choose the same value. No parameter is "
-        "determined if the fit is not significantly better than the mean."
+        "determined if the fit is not significantly better than the mean, or is worse than the link "
+        "function alone."
     )
     shown = Shown(["Parameter", "Best fit", "Published range", "In the bootstrap", "Status"], rows, 5)
     exhibits = [Exhibit("parameters", "The fitted parameters", caption, pd.DataFrame(estimates), shown=shown)]
@@ -259,10 +268,10 @@ def _status(estimate: Estimate) -> str:
     return f"{status}, on a bound" if estimate.is_on_bound else status
 
 
-def _draw_predictions(figure: Figure, table: pd.DataFrame, label: str) -> None:
+def _draw_predictions(figure: Figure, table: pd.DataFrame, baseline: str, label: str) -> None:
     figure.set_figheight(3.1)
     axes = figure.subplots(1, 3, sharex=True, sharey=True)
-    for ax, name in zip(axes, (CALIBRATED, UNCALIBRATED, TEMPERATURE), strict=True):
+    for ax, name in zip(axes, (CALIBRATED, UNCALIBRATED, baseline), strict=True):
         dots(ax, table[name], table.observed)
         ax.plot(*[[0, table.observed.max()]] * 2, color="black", linewidth=0.6)
         ax.set_title(_TITLES[name])

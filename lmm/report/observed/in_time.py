@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.periods import mean_of_known
+from lmm.evaluation.skill.baselines import RAIN, TEMPERATURE
 from lmm.evaluation.skill.measures import SEASONAL_CYCLE
-from lmm.evaluation.skill.predictors import BASELINES
 from lmm.evaluation.skill.scores import USUAL_LAG, lagged
 from lmm.evaluation.skill.validation import Validation
 from lmm.report.exhibits import Exhibit, Section
@@ -45,7 +45,7 @@ def time_section(validation: Validation) -> Section | None:
 
     main = next(iter(validation.series))
     best = max(cycle.models, key=lambda name: cycle.scores[name].value, default=main)
-    drawn = [name for name in validation.series if name in (main, best, *BASELINES)]
+    drawn = [name for name in validation.series if name in (main, best, TEMPERATURE, RAIN)]
     styles = {"observed": "Observed"} | {name: f"{name}, lag {lags[name]}" for name in drawn}
     caption = (
         "Of the malaria models, this shows the main one and the one that follows the seasonal cycle best. "

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from lmm.analysis.run import Run
 from lmm.core import wording
+from lmm.evaluation.skill.baselines import BASELINES
 from lmm.evaluation.skill.measures import BETWEEN_PLACES
-from lmm.evaluation.skill.predictors import BASELINES
 from lmm.evaluation.skill.resampling import BOOTSTRAP_DRAWS, LEAST_BLOCKS
 from lmm.evaluation.skill.validation import Validation
 from lmm.export.csv_tables import by_place
@@ -27,9 +27,10 @@ from lmm.report.panels import Panel, values_of
 
 PRIMER = (
     "A score is Spearman's rank correlation with the observations: 1 is the same order, and 0 is no "
-    "relation. A malaria model adds information where it scores higher than two baselines: temperature alone "
-    "and rain alone. Malaria also depends on nets, spraying, treatment and reporting, so even a perfect "
-    "model would not reach 1."
+    "relation. A malaria model adds information where it scores higher than three simple baselines: "
+    "temperature alone, rain alone, and the index of Mapping Malaria Risk in Africa (MARA), which asks for "
+    "five warm and wet months in a row. Malaria also depends on nets, spraying, treatment and reporting, so "
+    "even a perfect model would not reach 1."
 )
 _MOST_MEMBER_MAPS = 28
 
@@ -41,13 +42,14 @@ def validation_sections(run: Run, validation: Validation) -> list[Section]:
         time_section(validation),
         _members(run, validation),
     ]
-    return [*filter(None, sections), reading_section(validation.paired, validation.notes)]
+    return [*filter(None, sections), reading_section(validation.paired, validation.blocks, validation.notes)]
 
 
 def _skill(validation: Validation) -> Section:
     are_counts = validation.paired.source.quantity.kind == "cases"
     findings = [
-        skill_sentences.verdict(skill, validation.titles, are_counts) for skill in validation.skills
+        skill_sentences.verdict(skill, validation.titles, validation.refits, are_counts)
+        for skill in validation.skills
     ] + validation.cautions
     scored = {TITLES[skill.measure]: skill.table() for skill in validation.skills if skill.scores}
     table = pd.concat(scored.values() or [validation.skills[0].table()], ignore_index=True)
@@ -61,7 +63,7 @@ def _skill(validation: Validation) -> Section:
         rows.append(cells)
     caption = (
         f"For {_when(validation)}. The 95% confidence intervals come from {BOOTSTRAP_DRAWS:,} bootstrap "
-        f"samples of {validation.block_description}, and need at least {LEAST_BLOCKS} blocks. A difference "
+        f"samples of {validation.blocks.description}, and need at least {LEAST_BLOCKS} blocks. A difference "
         "between two scores is statistically significant if its confidence interval excludes 0. A model must "
         "also be better than temperature and rain with their signs reversed, since more of either may mean "
         "less malaria."
@@ -87,7 +89,7 @@ def _skill(validation: Validation) -> Section:
         "skill", "Skill against observed malaria", caption, table, draw if scored else None, shown
     )
     return Section(
-        "skill", "Does any model beat the weather alone?", findings, [exhibit], leading=len(findings)
+        "skill", "Does any model beat the simple baselines?", findings, [exhibit], leading=len(findings)
     )
 
 

@@ -3,16 +3,19 @@
 import pandas as pd
 
 from lmm.evaluation.observed.pairing import Paired
+from lmm.evaluation.skill.blocks import Blocks
 from lmm.report.exhibits import Exhibit, Section, Shown
 
 _MOST_SHOWN = 50
 
 
-def reading_section(paired: Paired, notes: list[str]) -> Section:
+def reading_section(paired: Paired, blocks: Blocks, notes: list[str]) -> Section:
     source, exhibits = paired.source, []
     quantity = source.quantity
     doubt = "" if quantity.kind == "unknown" else quantity.doubt
+    leading = [blocks.about_weather] if blocks.is_weather_shared else []
     findings = [*source.interpretations, quantity.interpretation, doubt, *notes]
+    findings = [*leading, *findings] if leading else [*findings, blocks.about_weather]
     unmatched = [[name, "in the table, but of no place"] for name in source.unmatched]
     unmatched += [[name, "in the run, but without observations to use"] for name in paired.unobserved]
     if unmatched:
@@ -43,7 +46,8 @@ def reading_section(paired: Paired, notes: list[str]) -> Section:
                 shown=listing,
             )
         )
-    return Section("reading", "How were the observations read?", list(filter(None, findings)), exhibits)
+    question = "How were the observations read?"
+    return Section("reading", question, list(filter(None, findings)), exhibits, leading=len(leading))
 
 
 def _text(value: object) -> str:

@@ -3,118 +3,105 @@
 import numpy as np
 import pandas as pd
 
-from lmm.analysis.agreement import (
-    CLASS_NAMES,
-    ENOUGH_MODELS,
-    SHARES,
-    agreement_shares,
-    with_gaps_as_no_signal,
-)
+from lmm.analysis.agreement import CLASS_NAMES, ENOUGH_MODELS, SHARES, agreement_shares
+from lmm.analysis.change import Change, Direction
+from lmm.analysis.findings import rule_of_change
 from lmm.analysis.indicators import MEAN_OUTPUT
 from lmm.analysis.timeline import Case, span_label
 from lmm.core import wording
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report import scales
-from lmm.report.change_maps import ChangeMaps, change_maps
+from lmm.report.change_maps import direction_words
 from lmm.report.context import Context, with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
-from lmm.report.panels import SIGNIFICANT_MEANS, panel_of, values_of
+from lmm.report.panels import Panel, panel_of, values_of
 from lmm.report.uncertainty_chart import uncertainty
 
 QUESTION = "How certain is the change?"
 
 _SHARED = (
-    "All members share the observed weather, so their variability here is that of the observed years. Their "
-    "agreement concerns only the smoothed change, which includes each climate model's slow natural variation."
+    "All members share the observed weather, so each year is compared with itself in a changed climate. The "
+    "climate models' agreement concerns only the smoothed change, which includes each model's slow natural "
+    "variation."
 )
-_HATCHES = {"no_signal": "////", "conflicting": "xxxx", "never_suitable": "----"}
+_HATCHES = {
+    "////": (Direction.NO_CLEAR_CHANGE, Direction.TOO_SMALL_TO_MATTER, Direction.TOO_FEW_YEARS),
+    "xxxx": (Direction.CLIMATE_MODELS_DISAGREE,),
+    "----": (Direction.ZERO_THROUGHOUT,),
+}
+_HEADINGS = {
+    "robust_rise": "Rise",
+    "robust_fall": "Fall",
+    "no_signal": "Not significant, or gaps",
+    "conflicting": "Climate models disagree",
+    "never_suitable": "Zero throughout",
+    "too_small": "Too small to matter",
+}
 
 
 def confidence(context: Context) -> Section | None:
     if not context.projected_change or not context.lead:
         return None
     findings, exhibits = uncertainty(context.projected_change)
-    cases = context.projection.changing
-    classes = {case: context.projection.change(MEAN_OUTPUT, case).independent_agreement for case in cases}
-    maps = change_maps(context, MEAN_OUTPUT, cases)
-    exhibits.append(_change(context, classes, maps))
+    panels, blocks, records = [], [], []
+    for case in context.projection.changing:
+        change = context.projection.change(MEAN_OUTPUT, case)
+        if case in context.changing_periods:
+            codes = change.known_direction
+            hatches = tuple((pattern, np.isin(codes, kinds)) for pattern, kinds in _HATCHES.items())
+            panels.append(panel_of(case, change.amount, hatches))
+        blocks.append((labels_of(case), _columns(context, case, change)))
+        records.append({**labels_of(case), **agreement_shares(change, context.region)})
+    exhibits.append(_map(context, panels, by_place(context.run.places, blocks)))
     if not context.region.is_one_place:
-        exhibits.append(shares := _shares(context, classes))
-        if sentences := _robust(context, shares.numbers.iloc[cases.index(context.lead)]):
+        shares = pd.DataFrame(records)
+        exhibits.append(_shares(context, shares))
+        if sentences := _robust(context, shares.iloc[context.projection.changing.index(context.lead)]):
             findings.append(" ".join(sentences))
     note = _SHARED if context.timeline.repetition else ""
     return Section("confidence", QUESTION, findings, exhibits, note)
 
 
-def _change(context: Context, classes: dict[Case, np.ndarray], maps: ChangeMaps) -> Exhibit:
+def _columns(context: Context, case: Case, change: Change) -> dict[str, np.ndarray]:
+    return {
+        "change": change.amount,
+        "agreement": change.agreement,
+        "share_suitable": context.projection.share_suitable(case),
+        "independent_agreement": change.independent_agreement,
+        "p_value": change.p,
+        "direction": change.known_direction,
+    }
+
+
+def _map(context: Context, panels: list[Panel], table: pd.DataFrame) -> Exhibit:
     assert context.baseline
-    projection, panels, blocks = context.projection, [], []
-    for (case, case_classes), panel in zip(classes.items(), maps.changes, strict=True):
-        shown = with_gaps_as_no_signal(case_classes, panel.values)
-        hatches = tuple(
-            (_HATCHES[name], shown == code) for code, name in CLASS_NAMES.items() if name in _HATCHES
-        )
-        if case in context.changing_periods:
-            panels.append(panel_of(case, panel.values, hatches + panel.hatches))
-        change = projection.change(MEAN_OUTPUT, case)
-        columns = {
-            "change": panel.values,
-            "agreement": change.agreement,
-            "share_suitable": projection.share_suitable(case),
-            "independent_agreement": case_classes,
-            "p_value": change.p,
-        }
-        blocks.append((labels_of(case), columns))
-    table = by_place(context.run.places, blocks)
     for column in ("agreement", "independent_agreement"):
         table[column] = table[column].map(CLASS_NAMES)
+    table["direction"] = direction_words(table.direction)
     result = context.main_model.result
     words = f"Change in mean {result.symbol}"
     scale = scales.about_zero(with_units(words, result.units), "RdBu_r", values_of(panels))
     title = f"{words} from {span_label(context.baseline.period)}"
-    return Exhibit(
-        f"{context.main_model.stem}-change", title, _caption(context), table, context.maps((panels, scale))
-    )
-
-
-def _caption(context: Context) -> str:
-    members = context.timeline.every_member
     caption = (
-        f"{context.whose_model} Slanted lines: no signal, or gaps. Crosses: conflicting signals. Horizontal "
-        "lines: zero throughout. "
+        f"{context.whose_model} {rule_of_change(context.timeline)} Such places have no lines. Slanted lines: "
+        "not significant, too small to matter, or gaps. Crosses: the climate models disagree. Horizontal "
+        "lines: zero throughout."
     )
-    if len(members) > 1:
-        caption += (
-            "The rest is robust: at least 66% of members change by more than their own variability, and "
-            "80% agree on the sign (IPCC AR6)."
-        )
-    else:
-        caption += "With one member, this only tests the change against its variability."
     if context.members_share_inputs:
         caption += (
-            " As these members share their inputs, their temperature models must also agree, and so must "
-            "their rain models."
+            " As these members share their inputs, their temperature models must agree, and so must their "
+            "rain models."
         )
-    return caption + SIGNIFICANT_MEANS
+    return Exhibit(f"{context.main_model.stem}-change", title, caption, table, context.maps((panels, scale)))
 
 
-def _shares(context: Context, classes: dict[Case, np.ndarray]) -> Exhibit:
-    records, rows = [], []
-    for case, case_classes in classes.items():
-        shares = agreement_shares(context.projection.change(MEAN_OUTPUT, case), case_classes, context.region)
-        records.append({**labels_of(case), **shares})
-        rows.append([*case.labels, *(wording.percent(shares[name]) for name in SHARES)])
-    is_ensemble = context.run.is_ensemble
-    kinds_in_words = [
-        "Robust rise" if is_ensemble else "Rise beyond variability",
-        "Robust fall" if is_ensemble else "Fall beyond variability",
-        "No signal, or gaps",
-        "Conflicting",
-        "Zero throughout",
-    ]
-    shown = Shown(["Scenario", "Period", *kinds_in_words], rows, 2)
+def _shares(context: Context, shares: pd.DataFrame) -> Exhibit:
+    rows = []
+    for case, (_, row) in zip(context.projection.changing, shares.iterrows(), strict=True):
+        rows.append([*case.labels, *(wording.percent(row[name]) for name in SHARES)])
+    shown = Shown(["Scenario", "Period", *(_HEADINGS[name] for name in SHARES)], rows, 2)
     title, caption = f"The share of {context.region.noun} in each class", f"Malaria model: {context.model}."
-    return Exhibit("agreement-shares", title, caption, pd.DataFrame(records), shown=shown)
+    return Exhibit("agreement-shares", title, caption, shares, shown=shown)
 
 
 def _robust(context: Context, row: pd.Series) -> list[str]:

@@ -58,7 +58,7 @@ def _votes(context: Context, means: pd.DataFrame) -> list[str]:
         return []
     counts = context.zones_by_consensus(context.lead)
     first, *others = (
-        f"{clause} in {count}" for clause, count in clauses_for(counts, len(context.run.models))
+        f"{clause} in {count}" for clause, count in clauses_for(counts, context.run.model_count)
     )
     sentences = [f"By {context.when(context.lead)}, {first} of the {known} zones."]
     sentences += [f"{wording.capitalised(clause)}." for clause in others]
@@ -102,7 +102,7 @@ def _table(context: Context, means: pd.DataFrame, caption: str) -> Exhibit:
     columns = {"Zone": list(means.index)}
     if context.lead:
         title, prefix = (
-            ("Malaria models", "malaria models ") if len(context.run.models) > 1 else ("Change", "all ")
+            ("Malaria models", "malaria models ") if context.run.model_count > 1 else ("Change", "all ")
         )
         columns[title] = [
             "–" if np.isnan(code) else in_standard_terms(Consensus(int(code)).words).removeprefix(prefix)

@@ -1,6 +1,6 @@
 """The results that hold across malaria models and climate models. They open a report and a comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,13 @@ import pandas as pd
 
 from lmm.analysis.change import Consensus, Votes
 from lmm.analysis.consensus import consensus_shares, members_left_out
-from lmm.analysis.findings import SIGNIFICANCE_LEVEL, change_words, in_standard_terms, statements
+from lmm.analysis.findings import (
+    SIGNIFICANCE_LEVEL,
+    change_words,
+    in_standard_terms,
+    rule_of_change,
+    statements,
+)
 from lmm.analysis.projected_change import ProjectedChange
 from lmm.analysis.timeline import Case, span_label
 from lmm.core import wording
@@ -23,7 +29,8 @@ from lmm.report.panels import panel_of
 QUESTION = "Does the climate become more suitable for malaria?"
 HOW_TO_READ = (
     "A dot is the change in the ensemble mean of that model's output, and a line spans the members. A dot is "
-    "hollow if the change is not statistically significant, or if the climate models disagree on its sign."
+    "hollow if the change is not statistically significant or is too small to matter, or if the climate "
+    "models disagree on its sign."
 )
 
 # In the order of their codes.
@@ -36,6 +43,7 @@ _CONSENSUS_COLOURS = {
     "Opposite": "#7b3294",
     "No agreement": "#1b9e77",
     "Few years": "#999999",
+    "Too small": "#e6dcc3",
 }
 
 
@@ -45,6 +53,7 @@ def change_section(
     geography: Geography,
     cautions: list[str],
     note: str = "",
+    warnings: Sequence[str] = (),
 ) -> Section:
     findings = statements(change, votes[change.latest[-1]] if change and change.latest else None)
     exhibits = []
@@ -52,7 +61,7 @@ def change_section(
         exhibits += [_chart(change), _changes(change), _direction(change, votes, geography)]
         if not change.region.is_one_place:
             exhibits.append(_shares(change, votes))
-    leading = findings.leading + cautions
+    leading = findings.opening(warnings, cautions)
     return Section("change", QUESTION, leading + findings.further, exhibits, note, leading=len(leading))
 
 
@@ -86,7 +95,7 @@ def _changes(change: ProjectedChange) -> Exhibit:
     for case in change.cases:
         votes, verdict = change.votes(case), change.consensus(case).words
         counts = {
-            "models": len(change.models),
+            "models": change.model_count,
             "rising": votes.rising.item(),
             "falling": votes.falling.item(),
         }
@@ -102,10 +111,9 @@ def _changes(change: ProjectedChange) -> Exhibit:
             texts.append(text if row.is_significant else f"({text})")
         rows.append([*case.labels, in_standard_terms(verdict), *texts])
     caption = (
-        "A change is in brackets unless it is statistically significant and the climate models agree on its "
-        f"sign. The test is a rank-sum test on the yearly values, at the {SIGNIFICANCE_LEVEL} level divided "
-        "by the number of malaria models. The models measure different things, so the signs of their changes "
-        "say more than the sizes."
+        f"{rule_of_change(change.models[0].timeline)} Any other change is in brackets. The significance "
+        f"level is {SIGNIFICANCE_LEVEL} divided by the number of malaria models. The models measure "
+        "different things, so the signs of their changes say more than the sizes."
     )
     header = ["Scenario", "Period", "Consensus", *(model.title for model in change.models)]
     title = f"Each model's change from {span_label(change.baseline.period)}"
@@ -122,7 +130,10 @@ def _direction(change: ProjectedChange, votes: Mapping[Case, Votes], geography: 
     )
     table["direction"] = [Consensus(int(code)).words.capitalize() for code in table.direction]
     title = f"How many malaria models rise and fall from {span_label(change.baseline.period)}"
-    caption = "The counts use only the sign of each change, whether or not it is statistically significant."
+    caption = (
+        "The counts use the sign of each change that is not too small to matter, whether or not it is "
+        "statistically significant."
+    )
     if geography.is_few or change.consensus(change.latest[-1]) == Consensus.TOO_FEW_YEARS:
         rows = []
         for case in change.latest:
@@ -139,7 +150,7 @@ def _direction(change: ProjectedChange, votes: Mapping[Case, Votes], geography: 
             table,
             shown=Shown(["Place", "When", "Consensus", "Rise", "Fall"], rows, 3),
         )
-    count = len(change.models)
+    count = change.model_count
     parts = [
         ([panel_of(case, getattr(votes[case], name)) for case in change.latest], scale)
         for name, scale in (
@@ -149,8 +160,8 @@ def _direction(change: ProjectedChange, votes: Mapping[Case, Votes], geography: 
         )
     ]
     caption += (
-        " The last row is the consensus. There, a change counts if it is statistically significant and the "
-        "climate models agree on its sign. All: every malaria model's change counts. Some: at least one "
+        f" The last row is the consensus. {rule_of_change(change.models[0].timeline)} All: every malaria "
+        "model's change counts. Some: at least one "
         "counts, and none has the opposite sign. Opposite: at least one counts, and another has the opposite "
         "sign. No agreement: none counts, and the climate models disagree."
     )
@@ -174,11 +185,8 @@ def _shares(change: ProjectedChange, votes: Mapping[Case, Votes]) -> Exhibit:
     header = ["Scenario", "Period", *(in_standard_terms(kind.words).capitalize() for kind in kept)]
     shown = Shown(header, rows, 2)
     title = f"The share of {change.region.noun} with each consensus"
-    return Exhibit(
-        "direction-shares",
-        title,
+    caption = (
         "The shares are of the places where every model has a result. Each place is tested separately, so "
-        f"chance alone gives a significant change at up to {SIGNIFICANCE_LEVEL} of them.",
-        table,
-        shown=shown,
+        "chance alone gives a rise or a fall at some of them."
     )
+    return Exhibit("direction-shares", title, caption, table, shown=shown)

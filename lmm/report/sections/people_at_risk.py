@@ -21,6 +21,7 @@ _OTHERS = {
 _EFFECTS = {
     Direction.RISE: "The change in climate alone raises that count significantly.",
     Direction.FALL: "The change in climate alone lowers that count significantly.",
+    Direction.TOO_SMALL_TO_MATTER: "The climate's effect on that count is too small to matter.",
     Direction.TOO_FEW_YEARS: "There are too few years to test the effect of the climate on that count.",
     Direction.CLIMATE_MODELS_DISAGREE: (
         "The climate models disagree on whether the change in climate raises or lowers that count."

@@ -8,7 +8,7 @@ from lmm.report import scales
 from lmm.report.change_maps import change_maps
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
-from lmm.report.panels import SIGNIFICANT_MEANS, values_of
+from lmm.report.panels import values_of
 from lmm.report.thresholds import ByThreshold
 from lmm.report.trends import Trend
 
@@ -26,7 +26,7 @@ def season_length(context: Context) -> Section:
         maps = change_maps(context, SEASON_LENGTH, context.changing_periods)
         scale = scales.about_zero("Change (days a year)", "RdBu_r", values_of(maps.changes))
         title = f"Change in the season's length from {wording.period_label(context.baseline.period)}"
-        caption = context.whose_model + SIGNIFICANT_MEANS
+        caption = context.whose_model + maps.caption
         exhibits.append(
             Exhibit("season-length-change", title, caption, maps.table, context.maps((maps.changes, scale)))
         )

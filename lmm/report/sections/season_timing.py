@@ -84,7 +84,7 @@ def _peak_name(peak: int, years: SeasonYears) -> str:
 
 def _shift_sentence(shift: PeakShift, baseline: SeasonYears) -> str:
     subject = f"Transmission around the peak in {_peak_name(shift.peak, baseline)}"
-    if shift.direction in _SHIFTS and shift.is_negligible:
+    if shift.direction == Direction.TOO_SMALL_TO_MATTER:
         return f"{subject} hardly moves."
     if shift.direction in _SHIFTS:
         return f"{subject} comes {abs(shift.days):.0f} days {_SHIFTS[shift.direction]}."

@@ -54,7 +54,7 @@ def suitability(context: Context) -> Section:
 def _about_threshold(context: Context) -> str:
     if context.manifest.config.calibration:
         return "The threshold is calibrated, as the methods say, and a place below it may still have malaria."
-    return "The threshold is not calibrated, so a place below it may well have malaria."
+    return f"The threshold is {context.threshold_status}, so a place below it may well have malaria."
 
 
 def mean_maps(context: Context) -> Exhibit:

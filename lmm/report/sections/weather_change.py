@@ -10,7 +10,7 @@ from lmm.report import scales
 from lmm.report.change_maps import change_maps
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
-from lmm.report.panels import SIGNIFICANT_MEANS, values_of
+from lmm.report.panels import values_of
 from lmm.report.trends import Trend
 
 
@@ -70,7 +70,7 @@ def weather_maps(context: Context, variable: Weather) -> Exhibit:
     else:
         about = "The baseline is on top, and the changes from it below."
         draw = context.maps((maps.baselines, mean_scale(values_of(maps.baselines))), changes)
-    caption = f"{context.whose} {about}{SIGNIFICANT_MEANS}"
+    caption = f"{context.whose} {about}{maps.caption}"
     return Exhibit(
         context.named(f"{variable.word}-change"),
         f"Change in mean {variable.word} from {years}",

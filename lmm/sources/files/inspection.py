@@ -87,8 +87,8 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
 def _choice_of_model(is_in_africa: bool | None) -> str:
     if is_in_africa:
         return (
-            "# These places are in Africa. This preset is fitted to malaria there, so that R0 above 1 means a\n"
-            "# climate that can sustain endemic transmission. Remove it to get the thesis's parameters.\n"
+            "# These places are in Africa. This preset is fitted to malaria there, so that R0 above 1 means\n"
+            "# a climate that can sustain endemic transmission. Remove it to get the thesis's parameters.\n"
             + _MODEL_FOR_AFRICA
         )
     if is_in_africa is None:
