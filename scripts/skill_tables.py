@@ -1,4 +1,4 @@
-"""Print the tables of skill in docs/models.md, from `lmm validate` at three scales.
+"""Print the tables of skill in docs/models.md, from `lmm validate` and `lmm calibrate`.
 
     python -m scripts.skill_tables DATA WORK
 
@@ -14,22 +14,25 @@ import pandas as pd
 
 import lmm
 from lmm.analysis.run import Run
-from lmm.evaluation.calibration.calibrating import MODERATE
+from lmm.config.load import load_config
+from lmm.evaluation.calibration.calibrating import MODERATE, calibrate
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.skill.validation import Validation, validate
+from lmm.pipeline.progress import no_progress
 from lmm.report.observed.skill_sentences import coefficient
 
-ALTERNATIVES = [
+MAIN = {"name": "lmm-r0", "preset": "africa"}
+ALTERNATIVES: list[dict[str, Any]] = [
     {"name": "lmm-r0", "preset": "thesis", "label": "thesis"},
     {"name": "lmm-r0", "preset": "thesis", "parameters": {"survival": "craig"}, "label": "thesis, craig"},
     {"name": "lmm-r0", "preset": "kuehnert", "label": "kuehnert"},
     {"name": "lmm-r0", "preset": "accumulated", "label": "accumulated"},
-    "thermal-r0",
-    "vectorial-capacity",
-    "cohort-suitability",
+    {"name": "thermal-r0"},
+    {"name": "vectorial-capacity"},
+    {"name": "cohort-suitability"},
     {"name": "vectri", "parameters": {"population_density": 200}},
-    "lmm-2004",
-    "lmm-2010",
+    {"name": "lmm-2004"},
+    {"name": "lmm-2010"},
 ]
 SPUN_UP_YEARS = "2002-2004"  # of the synthetic African weather
 
@@ -40,17 +43,19 @@ class Scale(NamedTuple):
     settings: dict[str, Any] = {}
 
 
-def validation_at(scale: Scale, data: Path, work: Path, alternatives: list[Any]) -> tuple[Run, Validation]:
+def _config(scale: Scale, data: Path, work: Path) -> dict[str, Any]:
     files = dict.fromkeys(("temperature", "precipitation"), data / scale.weather)
-    config = {
+    return {
         "source": {"datasets": [{"model": "weather", "scenario": "observed", **files}]},
-        "model": {"name": "lmm-r0", "preset": "africa"},
-        "alternatives": alternatives,
+        "model": MAIN,
         "daily": "none",
         "output": work / Path(scale.weather).stem,
         **scale.settings,
     }
-    run = Run(lmm.run(config, progress=False))
+
+
+def validation_at(scale: Scale, data: Path, work: Path, alternatives: list[Any]) -> tuple[Run, Validation]:
+    run = Run(lmm.run(_config(scale, data, work), {"alternatives": alternatives}, progress=False))
     return run, validate(run, scale.choices)
 
 
@@ -101,13 +106,25 @@ def _print_row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |")
 
 
+def _print_calibrations(scale: Scale, data: Path, work: Path) -> None:
+    print("\nUganda's districts: cross-validated errors.")
+    for entry in (MAIN, *ALTERNATIVES):
+        model = {key: value for key, value in entry.items() if key != "label"}
+        config = load_config(_config(scale, data, work) | {"model": model})
+        table = calibrate(config, scale.choices, None, no_progress).cross_validation.table()
+        _print_row(
+            entry.get("label", entry["name"]),
+            *(f"{row.predictor} {row.value:.3f}" for row in table.itertuples()),
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Score every malaria model and baseline.")
     parser.add_argument("data", type=Path)
     parser.add_argument("work", type=Path)
     arguments = parser.parse_args()
-    validations = {}
-    for name, scale in scales_of(arguments.data, arguments.work).items():
+    scales, validations = scales_of(arguments.data, arguments.work), {}
+    for name, scale in scales.items():
         run, validations[name] = validation_at(scale, arguments.data, arguments.work, ALTERNATIVES)
         paired, blocks = validations[name].paired, validations[name].blocks
         endemic = (paired.means >= MODERATE["prevalence"]).sum()
@@ -133,6 +150,7 @@ def main() -> None:
     print("\nUganda's cases: seasonal cycle, anomalies.")
     for label, title in titles.items():
         _print_row(title, *(_scores(validations["cases"], measure, label)[1] for measure in (1, 2)))
+    _print_calibrations(scales["districts"], arguments.data, arguments.work)
 
 
 if __name__ == "__main__":

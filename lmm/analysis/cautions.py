@@ -30,7 +30,7 @@ def threshold_status(manifest: RunDescription) -> str:
         return "calibrated across places"
     is_as_fitted = config.model.parameters == LmmR0(AFRICA, {}).settings()["parameters"]
     if config.model.preset == AFRICA and is_as_fitted and config.season.threshold == LmmR0.threshold:
-        return "fitted across Africa, and not to this region"
+        return "fitted to Africa as a whole"
     return "not calibrated"
 
 

@@ -103,10 +103,9 @@ def verdict(change: ProjectedChange, case: Case) -> str:
         up, down = int(votes.rising.item()), int(votes.falling.item())
         if not (up and down):
             return "the fits of the calibrated model disagree on the sign of the change"
-        return (
-            "the malaria models disagree on the sign of the change: "
-            f"{up} {'rises' if up == 1 else 'rise'} and {down} {'falls' if down == 1 else 'fall'}"
-        )
+        # Not "rise" and "fall", which mean that a change meets the rule.
+        signs = f"it is positive in {up} and negative in {down}"
+        return f"the malaria models disagree on the sign of the change: {signs}"
     if consensus == Consensus.CLIMATE_MODELS_DISAGREE:
         return "the climate models disagree on the sign of the change"
     if _has_no_transmission(change.rows(case)):

@@ -31,7 +31,7 @@ class MalariaModel:
     variables: Mapping[str, xr.DataArray]  # lazy, with the scenario first and the places last
     cache: RecentArrays
     is_refit: bool = False  # whether it is another fit of an earlier model in the run
-    is_african: bool = False  # whether it is a main model with the preset for Africa
+    is_african: bool = False  # whether it is a main model with the preset for Africa, and not calibrated
 
     @property
     def title(self) -> str:
@@ -93,7 +93,7 @@ def models_in(
         timeline=timeline,
         variables=variables,
         cache=cache,
-        is_african=config.model.preset == AFRICA,
+        is_african=config.model.preset == AFRICA and not config.calibration,
     )
 
     models, fitted_names = [main], {main.name}

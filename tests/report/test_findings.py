@@ -57,7 +57,8 @@ def test_malaria_models_that_split(tmp_path):
     page = said_of(tmp_path, weather(mean=23.5, warming=2))
     assert directions(page) == ["fall", "rise", "rise", "rise"]
     assert (
-        f"{SINCE}the malaria models disagree on the sign of the change: 3 rise and 1 falls." in page.opening
+        f"{SINCE}the malaria models disagree on the sign of the change: it is positive in 3 and negative in "
+        "1." in page.opening
     )
     assert "largest source of uncertainty is the choice of malaria model" in page.findings["confidence"]
     assert "does not vary the scenario or the choice of climate model" in page.findings["confidence"]
@@ -290,7 +291,7 @@ def test_compare_says_what_one_run_with_alternatives_says(tmp_path):
     compared, alone = Page(sections, SUBJECT), page_of(runs[0], SUBJECT)
     pd.testing.assert_frame_equal(compared.tables["malaria-models"], alone.tables["malaria-models"])
     assert compared.opening == alone.opening
-    assert "disagree on the sign of the change: 1 rises and 1 falls" in compared.opening
+    assert "disagree on the sign of the change: it is positive in 1 and negative in 1" in compared.opening
     assert compared.findings["confidence"] == alone.findings["confidence"]
 
 
@@ -312,7 +313,7 @@ def test_okavango(shared, tmp_path):
     assert set(rows.baseline) == {"1995-2014"}
     np.testing.assert_allclose(rows.change_percent[:2], [-3.0, 198.2], atol=0.05)
     np.testing.assert_allclose(rows.change_percent[2:], [44, 112, 220], atol=0.5)
-    assert "the malaria models disagree on the sign of the change: 4 rise and 1 falls" in page.opening
+    assert "disagree on the sign of the change: it is positive in 4 and negative in 1" in page.opening
     assert "there is one season, November to April" in page.findings["timing"]
     assert "1970" not in " ".join([*page.findings.values(), *page.tables["r0-mean"].period])
     assert "climate_model" not in page.tables["uncertainty"]

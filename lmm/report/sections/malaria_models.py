@@ -129,7 +129,7 @@ def _direction(change: ProjectedChange, votes: Mapping[Case, Votes], geography: 
         ),
     )
     table["direction"] = [Consensus(int(code)).words.capitalize() for code in table.direction]
-    title = f"How many malaria models rise and fall from {span_label(change.baseline.period)}"
+    title = f"The signs of the malaria models' changes from {span_label(change.baseline.period)}"
     caption = (
         "The counts use the sign of each change that is not too small to matter, whether or not it is "
         "statistically significant."
@@ -148,14 +148,14 @@ def _direction(change: ProjectedChange, votes: Mapping[Case, Votes], geography: 
             title,
             caption,
             table,
-            shown=Shown(["Place", "When", "Consensus", "Rise", "Fall"], rows, 3),
+            shown=Shown(["Place", "When", "Consensus", "Positive", "Negative"], rows, 3),
         )
     count = change.model_count
     parts = [
         ([panel_of(case, getattr(votes[case], name)) for case in change.latest], scale)
         for name, scale in (
-            ("rising", scales.counts("Models that rise", count, "Reds")),
-            ("falling", scales.counts("Models that fall", count, "Blues")),
+            ("rising", scales.counts("Positive changes", count, "Reds")),
+            ("falling", scales.counts("Negative changes", count, "Blues")),
             ("consensus", scales.categories(_CONSENSUS_COLOURS)),
         )
     ]
