@@ -36,9 +36,9 @@ class DeltaMethod(AdjustmentMethod):
         "All members share the observed days. Their spread, daily or not, therefore shows only how the "
         "climate models disagree on the change. It is zero in the observed years, and includes no internal "
         "variability of the weather.",
-        "Year-to-year variability is that of the observed years, repeated. A change is statistically "
-        "significant if it is large compared with that variability. The delta method cannot show changes in "
-        "variability, dry spells or extremes.",
+        "Year-to-year variability is that of the observed years, repeated. A change is tested by comparing "
+        "each year with itself in the later climate, so it may be significant although it is smaller than "
+        "that variability. The delta method cannot show changes in variability, dry spells or extremes.",
         "Members agree more readily than they would with the models' own weather. No member is independent "
         "of the observations, so errors in the observations affect them all. A model's slow natural "
         "variability is counted as part of its change.",
