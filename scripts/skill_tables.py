@@ -128,9 +128,7 @@ def main() -> None:
         run, validations[name] = validation_at(scale, arguments.data, arguments.work, ALTERNATIVES)
         paired, blocks = validations[name].paired, validations[name].blocks
         endemic = (paired.means >= MODERATE["prevalence"]).sum()
-        print(
-            f"{name}: {len(paired.means)} places, {blocks.of_place.max() + 1} {blocks.description}.", end=" "
-        )
+        print(f"{name}: {len(paired.means)} places, {blocks.count} {blocks.description}.", end=" ")
         print(blocks.about_weather, f"{endemic} are endemic." if name != "cases" else "")
     titles = validations["grid"].titles
 

@@ -17,10 +17,10 @@ from lmm.models.lmm_r0 import AFRICA, LmmR0
 _ALMOST_NOTHING = 5  # per cent of the region
 
 
-def cautions(manifest: RunDescription) -> list[str]:
+def cautions(manifest: RunDescription, shows_alternatives: bool = True) -> list[str]:
     """Return the sentences for the opening of the terminal summary or of a page."""
     about_weather = [_about_adjustment(manifest.adjustment)] if manifest.adjustment else _about_bias(manifest)
-    return about_weather + _about_calibration(manifest)
+    return about_weather + _about_calibration(manifest, shows_alternatives)
 
 
 def threshold_status(manifest: RunDescription) -> str:
@@ -30,7 +30,7 @@ def threshold_status(manifest: RunDescription) -> str:
         return "calibrated across places"
     is_as_fitted = config.model.parameters == LmmR0(AFRICA, {}).settings()["parameters"]
     if config.model.preset == AFRICA and is_as_fitted and config.season.threshold == LmmR0.threshold:
-        return "fitted to Africa as a whole"
+        return "fitted to yearly means across Africa"
     return "not calibrated"
 
 
@@ -94,14 +94,16 @@ def _about_bias(manifest: RunDescription) -> list[str]:
     return sentences
 
 
-def _about_calibration(manifest: RunDescription) -> list[str]:
+def _about_calibration(manifest: RunDescription, shows_alternatives: bool) -> list[str]:
     if not (calibration := manifest.config.calibration):
         return []
     sentences = [
         f"The main model was calibrated on {calibration.observations}. A fit across places may not hold in "
         "other years or other places."
     ]
-    if any(alternative.label.startswith(f"{FIT} ") for alternative in manifest.alternatives):
+    if shows_alternatives and any(
+        alternative.label.startswith(f"{FIT} ") for alternative in manifest.alternatives
+    ):
         sentences.append(
             f"The malaria models named “{FIT}” are the main one, with other parameters that fit nearly as "
             "well. They count as one model, since their agreement is not that of independent models."

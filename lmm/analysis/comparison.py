@@ -24,7 +24,8 @@ class Comparison:
     def __init__(self, runs: list[Run], asked_baseline: Period | None = None) -> None:
         self.runs, self.timeline = runs, _shared_timeline(runs)
         self.models = [
-            replace(run.models[0], label=name) for run, name in zip(runs, _names(runs), strict=True)
+            replace(run.models[0], label=name, is_refit=_is_refit(run, runs[:position]))
+            for position, (run, name) in enumerate(zip(runs, _names(runs), strict=True))
         ]
         self.region, self.projected_change = Region.of(runs[0].places), None
         baseline = choose_baseline(self.timeline, asked_baseline)
@@ -92,6 +93,16 @@ def _shared_timeline(runs: list[Run]) -> Timeline:
         history=History.worst_of([run.timeline.history for run in runs]),
         has_mixed_sources=any(run.timeline.has_mixed_sources for run in runs),
     )
+
+
+def _is_refit(run: Run, earlier_runs: list[Run]) -> bool:
+    """Return whether an earlier run has the same model and preset, and either of the two is calibrated."""
+    config = run.manifest.config
+    for earlier in (earlier_run.manifest.config for earlier_run in earlier_runs):
+        is_same_model = (earlier.model.name, earlier.model.preset) == (config.model.name, config.model.preset)
+        if is_same_model and (earlier.calibration or config.calibration):
+            return True
+    return False
 
 
 def _names(runs: list[Run]) -> list[str]:

@@ -127,7 +127,9 @@ class Projection:
         With `above`, the change is that of the percentage of places whose value exceeds it.
         """
         samples = self.before_and_after(quantity, case)
-        criteria = Criteria(self.model_count, pairs=self.timeline.pairs_in(case))
+        assert self.baseline
+        pairs = min(map(self.timeline.pairs_in, (self.baseline.case_for(case.scenario), case)))
+        criteria = Criteria(self.model_count, pairs=pairs)
         if above is not None:
             samples = samples[0].above(above), samples[1].above(above)
             criteria = criteria._replace(least=LEAST_PERCENTAGE_POINTS)

@@ -86,7 +86,9 @@ class SeasonYears:
                 cycles.centres_of_mass(members, years.regional[[*map(years.members.index, members)]], stretch)
                 for years in (self, later)
             )
-            change = change_between(before, after, Criteria(len(peaks), least=LEAST_DAYS, pairs=later.pairs))
+            change = change_between(
+                before, after, Criteria(len(peaks), least=LEAST_DAYS, pairs=min(self.pairs, later.pairs))
+            )
             direction = Direction(change.direction.item())
             shifts.append(PeakShift(peak, change.amount.item(), change.p.item(), direction))
         return shifts

@@ -23,6 +23,7 @@ ensemble:
   precipitation: [{", ".join(MODELS)}]
   main: {MODELS[0]}
 model: {{name: lmm-r0, preset: thesis}}
+# If you change the model, set these to null to get that model's default alternatives.
 alternatives:
   - {{name: lmm-r0, parameters: {{survival: craig}}, label: craig}}
   - thermal-r0

@@ -27,7 +27,9 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
     places, change = comparison.runs[0].places, comparison.projected_change
     geography = Geography(places)
     votes = votes_by_place(change.models, change.baseline, change.cases) if change else {}
-    caution_lines = dict.fromkeys(line for run in comparison.runs for line in cautions(run.manifest))
+    caution_lines = dict.fromkeys(
+        line for run in comparison.runs for line in cautions(run.manifest, shows_alternatives=False)
+    )
     sections = [change_section(change, votes, geography, list(caution_lines))]
     if not comparison.has_same_weather:
         warning = (

@@ -8,9 +8,12 @@ from scipy.stats import ttest_rel
 
 import lmm
 from lmm.analysis.change import Consensus, Criteria, Direction, change_between, votes_of
+from lmm.analysis.comparison import Comparison
 from lmm.analysis.indicators import LEAST_SHARE
 from lmm.analysis.period_means import Sample
+from lmm.analysis.run import Run
 from lmm.analysis.significance import paired_t_test
+from lmm.config.load import load_config
 from lmm.report.context import Context
 from lmm.report.run_page import sections_of
 from lmm.storage.layout import Member
@@ -152,6 +155,22 @@ def test_refits_count_as_one_model(tmp_path):
         == 2
     )
     assert tables["malaria-models"].model.nunique() == 5
+
+
+def test_a_model_and_its_calibration_compare_as_one_model(tmp_path):
+    model = {"model": {"parameters": {"rainfall_offset": 2}}, "temperature": "tas"}
+    notes = dict.fromkeys(("observations", "skill", "threshold"), "synthetic")
+    calibration = notes | {"digest": load_config(model).fitted_digest}
+    runs = [
+        Run(run_with_rain_factors(tmp_path / name, [1.3], **settings))
+        for name, settings in {
+            "plain": {},
+            "other": model,
+            "fitted": model | {"calibration": calibration},
+        }.items()
+    ]
+    assert Comparison(runs[:2]).projected_change.model_count == 2
+    assert Comparison(runs[::2]).projected_change.model_count == 1
 
 
 def test_ugandas_moderate_scenario_rises_by_mid_century(shared, tmp_path):

@@ -14,6 +14,7 @@ from lmm.evaluation.calibration import conclusions, identifiability
 from lmm.evaluation.calibration.calibrated_config import calibrated_yaml
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.skill.baselines import MONTH_LENGTHS, Normals
+from lmm.evaluation.skill.shared_weather import MonthlyWeather, groups_of
 from lmm.report.observed.validation_page import validation_sections
 from tests.support.figures import in_draft
 from tests.support.malaria import (
@@ -133,6 +134,38 @@ def test_places_that_share_a_series_stay_in_one_block(tmp_path, variables, offse
         assert said in blocks.about_weather
     reading = validation_sections(Run(results), validation)[-1]
     assert said in reading.findings[: reading.leading][0]
+
+
+def test_gaps_do_not_hide_a_shared_series(tmp_path):
+    weather, _ = sharing(7, ("tas", "pr"), offsets=3)
+    for site, days in enumerate(np.random.default_rng(0).integers(0, 365, (36, 2))):
+        weather.tas[days[0], site] = weather.pr[days[1], site] = np.nan
+    config = config_for(weather, tmp_path, alternatives=[], missing="mask", years=[2016, 2017])
+    path = prevalence_table(weather, np.linspace(0.1, 0.5, 36), tmp_path)
+    validation = validated(lmm.run(config, progress=False), path, block="0.01")
+    for blocks in (validation.blocks, calibrated(config, path, "none", block="0.01").blocks):
+        assert "only 7 distinct series of weather" in blocks.about_weather
+
+
+def test_offset_grids_do_not_chain_every_place_into_one_group():
+    temperatures, rains = np.random.default_rng(0).uniform(1, 30, (2, 24, 51))
+    place = np.arange(200)
+    groups, sentences = groups_of(
+        MonthlyWeather(temperatures[:, place // 4], rains[:, (place + 2) // 4]), "site"
+    )
+    assert (groups == place // 4).all()
+    assert sentences.endswith(
+        "50 distinct series of temperature and 51 of rain. "
+        "Places that share their temperature stay in one block."
+    )
+
+
+def test_the_block_that_an_error_offers_works(districts, tmp_path):
+    _, config, weather = districts
+    path = prevalence_table(weather, np.linspace(0.1, 0.5, 36), tmp_path)
+    with pytest.raises(lmm.InputError, match=r"such as --block 1\.$"):
+        calibrated(config, path, "none", block="20")
+    assert calibrated(config, path, "none", block="1").blocks.count == 9
 
 
 def test_too_few_series_are_named_as_the_cause(tmp_path):

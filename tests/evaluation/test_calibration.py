@@ -105,7 +105,7 @@ def test_noise_has_no_skill_and_determines_nothing(districts, tmp_path):
         .findings[0]
         .endswith(
             "The data do not determine survival, sporogonic_threshold and rainfall_offset. The fit reaches a "
-            "bound of the published range for rainfall_offset."
+            "bound of the range for rainfall_offset."
         )
     )
     assert_legible(sections)

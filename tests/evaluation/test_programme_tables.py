@@ -323,7 +323,7 @@ def test_letters_within_a_word_do_not_turn_months_into_weeks(tmp_path, heading):
 
 
 @pytest.mark.parametrize(
-    "heading", ["epiweek", "case_week", "Semaine", "SemanaEpi", "Period (week)", "weekno"]
+    "heading", ["epiweek", "case_week", "Semaine", "SemanaEpi", "Period (week)", "weekno", "idsrweek"]
 )
 def test_a_heading_of_weeks_makes_them_weeks(tmp_path, heading):
     paired = read(LONG.rename(columns={"month": heading}), tmp_path, time=heading)
@@ -331,12 +331,27 @@ def test_a_heading_of_weeks_makes_them_weeks(tmp_path, heading):
 
 
 @pytest.mark.parametrize(
-    ("heading", "edge"), [("calendar week", "start"), ("week_ending", "end"), ("weekending", "end")]
+    ("heading", "edge"),
+    [("calendar week", "start"), ("week_ending", "end"), ("wkending", "end"), ("endofweek", "end")],
 )
 def test_only_the_word_end_makes_a_date_the_end_of_its_week(tmp_path, heading, edge):
     dates = pd.date_range("2020-01-05", periods=24, freq="7D").repeat(3).strftime("%Y-%m-%d")
     paired = read(LONG.drop(columns="month").assign(**{heading: dates}), tmp_path)
     assert f"Each date stands for the 7 days that {edge} on it." in paired.source.interpretations
+
+
+@pytest.mark.parametrize("heading", ["surveymonth", "Month no", "report_month"])
+def test_a_month_beside_a_year_is_found(tmp_path, heading):
+    table = LONG.drop(columns="month").assign(year=DATES.year, **{heading: DATES.month})
+    np.testing.assert_allclose(read(table, tmp_path).monthly, A_MONTH)
+
+
+@pytest.mark.parametrize(
+    "separator", [" ", "\N{NO-BREAK SPACE}", "\N{NARROW NO-BREAK SPACE}", ".", ",", "'", "\u2019"]
+)
+def test_a_population_is_used_whatever_separates_its_thousands(tmp_path, separator):
+    paired = read(LONG.assign(population=f"1{separator}200{separator}000"), tmp_path)
+    np.testing.assert_allclose(paired.monthly, A_MONTH * 12 / 1200)
 
 
 def test_groups_are_added_whatever_letters_their_heading_starts_with(tmp_path):

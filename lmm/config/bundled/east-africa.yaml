@@ -6,6 +6,7 @@ source: {kind: cil}
 ensemble: {pairing: matched, models: all}
 temperature: tasmax-offset
 model: {name: lmm-r0, preset: thesis}
+# If you change the model, set these to null to get that model's default alternatives.
 alternatives:
   - {name: lmm-r0, parameters: {survival: craig}, label: craig}
   - thermal-r0

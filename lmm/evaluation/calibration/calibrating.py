@@ -1,6 +1,6 @@
 """Run the steps of a calibration in order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from lmm.evaluation.skill.baselines import TEMPERATURE
 from lmm.evaluation.skill.blocks import Blocks, blocks_of
 from lmm.evaluation.skill.link import Link, fit_link
 from lmm.evaluation.skill.resampling import LEAST_BLOCKS, BlockBootstrap
+from lmm.evaluation.skill.shared_weather import MonthlyWeather
 from lmm.models.parameter_effects import Settings
 from lmm.pipeline.adjust.adjustment import fill_cache
 from lmm.pipeline.clusters import open_workers
@@ -33,6 +34,17 @@ from lmm.pipeline.publish.one_at_a_time import Subject
 from lmm.pipeline.publish.provenance import describe_plan
 
 LEAST_PLACES, MAX_PLACES = 10, 20_000
+_BLOCK_DEGREES = (
+    "5",
+    "2",
+    "1",
+    "0.5",
+    "0.2",
+    "0.1",
+    "0.05",
+    "0.01",
+    "0.001",
+)  # the widths that an error offers
 
 # WHO's lower bounds of moderate transmission, as a fraction of people and in cases per 1,000 people a year.
 MODERATE = {"prevalence": 0.1, "incidence": 250.0}
@@ -85,7 +97,7 @@ def calibrate(config: Config, choices: Choices, fitted: str | None, progress: Pr
         means = runs.means(sets, "trials", workers, progress)
         has_result = np.isfinite(means.outputs).all(axis=0)
         paired = paired.without(~has_result, "where the run has no result")
-        outputs, baselines, normals = means.at(has_result)
+        outputs, baselines, weather = means.at(has_result)
         _check(paired, choices)
         if not (outputs.max(axis=1) > outputs.min(axis=1)).any():
             raise InputError(
@@ -93,8 +105,7 @@ def calibrate(config: Config, choices: Choices, fitted: str | None, progress: Pr
                 "parameters, so it cannot be fitted to them. Check the weather."
             )
         fitter = Fitter(space, outputs[1:], paired.means, paired.source.quantity.kind == "prevalence")
-        blocks = blocks_of(paired, normals, choices)
-        _check_blocks(blocks, choices)
+        blocks = _enough_blocks(paired, weather, choices)
         points, estimates = _fit(fitter, BlockBootstrap(blocks.of_place, identifiability.REFITS), progress)
         cross_validation = cross_validate(fitter, outputs[0], baselines, blocks.of_place, progress)
         is_kept = cross_validation.chosen == CALIBRATED
@@ -148,17 +159,23 @@ def _check(paired: Paired, choices: Choices) -> None:
         )
 
 
-def _check_blocks(blocks: Blocks, choices: Choices) -> None:
-    if (count := blocks.of_place.max() + 1) >= LEAST_BLOCKS:
-        return
+def _enough_blocks(paired: Paired, weather: MonthlyWeather, choices: Choices) -> Blocks:
+    blocks = blocks_of(paired, weather, choices)
+    if blocks.count >= LEAST_BLOCKS:
+        return blocks
     if blocks.groups < LEAST_BLOCKS:
         fix = f"{blocks.about_weather} Give finer weather, or places that are further apart."
     elif choices.block_column:
         fix = "Give --block a column with more groups, or leave it out."
     else:
-        fix = "Give a smaller --block, such as --block 0.01."
+        widths = (
+            width
+            for width in _BLOCK_DEGREES
+            if blocks_of(paired, weather, replace(choices, block=width)).count >= LEAST_BLOCKS
+        )
+        fix = f"Give a smaller --block, such as --block {next(widths, _BLOCK_DEGREES[-1])}."
     raise InputError(
-        f"Too few blocks of places for cross-validation: there are {count} {blocks.description}, and "
+        f"Too few blocks of places for cross-validation: there are {blocks.count} {blocks.description}, and "
         f"{LEAST_BLOCKS} are needed. {fix}"
     )
 

@@ -7,10 +7,11 @@ import numpy as np
 import scipy.sparse
 
 from lmm.core.days import Days
-from lmm.core.periods import mean_of_known
+from lmm.core.periods import Period, mean_of_known
 from lmm.core.windows import split
 from lmm.evaluation.observed.pairing import Paired
 from lmm.evaluation.skill.baselines import BASELINES, TEMPERATURE, Normals
+from lmm.evaluation.skill.shared_weather import MonthlyWeather, compared_years
 from lmm.metrics.months import year_of
 from lmm.models.base import Model, Setting, Weather
 from lmm.models.parameter_effects import Settings
@@ -23,7 +24,6 @@ from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
 from lmm.storage.cache import DamagedPieceError
 
 _SECONDS_IN_A_TASK = 2
-_WEATHER_ROWS = len(BASELINES) + 2 * 12  # the baselines, and the normals of temperature and rain
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +48,14 @@ class _Sums(NamedTuple):
 class Means(NamedTuple):
     outputs: np.ndarray  # (set, place)
     baselines: dict[str, np.ndarray]  # (place,); only temperature, if the model takes no rain
-    normals: Normals
+    weather: MonthlyWeather
 
     def at(self, is_kept: np.ndarray) -> "Means":
         baselines = {name: values[is_kept] for name, values in self.baselines.items()}
         return Means(
-            self.outputs[:, is_kept], baselines, Normals(*(array[:, is_kept] for array in self.normals))
+            self.outputs[:, is_kept],
+            baselines,
+            MonthlyWeather(*(array[:, is_kept] for array in self.weather)),
         )
 
 
@@ -80,19 +82,20 @@ class ParameterRuns:
             return outcomes
 
         until_undamaged(work, lambda: fill_cache(self._subject.narrowed(), workers, progress))
-        totals, weights = np.zeros((2, len(sets) + _WEATHER_ROWS, len(self._paired.means)))
+        weather_rows = len(BASELINES) + 2 * 12 * len(compared_years(self._paired.period))
+        totals, weights = np.zeros((2, len(sets) + weather_rows, len(self._paired.means)))
         done = [outcome for outcome in outcomes if isinstance(outcome, _Sums)]
         for sums in sorted(done, key=lambda part: (part.rows, part.places.tolist(), part.totals.sum())):
             at = np.ix_(np.array(sums.rows), sums.places)
             totals[at] += sums.totals
             weights[at] += sums.weights
         means = totals / np.where(weights > 0, weights, np.nan)
-        outputs, by_baseline, normals = np.split(means, [len(sets), len(sets) + len(BASELINES)])
+        outputs, by_baseline, monthly = np.split(means, [len(sets), len(sets) + len(BASELINES)])
         has_rain = "pr" in self._subject.plan.layout.model.inputs
         baselines = (
             dict(zip(BASELINES, by_baseline, strict=True)) if has_rain else {TEMPERATURE: by_baseline[0]}
         )
-        return Means(np.maximum(outputs, 0), baselines, Normals(*np.split(normals, 2)))
+        return Means(np.maximum(outputs, 0), baselines, MonthlyWeather(*np.split(monthly, 2)))
 
     def _tasks(self, sets: list[Settings]) -> list[_Task]:
         layout, paired, tasks = self._subject.plan.layout, self._paired, []
@@ -138,31 +141,33 @@ def _sums_or_damage(task: _Task) -> _Sums | DamagedPieceError:
         task.weather.discard_damaged()
         return error
     yearly = [_yearly_outputs(task, changes, years) for changes in task.sets.values()]
-    rows = list(task.sets)
+    rows, monthly = list(task.sets), np.empty((0, len(task.cells)))
     if 0 in rows:  # once for each tile
-        yearly += _weather_rows(task, years)
-        rows += range(-_WEATHER_ROWS, 0)
-    totals, weights = (
-        [((task.weights @ values.T).T * task.has_year).sum(axis=0) for values in arrays]
-        for arrays in (np.nan_to_num(yearly), np.isfinite(yearly).astype(float))
-    )
-    return _Sums(rows, task.places, np.array(totals), np.array(weights))
+        baselines, monthly = _weather_of(task, years)
+        yearly += baselines
+        rows += range(-len(baselines) - len(monthly), 0)
+
+    def sums_by_place(by_year: np.ndarray, by_month: np.ndarray) -> np.ndarray:
+        over_years = [((task.weights @ values.T).T * task.has_year).sum(axis=0) for values in by_year]
+        return np.vstack([*over_years, (task.weights @ by_month.T).T])
+
+    totals = sums_by_place(np.nan_to_num(yearly), np.nan_to_num(monthly))
+    weights = sums_by_place(np.isfinite(yearly).astype(float), np.isfinite(monthly).astype(float))
+    return _Sums(rows, task.places, totals, weights)
 
 
-def _weather_rows(task: _Task, years: dict[int, Weather]) -> list[np.ndarray]:
-    """Return the baselines and then the monthly normals, each with axes (year, cell)."""
-    shape = len(task.years), len(task.cells)
-    yearly, normals = np.full((2, *shape), np.nan), np.full((2, 12, len(task.cells)), np.nan)
+def _weather_of(task: _Task, years: dict[int, Weather]) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return the baselines as (year, cell), and the rows of `MonthlyWeather` as (month, cell)."""
+    yearly = np.full((2, len(task.years), len(task.cells)), np.nan)
+    monthly = np.full((2, len(task.years), 12, len(task.cells)), np.nan)
     for position, name in enumerate(("tas", "pr")):
-        if name in task.model.inputs:
-            monthly = []
-            for row, year in enumerate(task.years):
-                daily, months = years[year][name][0].astype(float), year_of(task.weather.days.calendar, year)
-                yearly[position, row] = daily.mean(axis=0)
-                monthly.append([daily[months.month_of_day == month].mean(axis=0) for month in range(12)])
-            normals[position] = mean_of_known(np.array(monthly), axis=0)
-    constant = [Normals(*normals).mara_index(), *normals[0], *normals[1]]
-    return [*yearly, *(np.broadcast_to(values, shape) for values in constant)]
+        for row, year in enumerate(task.years if name in task.model.inputs else ()):
+            daily, months = years[year][name][0].astype(float), year_of(task.weather.days.calendar, year)
+            yearly[position, row] = daily.mean(axis=0)
+            monthly[position, row] = [daily[months.month_of_day == month].mean(axis=0) for month in range(12)]
+    mara = np.broadcast_to(Normals(*mean_of_known(monthly, axis=1)).mara_index(), yearly.shape[1:])
+    is_compared = np.isin(task.years, compared_years(Period(task.years[0], task.years[-1])))
+    return [*yearly, mara], monthly[:, is_compared].reshape(-1, len(task.cells))
 
 
 def _yearly_outputs(task: _Task, changes: Settings, years: dict[int, Weather]) -> np.ndarray:

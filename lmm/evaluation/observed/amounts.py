@@ -4,7 +4,6 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lmm.core.errors import InputError, first_few, suggest
 from lmm.evaluation.observed.headings import ELEMENTS, VALUES, column_named, columns_among, is_population
@@ -13,6 +12,7 @@ from lmm.sources.files.tables.columns import key_of, kind_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_CURLY_APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
 
 
 class Measure(NamedTuple):
@@ -53,7 +53,11 @@ def numbers_of(sheet: Sheet, measure: Measure, kind: Kind | None) -> tuple[np.nd
     """Return the values in the measure's rows, and whether any has a percent sign."""
     texts = sheet.with_rows(measure.row_mask).texts(measure.column)
     distinct = texts.cat.categories.tolist()
-    plain = _without_thousands([text.removesuffix("%").strip() for text in distinct], kind, sheet.label)
+    plain = _without_thousands(
+        [text.removesuffix("%").replace(_CURLY_APOSTROPHE, "'").strip() for text in distinct],
+        kind,
+        sheet.label,
+    )
     tidied = sheet.with_columns(
         {measure.name: np.array(plain, object)[texts.cat.codes]}, texts.index.to_numpy()
     )
@@ -141,5 +145,11 @@ def _whole_column(sheet: Sheet, column: int) -> Measure:
 
 
 def _is_numeric(sheet: Sheet, column: int) -> bool:
-    texts = pd.Series(sheet.rows[column].dropna().head(500), dtype=object).astype(str)
-    return len(texts) > 0 and texts.str.replace(r"[%,' ]", "", regex=True).map(is_number).mean() > 0.3
+    """Return whether a column holds numbers, with any separator of thousands, such as a no-break space."""
+    texts = [str(value) for value in sheet.rows[column].dropna().head(500)]
+    numbers = [
+        text
+        for text in texts
+        if is_number(re.sub(rf"[%,'{_CURLY_APOSTROPHE}\s]", "", text)) or _GROUPED.fullmatch(text)
+    ]
+    return len(numbers) > 0.3 * len(texts)

@@ -45,10 +45,13 @@ _YEAR = re.compile(r"(epi|iso|report\w*|calendar)?(year|yr|annee|ano)")
 _DESCRIPTIONS = ("perioddescription", "datacode", "datadescription")
 _LEAST_WIDE_COLUMNS = 2
 
-_WEEK, _QUARTER, _MONTH = "week(ly)?|wk|sem(aine|ana)?", "quarter(ly)?|trimestre", "month(ly)?|mois|mes"
-# These may be run together with the word that is looked for, as in "epiweek" and "weekending".
-_BEFORE_A_WORD = "epi|iso|mmwr|year|report(ing)?|calendar|case|time|start|end|last|date|week|period"
-_AFTER_A_WORD = r"s|no|num(ber)?|id|code|name|start(ing)?|end(ing)?|of|year|date|at|on|\d+"
+# A long word may end a run of letters, as in "epiweek". A short one, such as "sem", may not.
+_WEEK, _MONTH = r"\w*(week(ly)?|semaine|semana)|(epi|iso)?(wk|sem)", r"\w*(month(ly)?|mois)|mes"
+_QUARTER = r"\w*(quarter(ly)?|trimestre)"
+END = r"(\w*(week|wk|period|date))?end(ing|ed)?"
+_AFTER_A_WORD = (
+    r"s|no|nr|num(ber)?|id|code|name|start(ing)?|end(ing)?|of|year|month|week|date|epi\w*|at|on|\d+"
+)
 
 
 def open_table(choices: Choices) -> Sheet | None:
@@ -92,7 +95,7 @@ def is_population(name: str) -> bool:
 
 def has_word(heading: str, pattern: str) -> bool:
     """Return whether a heading holds a whole word, so that "case_month" does not hold "sem"."""
-    whole = re.compile(f"({_BEFORE_A_WORD})*({pattern})({_AFTER_A_WORD})*")
+    whole = re.compile(f"({pattern})({_AFTER_A_WORD})*")
     return any(whole.fullmatch(word) for word in words_of(heading))
 
 
@@ -144,7 +147,12 @@ def _names_part_of_year(heading: str) -> bool:
     """Return whether a heading ends in a month or a week, but is not a rate such as "cases per month"."""
     words = [word for word in words_of(name_and_units(heading)[0]) if word not in ("no", "num", "number")]
     is_rate = bool({"per", "par", "por"} & set(words))
-    return bool(words) and has_word(words[-1], "month|week") and not is_rate and not words[-1].endswith("s")
+    return (
+        bool(words)
+        and has_word(words[-1], r"\w*(month|week)")
+        and not is_rate
+        and not words[-1].endswith("s")
+    )
 
 
 def _with_year(sheet: Sheet, column: int, years: list[int]) -> tuple[pd.Series, list[int]]:
@@ -170,12 +178,12 @@ def _has_periods(sheet: Sheet, column: int) -> bool:
     Plain numbers are ambiguous, so they count only if the heading refers to time.
     """
     texts = [str(text).strip() for text in sheet.rows[column].dropna().head(200)]
-    may_be_number = has_word(sheet.names[column], f"{_MONTH}|{_WEEK}|period|date")
+    may_be_number = has_word(sheet.names[column], rf"{_MONTH}|{_WEEK}|\w*period|\w*date")
     fits = [
         (may_be_number or not is_number(text)) and (span_named(text) or looks_like_date(text))
         for text in texts
     ]
-    is_stamp = has_word(sheet.names[column], r"updated?|created|submi\w+")
+    is_stamp = has_word(sheet.names[column], r"\w*(updated?|created|submi\w+)")
     return sum(map(bool, fits)) > 0.9 * len(texts) and not is_stamp
 
 

@@ -173,7 +173,7 @@ def _by_coordinates(
 
 def _spans(periods: pd.Series, units: np.ndarray, sheet: Sheet, column: int, notes: list[str]) -> np.ndarray:
     distinct, heading = periods.cat.categories.tolist(), sheet.names[column]
-    spans = spans_of(distinct, headings.has_word(heading, "end(ing|ed)?"), sheet.label, notes)
+    spans = spans_of(distinct, headings.has_word(heading, headings.END), sheet.label, notes)
     is_unread = np.isnan(spans[:, 0]) & [not _NO_PERIOD.fullmatch(text) for text in distinct]
     if (is_bad := is_unread[periods.cat.codes] & (units >= 0)).any():
         at = is_bad.argmax()

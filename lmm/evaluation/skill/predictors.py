@@ -11,10 +11,11 @@ from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.period_means import YearlyValues
 from lmm.analysis.run import Run
 from lmm.analysis.timeline import Case
-from lmm.core.periods import Period, mean_of_known
+from lmm.core.periods import mean_of_known
 from lmm.evaluation.observed.pairing import Paired
 from lmm.evaluation.skill.baselines import BASELINE_TITLES, BASELINES, RAIN, TEMPERATURE, Normals
 from lmm.evaluation.skill.scores import MOST_LAG
+from lmm.evaluation.skill.shared_weather import MonthlyWeather, compared_years
 from lmm.storage.results import load
 
 
@@ -62,16 +63,21 @@ def member_means(values: YearlyValues, scenario: str, paired: Paired) -> np.ndar
     return paired.places.means(values.sample(case).means)
 
 
-def normals_of(run: Run, scenario: str, period: Period) -> Normals:
-    """Return the monthly normals of each cell, as the mean of the run's inputs."""
-    normals = []
+def weather_of(run: Run, scenario: str, paired: Paired) -> tuple[Normals, MonthlyWeather]:
+    """Return each cell's normals, and some years of each place's weather, as the mean of the run's inputs."""
+    period, normals, series = paired.period, [], []
+    compared = np.array(compared_years(period)) - period.first
     for name in ("temperature_monthly", "precipitation_monthly"):
-        by_input = [np.full((12, run.places.size), np.nan)]
+        of_cells = [np.full((12, run.places.size), np.nan)]
+        of_places = [np.full((12 * len(compared), len(paired.means)), np.nan)]
         if name in run.results.mts:
-            for years in run.results.mts[name].sel(scenario=scenario, year=slice(*period)):
-                by_input.append(mean_of_known(load(years).values.astype(float), axis=0).reshape(12, -1))
-        normals.append(mean_of_known(np.array(by_input), axis=0))
-    return Normals(*normals)
+            for of_input in run.results.mts[name].sel(scenario=scenario, year=slice(*period)):
+                monthly = load(of_input).values.reshape(period.years, 12, -1)
+                of_cells.append(mean_of_known(monthly, axis=0))
+                of_places.append(paired.places.means(np.concatenate(monthly[compared])))
+        normals.append(mean_of_known(np.array(of_cells), axis=0))
+        series.append(mean_of_known(np.array(of_places), axis=0))
+    return Normals(*normals), MonthlyWeather(*series)
 
 
 def monthly_series(scenario: str, monthly: xr.DataArray, paired: Paired) -> np.ndarray:

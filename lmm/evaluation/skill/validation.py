@@ -24,13 +24,12 @@ from lmm.evaluation.skill.baselines import (
     MONTH_LENGTHS,
     RAIN,
     TEMPERATURE,
-    Normals,
     mara_of_months,
 )
 from lmm.evaluation.skill.blocks import Blocks, blocks_of
 from lmm.evaluation.skill.link import fit_link
 from lmm.evaluation.skill.measures import ANOMALIES, BETWEEN_PLACES, SEASONAL_CYCLE, Skill
-from lmm.evaluation.skill.predictors import Predictor, member_means, monthly_series, normals_of, predictors_of
+from lmm.evaluation.skill.predictors import Predictor, member_means, monthly_series, predictors_of, weather_of
 from lmm.evaluation.skill.resampling import BlockBootstrap
 
 LEAST_PAIRS, LEAST_CELLS = 10, 3
@@ -83,8 +82,8 @@ def validate(
         modelled, days, maps = (np.vstack([array, array.mean(axis=0)]) for array in (modelled, days, maps))
     if season_days:
         modelled = np.where((days >= season_days[0]) & (days <= season_days[1]), modelled, np.nan)
-    normals = normals_of(run, scenario, paired.period)
-    blocks = blocks_of(paired, Normals(*map(paired.places.means, normals)), choices)
+    normals, weather = weather_of(run, scenario, paired)
+    blocks = blocks_of(paired, weather, choices)
     ranking, pairs = _ranked_members(paired, dict(zip(names, modelled, strict=True)), blocks.of_place)
 
     means = {

@@ -21,7 +21,7 @@ from lmm.report.observed.what_was_read import reading_section
 
 PRIMER = (
     "The model's mean output at each place is related to the observed mean by a link function, and a few of "
-    "the model's parameters are fitted within their published ranges. Skill is measured by spatial "
+    "the model's parameters are fitted within plausible ranges. Skill is measured by spatial "
     "cross-validation, so only on places that were not used in the fit."
 )
 _TITLES = {
@@ -90,12 +90,15 @@ def _skill(calibration: Calibrated, maps: PlaceMaps) -> Section:
     if not calibration.is_real_weather:
         findings.append("The weather comes from a climate model, so the fit absorbs that model's bias.")
     table = cross_validation.table()
+    titles = {name: _TITLES[name] for name in table.predictor}
+    if not cross_validation.has_parameters:
+        titles[CALIBRATED] = "Calibrated, with no parameters"
     rows = [
-        [_TITLES[row.predictor], _number(row.value), f"{_number(row.low)} to {_number(row.high)}"]
+        [titles[row.predictor], _number(row.value), f"{_number(row.low)} to {_number(row.high)}"]
         for row in table.itertuples()
     ]
     axis = f"RMS error, in {conclusions.error_units(calibration)}; lower is better"
-    titles, baselines = {name: _TITLES[name] for name in table.predictor}, tuple(cross_validation.baselines)
+    baselines = tuple(cross_validation.baselines)
     draw = partial(draw_scores, panels={"": table}, titles=titles, baselines=baselines, label=axis)
     caption = (
         "Each place is predicted by a fit that left out its whole block. The 95% confidence intervals come "
@@ -130,7 +133,12 @@ def _skill(calibration: Calibrated, maps: PlaceMaps) -> Section:
             "Observed against predicted",
             "The predictions are from cross-validation. The line marks perfect agreement.",
             predictions,
-            partial(_draw_predictions, table=predictions, baseline=baselines[0], label=label),
+            partial(
+                _draw_predictions,
+                table=predictions,
+                titles={name: titles[name] for name in (CALIBRATED, UNCALIBRATED, baselines[0])},
+                label=label,
+            ),
         ),
         maps.difference(
             cross_validation.predicted[cross_validation.chosen],
@@ -154,7 +162,7 @@ def _parameters(calibration: Calibrated) -> Section:
         if unknown := [estimate.parameter for estimate in estimates if not estimate.is_determined]:
             findings[0] += f" The data do not determine {wording.listing(unknown)}."
         if bound := [estimate.parameter for estimate in estimates if estimate.is_on_bound]:
-            findings[0] += f" The fit reaches a bound of the published range for {wording.listing(bound)}."
+            findings[0] += f" The fit reaches a bound of the range for {wording.listing(bound)}."
         findings.append(
             f"The configuration has {wording.counted(near, 'other fit')} with an error within "
             f"{NEARLY_AS_GOOD - 1:.0%} of the best, so that a projection shows the uncertainty in the "
@@ -179,7 +187,7 @@ def _parameters(calibration: Calibrated) -> Section:
         "determined if the fit is not significantly better than the mean, or is worse than the link "
         "function alone."
     )
-    shown = Shown(["Parameter", "Best fit", "Published range", "In the bootstrap", "Status"], rows, 5)
+    shown = Shown(["Parameter", "Best fit", "Range searched", "In the bootstrap", "Status"], rows, 5)
     exhibits = [Exhibit("parameters", "The fitted parameters", caption, pd.DataFrame(estimates), shown=shown)]
     return Section(
         "parameters",
@@ -268,13 +276,13 @@ def _status(estimate: Estimate) -> str:
     return f"{status}, on a bound" if estimate.is_on_bound else status
 
 
-def _draw_predictions(figure: Figure, table: pd.DataFrame, baseline: str, label: str) -> None:
+def _draw_predictions(figure: Figure, table: pd.DataFrame, titles: dict[str, str], label: str) -> None:
     figure.set_figheight(3.1)
     axes = figure.subplots(1, 3, sharex=True, sharey=True)
-    for ax, name in zip(axes, (CALIBRATED, UNCALIBRATED, baseline), strict=True):
+    for ax, (name, title) in zip(axes, titles.items(), strict=True):
         dots(ax, table[name], table.observed)
         ax.plot(*[[0, table.observed.max()]] * 2, color="black", linewidth=0.6)
-        ax.set_title(_TITLES[name])
+        ax.set_title(title)
     figure.supxlabel(f"Predicted {label}")
     figure.supylabel(f"Observed {label}")
 
