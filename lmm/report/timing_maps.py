@@ -60,11 +60,10 @@ def _maps(
             values.append(panel_of(case, timing.value))
         spreads.append(panel_of(case, timing.sd))
         if case != first:
-            columns["change"], columns["p_value"] = shift(
-                name, timings[first][name], timing, years[case].pairs
-            )
+            pairs = min(years[first].pairs, years[case].pairs)
+            columns["change"], columns["p_value"] = shift(name, timings[first][name], timing, pairs)
             # With paired years the climate models' agreement decides, and these maps pool the models.
-            dots = () if years[case].pairs else ((DOTS, is_significant(columns["p_value"])),)
+            dots = () if pairs else ((DOTS, is_significant(columns["p_value"])),)
             changes.append(panel_of(case, columns["change"], dots))
         blocks.append((labels_of(case), columns))
 
