@@ -1,8 +1,10 @@
 """What a reader must be told first about a run's weather, its calibration and its threshold."""
 
+import math
+
 from lmm.analysis.baseline import Baseline
 from lmm.analysis.indicators import MEAN_OUTPUT
-from lmm.analysis.malaria_model import FIT, MalariaModel
+from lmm.analysis.malaria_model import FIT, MalariaModel, is_fit_label
 from lmm.analysis.period_means import is_above
 from lmm.analysis.projection import Projection
 from lmm.analysis.region import Region
@@ -41,7 +43,8 @@ def almost_nothing_suitable(model: MalariaModel, baseline: Baseline | None, regi
     if case is None:
         return []
     is_suitable = is_above(projection.ensemble_mean(MEAN_OUTPUT, case), model.threshold)
-    if not (share := region.percent_in(is_suitable, 1)) <= _ALMOST_NOTHING:
+    share = region.percent_in(is_suitable, 1)
+    if math.isnan(share) or share > _ALMOST_NOTHING:
         return []
     if region.is_one_place:
         finding = "finds this place unsuitable for malaria"
@@ -101,9 +104,7 @@ def _about_calibration(manifest: RunDescription, shows_alternatives: bool) -> li
         f"The main model was calibrated on {calibration.observations}. A fit across places may not hold in "
         "other years or other places."
     ]
-    if shows_alternatives and any(
-        alternative.label.startswith(f"{FIT} ") for alternative in manifest.alternatives
-    ):
+    if shows_alternatives and any(is_fit_label(alternative.label) for alternative in manifest.alternatives):
         sentences.append(
             f"The malaria models named “{FIT}” are the main one, with other parameters that fit nearly as "
             "well. They count as one model, since their agreement is not that of independent models."

@@ -177,9 +177,8 @@ class Change:
         if not self.is_paired:
             return rank_sum(before, after)
         differences = after.astype(float) - before
-        if (
-            self.criteria.least.share
-        ):  # so that the same percentage in a wet and a dry year is the same change
+        if self.criteria.least.share:
+            # The same percentage in a wet and a dry year is then the same change.
             differences /= np.where(before + after > 0, before + after, 1)
         return paired_t_test(differences, self.criteria.pairs)
 

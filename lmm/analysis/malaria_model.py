@@ -103,7 +103,7 @@ def models_in(
         variables = {f"{output.variable}_mean": stored.yearly_mean, "season_days": stored.season_days}
         if "monthly_mean" in stored:
             variables[f"{output.variable}_monthly"] = stored.monthly_mean
-        is_fit = bool(re.fullmatch(rf"{FIT} \d+", alternative.label))
+        is_fit = is_fit_label(alternative.label)
         models.append(
             MalariaModel(
                 label=alternative.label,
@@ -120,6 +120,10 @@ def models_in(
         if is_fit:
             fitted_names.add(alternative.name)
     return models
+
+
+def is_fit_label(label: str) -> bool:
+    return bool(re.fullmatch(rf"{FIT} \d+", label))
 
 
 def count_distinct(models: Sequence[MalariaModel]) -> int:

@@ -9,7 +9,6 @@ from lmm.analysis.baseline import Baseline
 from lmm.analysis.change import Change, Criteria, change_between
 from lmm.analysis.indicators import (
     LEAST_PERCENTAGE_POINTS,
-    LEAST_SHARE,
     LEAST_WEATHER_CHANGES,
     MEAN_OUTPUT,
     SEASON_LENGTH,
@@ -124,7 +123,8 @@ class Projection:
     ) -> Change:
         """Return the change from the baseline at each place or, with `mean_of`, in averages over places.
 
-        With `above`, the change is that of the percentage of places whose value exceeds it.
+        The quantity is an indicator or a weather mean. With `above`, the change is that of the percentage of
+        places whose value exceeds it.
         """
         samples = self.before_and_after(quantity, case)
         assert self.baseline
@@ -133,12 +133,11 @@ class Projection:
         if above is not None:
             samples = samples[0].above(above), samples[1].above(above)
             criteria = criteria._replace(least=LEAST_PERCENTAGE_POINTS)
-        elif quantity in LEAST_WEATHER_CHANGES:
-            criteria = criteria._replace(tests=1, least=LEAST_WEATHER_CHANGES[str(quantity)])
+        elif isinstance(quantity, str):
+            criteria = criteria._replace(tests=1, least=LEAST_WEATHER_CHANGES[quantity])
         else:
-            least = LEAST_SHARE if isinstance(quantity, str) else quantity.least_change
             negligible = self.model.negligible if quantity == MEAN_OUTPUT else 0
-            criteria = criteria._replace(least=least, negligible=negligible)
+            criteria = criteria._replace(least=quantity.least_change, negligible=negligible)
         return change_between(*samples, criteria, mean_of)
 
     def _before_and_after(self, values: YearlyValues, case: Case) -> tuple[Sample, Sample]:

@@ -10,7 +10,7 @@ import yaml
 import lmm
 from lmm.analysis.run import Run
 from lmm.cli.app import app
-from lmm.evaluation.calibration import conclusions, identifiability
+from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.calibrated_config import calibrated_yaml
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.skill.baselines import MONTH_LENGTHS, Normals
@@ -26,11 +26,6 @@ from tests.support.malaria import (
     saved,
     validated,
 )
-
-
-@pytest.fixture(autouse=True)
-def fewer_refits(monkeypatch):
-    monkeypatch.setattr(identifiability, "REFITS", 10)
 
 
 def prevalence_table(weather, values, folder, **columns):

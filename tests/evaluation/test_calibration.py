@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 
 import lmm
 from lmm.cli.app import app
-from lmm.evaluation.calibration import conclusions, identifiability
+from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.cross_validation import cross_validate
 from lmm.evaluation.calibration.fitting import Fitter
 from lmm.evaluation.calibration.parameter_space import Space
@@ -29,11 +29,6 @@ from tests.support.malaria import (
 from tests.support.weather import random_weather
 
 TRUTH = {"survival": "craig", "sporogonic_threshold": 14.3, "rainfall_offset": 2.2}
-
-
-@pytest.fixture(autouse=True)
-def fewer_refits(monkeypatch):
-    monkeypatch.setattr(identifiability, "REFITS", 20)
 
 
 def by_district(weather, **columns):

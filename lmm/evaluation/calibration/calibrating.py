@@ -34,17 +34,8 @@ from lmm.pipeline.publish.one_at_a_time import Subject
 from lmm.pipeline.publish.provenance import describe_plan
 
 LEAST_PLACES, MAX_PLACES = 10, 20_000
-_BLOCK_DEGREES = (
-    "5",
-    "2",
-    "1",
-    "0.5",
-    "0.2",
-    "0.1",
-    "0.05",
-    "0.01",
-    "0.001",
-)  # the widths that an error offers
+# The widths that an error offers.
+_BLOCK_DEGREES = ("5", "2", "1", "0.5", "0.2", "0.1", "0.05", "0.01", "0.001")
 
 # WHO's lower bounds of moderate transmission, as a fraction of people and in cases per 1,000 people a year.
 MODERATE = {"prevalence": 0.1, "incidence": 250.0}

@@ -159,9 +159,8 @@ def _with_year(sheet: Sheet, column: int, years: list[int]) -> tuple[pd.Series, 
     """Return the periods in a column, joined to the year if that is in another column."""
     texts, heading = sheet.texts(column).astype(object), sheet.names[column]
     distinct = pd.Series(texts[texts != ""].unique(), dtype=object)
-    is_week = (has_word(heading, _WEEK) and not has_word(heading, _MONTH)) or distinct.str.match(
-        r"(?i)w(eek)? ?\d"
-    ).any()
+    is_headed_week = has_word(heading, _WEEK) and not has_word(heading, _MONTH)
+    is_week = is_headed_week or distinct.str.match(r"(?i)w(eek)? ?\d").any()
     if is_week and distinct.str.fullmatch(r"\d{4}[-_]?\d\d?").all():
         return texts.str.replace(r"^(\d{4})[-_]?", r"\1W", regex=True).astype("category"), [column]
     if not years or column == years[0] or not distinct.str.fullmatch(r"\D*(\d\d?(\.0)?)?").all():

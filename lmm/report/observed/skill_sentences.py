@@ -44,7 +44,7 @@ def _conclusion(skill: Skill, models: list[str], titles: Mapping[str, str]) -> s
     if not len(skill.bootstrap.block_counts):
         need = f"at least {LEAST_BLOCKS} blocks of places are needed"
         return f"{need} to test whether a model is better than {baseline}"
-    winners = [name for name in models if name in skill.winners]
+    winners = [name for name in skill.winners if name in models]
     if not (better := winners or [name for name in models if skill.beats(name, best)]):
         return f"no malaria model is significantly better than {baseline}"
     names, verb = wording.listing(titles[name] for name in better), "is" if len(better) == 1 else "are"

@@ -161,9 +161,9 @@ def _direction(change: ProjectedChange, votes: Mapping[Case, Votes], geography: 
     ]
     caption += (
         f" The last row is the consensus. {rule_of_change(change.models[0].timeline)} All: every malaria "
-        "model's change counts. Some: at least one "
-        "counts, and none has the opposite sign. Opposite: at least one counts, and another has the opposite "
-        "sign. No agreement: none counts, and the climate models disagree."
+        "model's change counts. Some: at least one counts, and none has the opposite sign. Opposite: at "
+        "least one counts, and another has the opposite sign. No agreement: none counts, and the climate "
+        "models disagree."
     )
     return Exhibit(
         "direction",
