@@ -100,9 +100,17 @@ def models_in(
     for position, alternative in enumerate(manifest.alternatives):
         assert alternatives is not None
         stored, output = alternatives.isel(alternative=position), alternative.result
-        variables = {f"{output.variable}_mean": stored.yearly_mean, "season_days": stored.season_days}
-        if "monthly_mean" in stored:
-            variables[f"{output.variable}_monthly"] = stored.monthly_mean
+        names = {  # as the main model has them. Older runs lack some
+            "yearly_mean": f"{output.variable}_mean",
+            "monthly_mean": f"{output.variable}_monthly",
+            "climatology": f"{output.variable}_climatology",
+            "season_days": "season_days",
+            "season_days_monthly": "mts_days_monthly",
+            "season_days_climatology": "mts_days_climatology",
+        }
+        variables = {
+            name: stored[stored_name] for stored_name, name in names.items() if stored_name in stored
+        }
         is_fit = is_fit_label(alternative.label)
         models.append(
             MalariaModel(

@@ -1,14 +1,19 @@
-"""Yearly results for alternative malaria models and alternative season thresholds."""
+"""Yearly and period results for alternative malaria models and alternative season thresholds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from lmm.core.periods import Period
+from lmm.core.repetition import Repetition
+from lmm.metrics.running_means import RunningPeriodMeans
 from lmm.metrics.season_counter import FourThresholdCounter, SeasonCounter, SeasonSettings
 from lmm.metrics.yearly import YearlyMean
 from lmm.models.base import Model, Setting, Weather
 
 THRESHOLD_FACTORS = (0.5, 0.9, 1.1, 2.0)
+_CLIMATOLOGIES = {"climatology": "monthly_mean", "season_days_climatology": "season_days_monthly"}
 
 
 class Alternative(NamedTuple):
@@ -23,9 +28,16 @@ class AlternativePass:
     """A simulation of all ensemble members with one alternative model, on the main model's weather."""
 
     def __init__(
-        self, alternative: Alternative, setting: Setting, seasons: SeasonSettings, has_months: bool
+        self,
+        alternative: Alternative,
+        setting: Setting,
+        seasons: SeasonSettings,
+        periods: Sequence[Period],
+        repetition: Repetition | None,
+        has_months: bool,
     ) -> None:
         self._has_months = has_months
+        self._period_means = RunningPeriodMeans(periods, setting.days.calendar, repetition)
         self._model = model = alternative.model
         # If the model ignores rain, members with the same temperature input have the same result.
         used = setting.pairs if "pr" in model.inputs else setting.pairs * [1, 0]
@@ -54,11 +66,23 @@ class AlternativePass:
         """
         days = self._seasons.length_and_moment(year)[0, :, 0]
         results = {"yearly_mean": self._mean.of_year(year), "season_days": days}
+        monthly = {
+            "monthly_mean": self._mean.of_months(year),
+            "season_days_monthly": self._seasons.days_by_month(year),
+        }
+        self._period_means.add(year, monthly)
         if self._has_months:
-            results["monthly_mean"] = self._mean.of_months(year)
+            results |= monthly
         self._mean.forget(year)
         self._seasons.forget(year)
         return {name: values[self._row_of_member] for name, values in results.items()}
+
+    def by_period(self) -> dict[str, np.ndarray]:
+        """Return the (period, member, month, cell) climatologies by their names in the store."""
+        periods, results = self._period_means.periods.values(), {}
+        for name, monthly in _CLIMATOLOGIES.items() if periods else ():
+            results[name] = np.stack([running[monthly].mean[self._row_of_member] for running in periods])
+        return results
 
 
 class OtherThresholds(FourThresholdCounter):

@@ -74,14 +74,19 @@ class Ensemble:
         """Yield the results of each finished year once. They are then freed, so memory use does not grow."""
         for year, results in self._summaries.ended_years():
             results["season_days_by_threshold"] = self._thresholds.take(year)
-            by_alternative = [alternative.take(year) for alternative in self._alternatives]
-            for name in by_alternative[0] if by_alternative else ():
-                results[name] = np.stack([yearly[name] for yearly in by_alternative], axis=-2)
+            results |= _side_by_side([alternative.take(year) for alternative in self._alternatives])
             yield year, results | (self._bands.take(year) if self._bands else {})
 
     def by_period(self) -> Results:
         """Return the results for each period. Call this after `ended_years` has yielded the last year."""
-        return self._summaries.by_period()
+        by_alternative = [alternative.by_period() for alternative in self._alternatives]
+        return self._summaries.by_period() | _side_by_side(by_alternative)
+
+
+def _side_by_side(by_alternative: Sequence[Results]) -> Results:
+    """Stack the alternatives' results along a new axis, just before the cells."""
+    names = by_alternative[0] if by_alternative else ()
+    return {name: np.stack([results[name] for results in by_alternative], axis=-2) for name in names}
 
 
 class _ErrorBands:

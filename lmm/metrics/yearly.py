@@ -1,6 +1,5 @@
 """Monthly, yearly and period summaries of an ensemble's daily results."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
 from lmm.metrics import seasonality
 from lmm.metrics.months import MonthlySums, year_of
+from lmm.metrics.running_means import RunningMean, RunningPeriodMeans
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 from lmm.models import smith
 from lmm.models.base import Model, Setting
@@ -51,17 +51,13 @@ class Summaries:
         days, cells, pairs = setting.days, setting.cells, setting.pairs
         self._spread = [model.main.name, *weather]
         self._monthly = [output.name for output in model.outputs if output.kept in ("daily", "monthly")]
+        self._climatologies = [*self._monthly, "mts_days", *weather]
         rows = {output.name: len(pairs) for output in model.outputs if output.kept}
         rows |= {name: pairs[:, side].max() + 1 for side, name in enumerate(weather)}
         rows |= {f"{name}_sd": 1 for name in self._spread}
         self._means = {name: YearlyMean(days, count, cells) for name, count in rows.items()}
         self._seasons = SeasonCounter(settings.seasons, days, len(pairs), cells)
-        self._periods: dict[Period, dict[str, _RunningMean]] = {
-            period: defaultdict(_RunningMean) for period in periods
-        }
-        self._repetition = repetition
-        # When observed years are repeated, this holds the years that unfinished periods still need.
-        self._kept: dict[int, dict[str, np.ndarray]] = {}
+        self._period_means = RunningPeriodMeans(periods, days.calendar, repetition, self._spread)
         self._day, self._next_year = days.start, days.years[0]
         self._december = np.full((len(pairs), cells), np.nan, np.float32)
 
@@ -82,7 +78,7 @@ class Summaries:
 
     def by_period(self) -> dict[str, np.ndarray]:
         """Return the period summaries by name. The first axis of each is the period."""
-        periods = [self._of_period(means) for means in self._periods.values()]
+        periods = [self._of_period(means) for means in self._period_means.periods.values()]
         if not periods:
             return {}
         return {name: np.stack([results[name] for results in periods]) for name in periods[0]}
@@ -120,50 +116,16 @@ class Summaries:
         results |= dict(zip(seasonality.YEARLY, yearly, strict=True))
         self._december = monthly[:, 11]
 
-        names = ("season_months", *(f"{name}_monthly" for name in (*self._monthly, "mts_days")))
+        names = ("season_months", *(f"{name}_monthly" for name in self._climatologies))
         values = {name: means[name] for name in self._spread} | {name: results[name] for name in names}
-        if self._repetition:
-            self._keep(self._repetition, year, values | {"events": events})
-        else:
-            for period in self._periods:
-                if year in period.year_range:
-                    self._add_to(period, year, values | {"events": events})
+        self._period_means.add(year, values | {"events": events})
         for sums in (*self._means.values(), self._seasons):
             sums.forget(year)
         return results
 
-    def _add_to(self, period: Period, year: int, values: Mapping[str, np.ndarray]) -> None:
-        days = year_of(self._setting.days.calendar, year).lengths.sum()
-        for name, yearly in values.items():
-            self._periods[period][name].add(yearly, days if name in self._spread else 1)
-
-    def _keep(self, repetition: Repetition, year: int, values: dict[str, np.ndarray]) -> None:
-        """Keep one year's values.
-
-        When a period ends, take its means with equal weight for each observed year.
-        """
-        self._kept[year], observed = values, repetition.observed.year_range
-        for period in self._periods:
-            if period.last != year:
-                continue
-            years = repetition.source_years(period).year_range
-            for name in values:
-                in_period = np.array([self._kept[kept_year][name] for kept_year in period.year_range])
-                past = np.array([self._kept[kept_year][name] for kept_year in years])
-                for source, row in zip(years, repetition.reweighted(in_period, period, past), strict=True):
-                    self._add_to(period, source, {name: row})
-        first = min((period.first for period in self._periods if period.last > year), default=year + 1)
-        self._kept = {
-            kept_year: results
-            for kept_year, results in self._kept.items()
-            if kept_year >= first or kept_year in observed
-        }
-
-    def _of_period(self, running: dict[str, "_RunningMean"]) -> dict[str, np.ndarray]:
+    def _of_period(self, running: dict[str, RunningMean]) -> dict[str, np.ndarray]:
         results = {f"{name}_sd_of_period_means": _sd(running[name].mean) for name in self._spread}
-        results |= {
-            f"{name}_climatology": running[f"{name}_monthly"].mean for name in (*self._monthly, "mts_days")
-        }
+        results |= {f"{name}_climatology": running[f"{name}_monthly"].mean for name in self._climatologies}
         months = running["season_months"]
         for event, counts in zip(seasonality.EVENTS, running["events"].total, strict=True):
             is_year_round = (months.mean > 11) & (event != "peak")
@@ -171,22 +133,6 @@ class Summaries:
                 counts, months.weight, is_year_round
             )
         return results
-
-
-class _RunningMean:
-    """A weighted running mean over years, which skips NaN."""
-
-    total: np.ndarray
-    weight: np.ndarray
-
-    def add(self, values: np.ndarray, weight: int) -> None:
-        if not hasattr(self, "total"):
-            self.total, self.weight = np.zeros((2, *values.shape), values.dtype)
-        _add_known(values.ravel(), values.dtype.type(weight), self.total.ravel(), self.weight.ravel())
-
-    @property
-    def mean(self) -> np.ndarray:
-        return self.total / np.where(self.weight, self.weight, np.nan)
 
 
 def _sd(values: np.ndarray) -> np.ndarray:
@@ -203,11 +149,3 @@ def _sum_months(sums: np.ndarray, out: np.ndarray) -> None:
             row = sums[member, month]
             for cell in range(len(total)):
                 total[cell] += row[cell]
-
-
-@kernel
-def _add_known(values: np.ndarray, weight: float, total: np.ndarray, weights: np.ndarray) -> None:
-    for at in range(len(values)):
-        is_known = not np.isnan(values[at])
-        total[at] += values[at] * weight if is_known else weight - weight
-        weights[at] += weight if is_known else weight - weight

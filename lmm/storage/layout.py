@@ -42,7 +42,7 @@ class Layout:
     daily_members: tuple[Member, ...]
     daily_digits: int | None  # the significant digits to which daily values are rounded
     has_bands: bool
-    has_alternatives_months: bool  # monthly means are large, and are needed only for validation
+    has_alternatives_months: bool  # for every year, which is large
     days: Days
     seasons: tuple[str, ...]
     periods: tuple[str, ...]

@@ -19,6 +19,9 @@ _WEATHER_NAMES = {
     "temperature": "daily mean air temperature as given to the model",
     "precipitation": "precipitation",
 }
+_CLIMATOLOGY = "period mean of the monthly mean of {}"
+_DAYS_OF_MONTH = "days of the month in the transmission season"
+_DAYS_CLIMATOLOGY = "period mean of the days of the month in season"
 _SEASONALITY_NAMES = (
     "first month in the year in which a season starts",
     "last month in the year in which a season ends",
@@ -49,19 +52,16 @@ def variables_of(model: Model, has_bands: bool) -> Iterator[Variable]:
             yield _derived(DAILY, output, "", ("member", "time"), "{}")
         if output.kept in ("daily", "monthly"):
             yield _derived(SEASONS, output, "_monthly", ("member", "year", "month"), "monthly mean of {}")
-            yield _derived(
-                SEASONS,
-                output,
-                "_climatology",
-                ("member", "period", "month"),
-                "period mean of the monthly mean of {}",
-            )
+            yield _derived(SEASONS, output, "_climatology", ("member", "period", "month"), _CLIMATOLOGY)
     kept_outputs = [output for output in model.outputs if output.kept]
     for output in (*kept_outputs, *weather):
         yield _derived(SEASONS, output, "_mean", ("member", "year"), "yearly mean of {}")
     for output in weather:
         yield _derived(
             SEASONS, output, "_monthly", (f"{output.name}_input", "year", "month"), "monthly mean of {}"
+        )
+        yield _derived(
+            SEASONS, output, "_climatology", (f"{output.name}_input", "period", "month"), _CLIMATOLOGY
         )
 
     yield _derived(SPREAD, main, "_ensemble_mean", ("time",), "ensemble mean of {}")
@@ -76,14 +76,8 @@ def variables_of(model: Model, has_bands: bool) -> Iterator[Variable]:
 
     yield Variable(SEASONS, "mts_length", ("member", "year", "season"), LENGTH_ATTRIBUTES)
     yield Variable(SEASONS, "mts_moment", ("member", "year", "season"), MOMENT_ATTRIBUTES)
-    yield _plain(
-        "mts_days_monthly", ("member", "year", "month"), "days of the month in the transmission season"
-    )
-    yield _plain(
-        "mts_days_climatology",
-        ("member", "period", "month"),
-        "period mean of the days of the month in season",
-    )
+    yield _plain("mts_days_monthly", ("member", "year", "month"), _DAYS_OF_MONTH)
+    yield _plain("mts_days_climatology", ("member", "period", "month"), _DAYS_CLIMATOLOGY)
     for side in ("lower", "upper") if has_bands else ():
         band = f"{side} error band of the main member's "
         yield _plain(f"mts_length_{side}", ("year", "season"), band + LENGTH_ATTRIBUTES["long_name"])
@@ -120,14 +114,21 @@ def alternative_variables(has_other_models: bool, has_months: bool) -> Iterator[
     yield Variable(
         ALTERNATIVES, "season_days_by_threshold", ("member", "year", "threshold_factor"), attributes
     )
-    if has_other_models:
-        axes = ("member", "year", "alternative")
-        attributes = {"long_name": "yearly mean of the model's output, in the units that the manifest gives"}
-        yield Variable(ALTERNATIVES, "yearly_mean", axes, attributes)
-        yield Variable(ALTERNATIVES, "season_days", axes, {"long_name": in_season, "units": "1"})
-    if has_other_models and has_months:
-        attributes = {"long_name": "monthly mean of the model's output, in the units that the manifest gives"}
-        yield Variable(ALTERNATIVES, "monthly_mean", ("member", "year", "month", "alternative"), attributes)
+    if not has_other_models:
+        return
+    output = "the model's output, in the units that the manifest gives"
+    axes: tuple[str, ...] = ("member", "year", "alternative")
+    yield Variable(ALTERNATIVES, "yearly_mean", axes, {"long_name": f"yearly mean of {output}"})
+    yield Variable(ALTERNATIVES, "season_days", axes, {"long_name": in_season, "units": "1"})
+    axes = ("member", "period", "month", "alternative")
+    yield Variable(ALTERNATIVES, "climatology", axes, {"long_name": _CLIMATOLOGY.format(output)})
+    yield Variable(
+        ALTERNATIVES, "season_days_climatology", axes, {"long_name": _DAYS_CLIMATOLOGY, "units": "1"}
+    )
+    if has_months:
+        axes = ("member", "year", "month", "alternative")
+        yield Variable(ALTERNATIVES, "monthly_mean", axes, {"long_name": f"monthly mean of {output}"})
+        yield Variable(ALTERNATIVES, "season_days_monthly", axes, {"long_name": _DAYS_OF_MONTH, "units": "1"})
 
 
 def _derived(store: str, output: Output, suffix: str, axes: tuple[str, ...], wording: str) -> Variable:

@@ -96,6 +96,8 @@ def _started_ensemble(task: TileTask) -> Ensemble:
             alternative,
             setting._replace(fields=fields),
             task.settings.seasons,
+            scenario.periods,
+            task.repetition,
             layout.has_alternatives_months,
         )
         for alternative, fields in zip(layout.alternatives, weather.alternatives_fields, strict=True)

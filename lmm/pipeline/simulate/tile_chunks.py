@@ -48,6 +48,16 @@ class TileChunks:
         position = tuple(numbers.get(axis, 0) for axis in variable.axes)
         return Chunk(variable, position, values.reshape(*values.shape[:-1], *self._places.shape))
 
+    def chunks(self, variable: Variable, values: np.ndarray, **numbers: int) -> list[Chunk]:
+        """Return the chunks of a `blank` array, which has several if its last axis is a separate one."""
+        last_axis = variable.axes[-1]
+        if last_axis not in SEPARATE_AXES:
+            return [self.chunk(variable, values, **numbers)]
+        return [
+            self.chunk(variable, values[..., index : index + 1, :], **numbers, **{last_axis: index})
+            for index in range(values.shape[-2])
+        ]
+
     def write(self, chunks: list[Chunk]) -> None:
         for chunk in chunks:
             self.written.append(self._writer.write(chunk, self._outbox))
@@ -132,22 +142,11 @@ class YearlyChunks:
         while self._number < number:
             chunks = []
             for variable in self._variables:
-                chunks += self._chunks_of(variable)
+                chunks += self._tile.chunks(variable, self._values[variable.name], year=self._number)
             self._tile.write(chunks)
             for values in self._values.values():
                 values.fill(np.nan)
             self._number += 1
-
-    def _chunks_of(self, variable: Variable) -> list[Chunk]:
-        values, last_axis = self._values[variable.name], variable.axes[-1]
-        if last_axis not in SEPARATE_AXES:
-            return [self._tile.chunk(variable, values, year=self._number)]
-        return [
-            self._tile.chunk(
-                variable, values[..., index : index + 1, :], year=self._number, **{last_axis: index}
-            )
-            for index in range(values.shape[-2])
-        ]
 
 
 def write_periods(tile: TileChunks, results: Results) -> None:
@@ -164,5 +163,5 @@ def write_periods(tile: TileChunks, results: Results) -> None:
             period_axis = variable.axes.index("period")
             positions = [tile.positions[axis] for axis in variable.axes[: period_axis + 1]]
             values[np.ix_(*positions)] = np.moveaxis(results[variable.name], 0, period_axis)
-        chunks.append(tile.chunk(variable, values))
+        chunks += tile.chunks(variable, values)
     tile.write(chunks)

@@ -45,6 +45,7 @@ class Part:
     variable: str = ""  # its name in the file
     files: int = 1
     climate_model: str | None = None  # the model that the file names as its origin
+    licence: str | None = None  # as the file states it
     least_steps: int = 365  # the fewest time steps to read at once
 
 

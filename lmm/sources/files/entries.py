@@ -10,6 +10,7 @@ import numpy as np
 from lmm.config.source_settings import FileEntry
 from lmm.core.days import steps_in_a_day
 from lmm.core.errors import InputError
+from lmm.core.licences import stated_licence
 from lmm.sources.cf.axes import find_axes
 from lmm.sources.cf.opening import File
 from lmm.sources.cf.parts import Part, in_file, says_synthetic
@@ -174,6 +175,7 @@ def _part(holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry
         variable=name,
         least_steps=least_steps,
         files=1 + holding.more_files,
+        licence=stated_licence(dataset.attrs),
         climate_model=origin.model if (origin := holding.origin) and origin.is_sure else None,
     )
 

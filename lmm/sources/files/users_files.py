@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 from lmm.config.source_settings import FileDataset, FilesSource
 from lmm.core.errors import InputError
@@ -71,9 +72,11 @@ class UsersFiles:
 
     def open(self, wanted: SeriesId) -> Series:
         metadata, all_metadata = self._metadata[wanted], list(self._metadata.values())
-        provenance = {"files": metadata.files}
+        provenance: dict[str, Any] = {"files": metadata.files}
         if any(metadata.climate_models):
             provenance["climate_models"] = metadata.climate_models
+        if licences := dict.fromkeys(filter(None, (file.part.licence for file in self._files[wanted]))):
+            provenance["licence"] = "; ".join(licences)
         parts = parts_of(self._files[wanted], str(wanted))
         series = join(wanted, parts, provenance, group_chunks=True, mask_missing=self._mask_missing)
         status = status_of(metadata, all_metadata, series.days.calendar, series.days.years[-1])
