@@ -25,17 +25,6 @@ def cautions(manifest: RunDescription, shows_alternatives: bool = True) -> list[
     return about_weather + _about_calibration(manifest, shows_alternatives)
 
 
-def threshold_status(manifest: RunDescription) -> str:
-    """Return the words that complete "the threshold is"."""
-    config = manifest.config
-    if config.calibration:
-        return "calibrated across places"
-    is_as_fitted = config.model.parameters == LmmR0(AFRICA, {}).settings()["parameters"]
-    if config.model.preset == AFRICA and is_as_fitted and config.season.threshold == LmmR0.threshold:
-        return "fitted to yearly means across Africa"
-    return "not calibrated"
-
-
 def almost_nothing_suitable(model: MalariaModel, baseline: Baseline | None, region: Region) -> list[str]:
     """Return a warning if almost no place is suitable in the baseline, or else in the first period."""
     projection = Projection(model, baseline)

@@ -9,7 +9,7 @@ from lmm.analysis.region import Region
 from lmm.core.periods import DAYS_IN_A_MONTH, period_mean
 from lmm.storage.layout import Member
 
-IN_SEASON = 0.5  # of the year's average
+HIGH = 0.5  # of the year's average
 _PROMINENT = 0.3  # the least prominence of a peak, as a share of the year's average
 _ALIKE = 0.7  # the least correlation of two similar cycles
 _NEARLY = 0.9  # of a peak's height
@@ -24,34 +24,50 @@ class Stretch(NamedTuple):
         return np.arange(self.first, self.first + (self.last - self.first) % 12 + 1) % 12
 
 
-def seasons_of(cycle: np.ndarray) -> list[Stretch]:
-    """Return the runs of months that reach half of the year's average. There are none if all months do."""
-    is_in = cycle >= IN_SEASON * cycle.mean()
+def stretches_of(is_in: np.ndarray) -> list[Stretch]:
+    """Return the runs of chosen months. There are none if all months are chosen."""
     starts, ends = (np.flatnonzero(is_in & ~np.roll(is_in, step)) for step in (1, -1))
     return [Stretch(int(start), int(ends[np.argmin((ends - start) % 12)])) for start in starts]
 
 
-def peaks_of(cycle: np.ndarray) -> list[int]:
-    """Return the months that stand well above the lowest point on the way to any higher month."""
-    peaks = []
-    for month in range(12):
+def high_months(cycle: np.ndarray) -> list[Stretch]:
+    """Return the runs of months that reach half of the year's average."""
+    return stretches_of(cycle >= HIGH * cycle.mean())
+
+
+def is_peak(cycles: np.ndarray) -> np.ndarray:
+    """Return which months stand well above the lowest point on the way to any higher month.
+
+    The first axis is the month.
+    """
+    prominences = []
+    for month, value in enumerate(cycles):
         dips = []
         for step in (1, -1):
-            onward = (month + step * np.arange(1, 12)) % 12
-            is_higher = (cycle[onward] > cycle[month]) | ((cycle[onward] == cycle[month]) & (onward < month))
-            passed = cycle[onward[: np.argmax(is_higher)] if is_higher.any() else onward]
-            dips.append(passed.min(initial=cycle[month]))
-        if cycle[month] - max(dips) > _PROMINENT * cycle.mean():
-            peaks.append(month)
-    return peaks
+            dip, is_on_the_way = value, np.True_
+            for onward in (month + step * np.arange(1, 12)) % 12:
+                is_higher = cycles[onward] >= value if onward < month else cycles[onward] > value
+                is_on_the_way = is_on_the_way & ~is_higher
+                dip = np.where(is_on_the_way, np.minimum(dip, cycles[onward]), dip)
+            dips.append(dip)
+        prominences.append(value - np.maximum(*dips))
+    return np.array(prominences) > _PROMINENT * cycles.mean(axis=0)
+
+
+def peaks_of(cycle: np.ndarray) -> list[int]:
+    return np.flatnonzero(is_peak(cycle)).tolist()
+
+
+def with_near_ties(is_chosen: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    """Add the chosen months' neighbours that are nearly as high, so that a near tie does not seem a shift."""
+    is_near = is_chosen.copy()
+    for step in (1, -1):
+        is_near |= np.roll(is_chosen, step, axis=0) & (cycles >= _NEARLY * np.roll(cycles, step, axis=0))
+    return is_near
 
 
 def peak_months(peak: int, cycle: np.ndarray) -> Stretch:
-    """Return a peak with its neighbours that are nearly as high, so that a near tie does not seem a shift."""
-    months = [
-        month % 12 for month in (peak - 1, peak, peak + 1) if cycle[month % 12] >= _NEARLY * cycle[peak]
-    ]
-    return Stretch(months[0], months[-1])
+    return stretches_of(with_near_ties(np.arange(12) == peak, cycle))[0]
 
 
 def around(peak: int, cycle: np.ndarray) -> Stretch:

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+from lmm.core.periods import DAYS_IN_A_MONTH
+
+MOSTLY_IN_SEASON = DAYS_IN_A_MONTH / 2  # a month with more days in season counts as a month in season
+
 
 class LeastChange(NamedTuple):
     """A change is too small to matter if it is at most an amount, or at most a share of the baseline."""

@@ -10,8 +10,8 @@ from lmm.analysis.array_cache import RecentArrays
 from lmm.analysis.indicators import INDICATORS, Indicator
 from lmm.analysis.period_means import YearlyValues
 from lmm.analysis.timeline import Timeline
-from lmm.manifest.records import ModelOutput, RunDescription, SeasonSettings
-from lmm.models.lmm_r0 import AFRICA
+from lmm.manifest.records import ModelOutput, ModelSettings, RunDescription, SeasonSettings
+from lmm.models.lmm_r0 import AFRICA, LmmR0
 
 # A share of the model's threshold. The threshold is uncertain, but a mean this far below it cannot matter.
 _NEGLIGIBLE = 1e-3
@@ -31,11 +31,13 @@ class MalariaModel:
     variables: Mapping[str, xr.DataArray]  # lazy, with the scenario first and the places last
     cache: RecentArrays
     is_refit: bool = False  # whether it is another fit of an earlier model in the run
-    is_african: bool = False  # whether it is a main model with the preset for Africa, and not calibrated
+    is_african: bool = False  # whether it has the preset for Africa, and is not calibrated
+    is_calibrated: bool = False
+    threshold_status: str = "not calibrated"  # completes "the threshold is"
 
     @property
     def title(self) -> str:
-        if self.is_african:
+        if self.is_african and self.label == self.name:
             return f"{self.label} ({AFRICA})"
         return self.label if self.label.startswith(self.name) else f"{self.name} ({self.label})"
 
@@ -94,6 +96,8 @@ def models_in(
         variables=variables,
         cache=cache,
         is_african=config.model.preset == AFRICA and not config.calibration,
+        is_calibrated=bool(config.calibration),
+        threshold_status=threshold_status(config.model, config.season.threshold, bool(config.calibration)),
     )
 
     models, fitted_names = [main], {main.name}
@@ -112,6 +116,7 @@ def models_in(
             name: stored[stored_name] for stored_name, name in names.items() if stored_name in stored
         }
         is_fit = is_fit_label(alternative.label)
+        is_calibrated = is_fit and main.is_calibrated and alternative.name == main.name
         models.append(
             MalariaModel(
                 label=alternative.label,
@@ -123,11 +128,29 @@ def models_in(
                 variables=variables,
                 cache=cache,
                 is_refit=is_fit and alternative.name in fitted_names,
+                is_african=alternative.preset == AFRICA and not is_fit,
+                is_calibrated=is_calibrated,
+                threshold_status=threshold_status(alternative, alternative.threshold, is_calibrated),
             )
         )
         if is_fit:
             fitted_names.add(alternative.name)
     return models
+
+
+def threshold_status(settings: ModelSettings, threshold: float, is_calibrated: bool) -> str:
+    """Return the words that complete "the threshold is"."""
+    if is_calibrated:
+        return "calibrated across places"
+    is_as_fitted = settings.parameters == LmmR0(AFRICA, {}).settings()["parameters"]
+    if settings.preset == AFRICA and is_as_fitted and threshold == LmmR0.threshold:
+        return "fitted to yearly means across Africa"
+    return "not calibrated"
+
+
+def leading_model(models: Sequence[MalariaModel]) -> MalariaModel:
+    """Return the calibrated model, or else the one with the preset for Africa, or else the main one."""
+    return min(models, key=lambda model: (not model.is_calibrated, not model.is_african))
 
 
 def is_fit_label(label: str) -> bool:

@@ -28,7 +28,7 @@ def monthly_values(
 
     def read(period: Period, rows: slice) -> np.ndarray:
         band = stored.sel(year=slice(*period)).isel({row_axis: rows})
-        values = load(band.sel(member=[member.name for member in members])).values
+        values = _of_members(band, members)
         return values.reshape(*values.shape[:_PLACES_AXIS], -1)
 
     for rows in _bands(stored.sel(year=slice(*case.span))):
@@ -43,14 +43,32 @@ def monthly_values(
 
 def climatology(model: MalariaModel, output: str, case: Case, members: Sequence[Member]) -> np.ndarray:
     """Return a period's (member, month, cell) means. The run stores those of its configured periods."""
-    if case.span in model.timeline.periods[case.scenario]:
+    if _is_stored(model, output, case):
         stored = model.variables[f"{output}_climatology"].sel(scenario=case.scenario, period=case.span.label)
-        values = load(stored.sel(member=[member.name for member in members])).values
+        values = _of_members(stored, members)
         return values.reshape(len(values), 12, -1)
     bands = []
     for _, monthly in monthly_values(model, output, case, members):
         bands.append(np.stack([mean_of_known(years, axis=0) for years in monthly]))
     return np.concatenate(bands, axis=-1)
+
+
+def has_climatology(model: MalariaModel, output: str, case: Case) -> bool:
+    """Return whether the run allows it. An alternative may have months only for the configured periods."""
+    return isinstance(case.span, Period) and (
+        _is_stored(model, output, case) or model.has(f"{output}_monthly")
+    )
+
+
+def _is_stored(model: MalariaModel, output: str, case: Case) -> bool:
+    return model.has(f"{output}_climatology") and case.span in model.timeline.periods[case.scenario]
+
+
+def _of_members(array: xr.DataArray, members: Sequence[Member]) -> np.ndarray:
+    """Load a row for each member. Rain is stored once for the members that share it."""
+    if "member" in array.dims:
+        return load(array.sel(member=[member.name for member in members])).values
+    return load(array.sel(precipitation_input=[member.precipitation_model for member in members])).values
 
 
 def _bands(array: xr.DataArray) -> list[slice]:

@@ -11,25 +11,24 @@ from lmm.analysis.period_means import is_above
 from lmm.analysis.region import Region
 from lmm.analysis.regional import RegionalAnalysis
 from lmm.analysis.timeline import Case
+from lmm.analysis.zone_table import population_of
 
 
 class PeopleTotals:
     """The counts for each case that has a population. A case is left out if gaps leave nobody in it."""
 
     def __init__(self, regional: RegionalAnalysis) -> None:
-        from lmm.analysis.zone_table import population_raster  # a report without zones does not need SciPy
-
         assert regional.zones
         self._regional, self._projection = regional, regional.projection
-        self.rasters = {
-            case: population_raster(self._projection, regional.zones, case)
+        self.populations = {
+            case: population_of(self._projection, regional.zones, case)
             for case in [*regional.cases, *self._projection.changing]
         }
         self._everyone: dict[Case, np.ndarray] = {}  # (1, cell) people
         self.totals: dict[Case, dict[str, float]] = {}
-        for case, raster in self.rasters.items():
-            if raster:
-                self._everyone[case] = regional.zones.everyone(raster)
+        for case, population in self.populations.items():
+            if population:
+                self._everyone[case] = regional.zones.people.everyone(population)
                 counts = people.totals(self._projection, self._everyone[case], case)
                 if counts["population"]:
                     self.totals[case] = counts

@@ -19,6 +19,7 @@ from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.significance import independent_models
 from lmm.analysis.thesis import PUBLISHED_CELLS
 from lmm.analysis.timeline import Case, forcing
+from lmm.analysis.zone_table import zone_table
 from lmm.core.periods import Period, count_years
 from lmm.storage.results import load
 
@@ -116,8 +117,6 @@ class RegionalAnalysis:
     @cached_property
     def zone_table(self) -> pd.DataFrame:
         """The results for each zone, in the form of the CSV export."""
-        from lmm.analysis.zone_table import zone_table  # a report without zones does not need SciPy
-
         table = zone_table(self.analysis, self.projection)
         self.analysis.warn(self.analysis.zones.warnings)
         return table
@@ -136,13 +135,6 @@ class RegionalAnalysis:
         """Count the zones that have each consensus."""
         counts = self.zone_means_in(case).consensus.value_counts()
         return {Consensus(int(code)): count for code, count in counts.items()}
-
-    def months_in_season(self, case: Case) -> np.ndarray:
-        """Return, as (zone, month), whether most of a month is in season."""
-        from lmm.analysis.zone_table import MOSTLY_IN_SEASON  # a report without zones does not need SciPy
-
-        columns = [f"mts_days_{month:02}" for month in range(1, 13)]
-        return self.zone_means_in(case)[columns].to_numpy() > MOSTLY_IN_SEASON
 
     def suitable_zones_at(self, case: Case, factor: float) -> int:
         """Count the zones whose mean output exceeds a multiple of the threshold."""

@@ -12,6 +12,8 @@ from lmm.storage.location import Location
 from lmm.storage.results import Results
 from lmm.storage.runs import ZONES
 
+_MOST_WEATHER_FILES = 2  # those of the first temperature and the first rain
+
 
 class Run:
     """A run's stores with its typed manifest, its places and its malaria models."""
@@ -40,6 +42,21 @@ class Run:
         files = [file for source in self.manifest.sources for file in source.files]
         region = self.manifest.config.region
         return [*files, region.polygons] if region and region.polygons else files
+
+    def site_tables(self) -> list[str]:
+        """Return the files that may describe the sites and still exist: coordinates first, then weather."""
+        if self.places.sites is None:
+            return []
+        config = self.manifest.config.to_json()
+        datasets = [*config["source"].get("datasets", ()), (config.get("adjust") or {}).get("observed", {})]
+        paths = []
+        for dataset in datasets:
+            for entries in dataset.values():
+                if isinstance(entries, list):
+                    paths += [entry["coordinates"] for entry in entries if entry.get("coordinates")]
+        first_files = [source.files[0] for source in self.manifest.sources if source.files]
+        paths += list(dict.fromkeys(first_files))[:_MOST_WEATHER_FILES]
+        return [path for path in dict.fromkeys(paths) if Location(path).matches()]
 
     def polygons(self) -> str | None:
         """Return the file of the polygons that define the run's region, if it has any."""

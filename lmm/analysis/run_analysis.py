@@ -2,9 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from lmm.analysis.baseline import choose_baseline
 from lmm.analysis.change import Votes
@@ -12,13 +10,12 @@ from lmm.analysis.projected_change import votes_by_place
 from lmm.analysis.projection import Projection
 from lmm.analysis.run import Run
 from lmm.analysis.timeline import Case
+from lmm.analysis.zone_matching import ZoneSet, without_polygons, zones_of_polygons
 from lmm.analysis.zone_options import ZoneOptions
+from lmm.analysis.zones import Zones
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
 from lmm.core.warming_levels import Level, require_known
-
-if TYPE_CHECKING:
-    from lmm.analysis.zones import Zones
 
 
 class RunAnalysis:
@@ -35,17 +32,21 @@ class RunAnalysis:
         if levels:
             climate_models = dict.fromkeys(member.temperature_model for member in run.timeline.every_member)
             require_known(list(climate_models), run.scenarios)
-        if not options.zones:
-            options = replace(options, zones=run.polygons(), are_the_runs_zones=True)
         self.run, self.options, self.levels = run, options, levels
+        self._warned: set[str] = set()
         self.baseline = choose_baseline(run.timeline, baseline)
         self.projection = Projection(run.main_model, self.baseline, levels, run.model_count)
 
     @cached_property
-    def zones(self) -> "Zones":
-        from lmm.analysis.zones import Zones  # a report without zones does not need Shapely and SciPy
+    def zones(self) -> Zones:
+        """The polygons. Without any, a grid is one zone, and each site is a zone."""
+        options, places = self.options, self.run.places
+        return self.zones_of(
+            zones_of_polygons(options.read_polygons(), places) if options.zones else without_polygons(places)
+        )
 
-        return Zones(self.run, self.options, self.baseline.period if self.baseline else None)
+    def zones_of(self, zones: ZoneSet) -> Zones:
+        return Zones(self.run, zones, self.options, self.baseline.period if self.baseline else None)
 
     @cached_property
     def votes(self) -> dict[Case, Votes]:
@@ -61,7 +62,8 @@ class RunAnalysis:
         return [*self.run.input_files(), *filter(None, paths)]
 
     def warn(self, warnings: Iterable[str]) -> None:
-        if self.run.manifest.synthetic:
-            warnings = [*warnings, "These values come from SYNTHETIC weather."]
-        for warning in dict.fromkeys(warnings):
-            logging.getLogger("lmm").warning(warning)
+        """Log each warning, but only once."""
+        for warning in warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                logging.getLogger("lmm").warning(warning)

@@ -73,7 +73,7 @@ class SeasonYears:
         if self.percent_alike >= _LEAST_ALIKE or np.isnan(self.percent_alike):
             return False
         # Without an off-season or a peak, a low correlation is only noise.
-        has_off_season = (self.cycle < cycles.IN_SEASON * self.cycle.mean(axis=0)).any()
+        has_off_season = (self.cycle < cycles.HIGH * self.cycle.mean(axis=0)).any()
         return bool(has_off_season or cycles.peaks_of(self.regional_cycle))
 
     def shifts_to(self, later: "SeasonYears") -> list[PeakShift]:

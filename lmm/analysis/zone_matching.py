@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from lmm.geo.polygons import Polygons
 
 MOST_NAMED = 10  # zones or sites in one warning
+NEARLY_ALL = 0.99  # a zone counts as covered from this share on
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,16 @@ class ZoneMatch:
         return np.bincount(cells, _areas(outlines, self.places), self.places.size)
 
 
+class ZoneSet(NamedTuple):
+    """Some zones, and how they lie on a run's cells or sites."""
+
+    names: list[str]
+    ids: list[str]
+    shapes: np.ndarray  # polygons, or the points of sites
+    match: ZoneMatch
+    warnings: list[str]
+
+
 def match_zones(zones: "Polygons", places: Places) -> ZoneMatch:
     """Match cells to zones by their overlap, and sites by name or id first and by position second."""
     zone, cell, outline = pieces_of(zones.shapes, places)
@@ -85,11 +96,26 @@ def match_zones(zones: "Polygons", places: Places) -> ZoneMatch:
     return ZoneMatch(zone, cell, points[cell], places, len(zones.names), warnings)
 
 
-def without_polygons(places: Places) -> ZoneMatch:
+def zones_of_polygons(polygons: "Polygons", places: Places) -> ZoneSet:
+    match = match_zones(polygons, places)
+    return ZoneSet(polygons.names, polygons.ids, polygons.shapes, match, polygons.warnings + match.warnings)
+
+
+def without_polygons(places: Places) -> ZoneSet:
     """Make a whole grid one zone, or each site a zone of its own."""
-    cells = np.arange(places.size)
-    zone, zone_count = (np.zeros_like(cells), 1) if places.sites is None else (cells, places.size)
-    return ZoneMatch(zone, cells, cell_polygons(places), places, zone_count, [])
+    cells, outlines = np.arange(places.size), cell_polygons(places)
+    if places.sites is None:
+        zone, names = np.zeros_like(cells), ["whole region"]
+        shapes = np.array([shapely.box(*shapely.total_bounds(outlines))])
+    else:
+        zone, names, shapes = cells, [str(site) for site in places.sites], outlines
+    return ZoneSet(names, names, shapes, ZoneMatch(zone, cells, outlines, places, len(names), []), [])
+
+
+def partly_covered(names: list[str], shares: np.ndarray) -> str:
+    """List the zones of which only a share is covered, for a warning."""
+    pairs = zip(names, shares, strict=True)
+    return first_few([f"{name} ({share:.0%})" for name, share in pairs if 0 < share < NEARLY_ALL], MOST_NAMED)
 
 
 def _sites_named_by_zones(zones: "Polygons", sites: np.ndarray) -> np.ndarray:

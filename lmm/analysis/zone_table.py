@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.analysis.change import Votes
-from lmm.analysis.indicators import MEAN_OUTPUT
+from lmm.analysis.indicators import MEAN_OUTPUT, MOSTLY_IN_SEASON
 from lmm.analysis.people import at_risk
 from lmm.analysis.projected_change import votes_by_place
 from lmm.analysis.projection import Projection
@@ -15,9 +15,7 @@ from lmm.analysis.result_variables import ENSEMBLE_STATISTICS, ResultVariable, R
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.timeline import Case
 from lmm.analysis.zones import Zones
-from lmm.core.periods import DAYS_IN_A_MONTH, Period
-
-MOSTLY_IN_SEASON = DAYS_IN_A_MONTH / 2  # a month with more days in season counts as a month in season
+from lmm.core.periods import Period
 
 
 class _Block(NamedTuple):
@@ -47,30 +45,32 @@ def zone_table(analysis: RunAnalysis, projection: Projection) -> pd.DataFrame:
     return pd.concat(tables).sort_values("zone", kind="stable", ignore_index=True)
 
 
-def population_raster(projection: Projection, zones: Zones, case: Case) -> str | None:
-    """If any period has a raster, every period needs one. A baseline or a warming level may lack one."""
-    return zones.raster_for(case, is_required=case in projection.cases)
+def population_of(projection: Projection, zones: Zones, case: Case) -> str | None:
+    """If any period has a population, every period needs one. A baseline or a warming level may lack one."""
+    return zones.population_for(case, is_required=case in projection.cases)
 
 
 def _blocks(analysis: RunAnalysis, projection: Projection) -> Iterator[_Block]:
     zones = analysis.zones
     cases = [*projection.cases, *projection.baseline_cases]
-    rasters = {case: population_raster(projection, zones, case) for case in cases}
+    populations = {case: population_of(projection, zones, case) for case in cases}
     votes: dict[Case, Votes] = {}
-    for raster in dict.fromkeys(rasters.values()):
-        changing = [case for case in projection.changing if rasters[case] == raster]
+    for population in dict.fromkeys(populations.values()):
+        changing = [case for case in projection.changing if populations[case] == population]
         if projection.baseline and changing:
-            votes |= votes_by_place(analysis.run.models, projection.baseline, changing, zones.mean_of(raster))
+            votes |= votes_by_place(
+                analysis.run.models, projection.baseline, changing, zones.mean_of(population)
+            )
 
-    for case, raster in rasters.items():
-        for variable in _of_case(projection, zones, case, raster, votes.get(case)):
+    for case, population in populations.items():
+        for variable in _of_case(projection, zones, case, population, votes.get(case)):
             yield _Block(zones.names, case, variable)
-        if raster and analysis.options.elevation:
-            bands, people = zones.people_by_altitude(raster)
+        if population and analysis.options.elevation and not analysis.options.censuses:
+            bands, people = zones.people.by_altitude(population)
             for name, counts in at_risk(projection, people, case):
                 yield _Block(bands, case, ResultVariable(name, counts))
 
-    variables = ResultVariables(projection, zones.mean_of(zones.raster_for()))
+    variables = ResultVariables(projection, zones.mean_of(zones.population_for()))
     for case in projection.level_cases:
         for variable in variables.member_counts(case):
             yield _Block(zones.names, case, variable)
@@ -82,9 +82,9 @@ def _blocks(analysis: RunAnalysis, projection: Projection) -> Iterator[_Block]:
 
 
 def _of_case(
-    projection: Projection, zones: Zones, case: Case, raster: str | None, votes: Votes | None
+    projection: Projection, zones: Zones, case: Case, population: str | None, votes: Votes | None
 ) -> Iterator[ResultVariable]:
-    mean_of = zones.mean_of(raster)
+    mean_of = zones.mean_of(population)
     variables = ResultVariables(projection, mean_of)
     for indicator in projection.model.indicators:
         yield variables.period_mean(indicator, case)
@@ -101,10 +101,10 @@ def _of_case(
     if projection.baseline and case in projection.changing:
         ends = projection.baseline.case_for(case.scenario), case
         has_means = [np.isfinite(projection.means(MEAN_OUTPUT, end)) for end in ends]
-        zones.warn_of_gaps(np.concatenate(has_means), raster)
+        zones.warn_of_gaps(np.concatenate(has_means), population)
     if votes:
         yield from variables.significance(case, votes)
-    if raster:
+    if population:
         is_outside = np.isnan(variables.period_mean(MEAN_OUTPUT, case).values).all(axis=0)
-        for name, counts in at_risk(projection, zones.people(raster), case):
+        for name, counts in at_risk(projection, zones.people.in_zones(population), case):
             yield ResultVariable(name, np.where(is_outside, np.nan, counts))

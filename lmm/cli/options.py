@@ -32,7 +32,10 @@ ZoneIdOption = Annotated[
     option("PROPERTY", "A zone's id, for matching sites and for CHAP and DHIS2; by default, 'id'."),
 ]
 PopulationOption = Annotated[
-    list[str] | None, option("[SCENARIO:PERIOD=]FILE", "A population raster; may be repeated.")
+    list[str] | None, option("[SCENARIO:PERIOD=]FILE", "A population raster or table; may be repeated.")
+]
+PopulationColumnOption = Annotated[
+    str | None, option("NAME", "The people of each place: a property of the zones, or a column of a table.")
 ]
 PopulationKindOption = Annotated[
     str | None, option("counts|density", "What the population raster holds; density is per km².")

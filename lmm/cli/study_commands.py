@@ -12,6 +12,7 @@ from lmm.cli.options import (
     LevelsOption,
     MissingValuesOption,
     OutputArgument,
+    PopulationColumnOption,
     PopulationKindOption,
     PopulationOption,
     ScenarioOption,
@@ -40,12 +41,17 @@ def report(
     elevation: ElevationOption = None,
     missing_values: MissingValuesOption = None,
     zone_id: ZoneIdOption = None,
+    population_column: PopulationColumnOption = None,
+    overview: Annotated[
+        bool, typer.Option("--overview", help="Write only the overview and its table, which is much faster.")
+    ] = False,
     debug: DebugOption = False,
 ) -> None:
-    """Write a page of findings, with its figures and tables."""
+    """Write a map and a profile of each district, and a technical page with figures and tables."""
     from lmm.cli.display import show_findings
     from lmm.core.periods import Period
     from lmm.export.statistics import Statistics
+    from lmm.pipeline.progress import progress_bar
     from lmm.report.run_page import write_report
 
     periods = [Period.parse(text) for text in change or []]
@@ -56,17 +62,20 @@ def report(
         zone_id=zone_id,
         population=as_mapping(population),
         population_kind=population_kind,
+        population_column=population_column,
         elevation=elevation,
         missing_values=missing_values or (),
         baseline=baseline,
         levels=levels,
     )
-    show_findings(*write_report(statistics, to, periods))
+    with progress_bar("the report") as progress:
+        page, findings = write_report(statistics, to, periods, overview, progress)
+    show_findings(page, findings)
 
 
 def export(
     output: OutputArgument,
-    format: Annotated[str, option("F", "csv, geotiff, netcdf, chap or dhis2.")],
+    format: Annotated[str, option("F", "xlsx, csv, geotiff, netcdf, chap or dhis2.")],
     to: Annotated[str, option("PATH", "The file to write; for chap, a folder.")],
     baseline: BaselineOption = None,
     levels: LevelsOption = "",
@@ -83,9 +92,10 @@ def export(
         list[str] | None, option("VARIABLE=ID", "A variable's id in DHIS2; may be repeated.")
     ] = None,
     monthly: Annotated[bool, typer.Option("--monthly", help="For DHIS2: months, not years.")] = False,
+    population_column: PopulationColumnOption = None,
     debug: DebugOption = False,
 ) -> None:
-    """Write a run's statistics for QGIS, a spreadsheet, CHAP or DHIS2."""
+    """Write a run's statistics for Excel, QGIS, CHAP or DHIS2."""
     from lmm.export.dhis2_metadata import metadata_path
     from lmm.export.statistics import Statistics
 
@@ -96,6 +106,7 @@ def export(
         zone_id=zone_id,
         population=as_mapping(population),
         population_kind=population_kind,
+        population_column=population_column,
         elevation=elevation,
         missing_values=missing_values or (),
         baseline=baseline,

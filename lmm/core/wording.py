@@ -12,6 +12,7 @@ MONTH_NAMES = (
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
+MONTHS = tuple(name[:3] for name in MONTH_NAMES)
 
 
 def scenario_label(name: str) -> str:
@@ -56,6 +57,23 @@ def people(count: float) -> str:
     """Format a count of people to two significant digits. A model and a population raster support no more."""
     rounded = float(f"{count:.2g}")
     return f"{number(rounded / 1e6)} million" if rounded >= 1e6 else number(rounded, 1)
+
+
+def degrees(value: float, signs: str) -> str:
+    value = round(float(value - 360 * (value > 180)), 4)
+    return f"{abs(value):g}°{signs[value < 0] if 0 < abs(value) < 180 else ''}"
+
+
+def coordinates(lat: float, lon: float) -> str:
+    return f"{degrees(lat, 'NS')} {degrees(lon, 'EW')}"
+
+
+def with_units(name: str, units: str) -> str:
+    return (
+        name
+        if units == "1"
+        else f"{name} ({re.sub('^day-1', 'per day', units).replace('day-1', 'a day').replace('degC', '°C')})"
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -50,8 +50,8 @@ def _monthly_table(run: Run, zones: Zones, scenario: str, member: Member) -> pd.
     days = month_lengths(run).ravel()
     if "rainfall" in table:  # from mm a day to the month's total
         table["rainfall"] *= np.tile(days, len(zones.ids))
-    if raster := zones.raster_for_series(scenario):
-        table["population"] = np.repeat(zones.people(raster).sum(axis=1).round(), len(days))
+    if population := zones.population_for_series(scenario):
+        table["population"] = np.repeat(zones.people.in_zones(population).sum(axis=1).round(), len(days))
     months = [f"{year:04}-{month:02}" for year in years for month in range(1, 13)]
     table.insert(0, "time_period", months * len(zones.ids))
     return table.drop(columns=["year", "month"]).rename(columns={"zone_id": "location"})

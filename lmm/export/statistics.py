@@ -2,15 +2,18 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import pandas as pd
 import xarray as xr
 
+from lmm.analysis.districts.results import Districts
 from lmm.analysis.run import Run
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.zone_options import ZoneOptions
+from lmm.analysis.zone_table import zone_table
 from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, few_years_warning
@@ -21,7 +24,7 @@ from lmm.storage.layout import Member
 from lmm.storage.location import Location
 from lmm.storage.results import Results, open_results
 
-FORMATS = ("csv", "geotiff", "netcdf", "chap", "dhis2")
+FORMATS = ("csv", "geotiff", "netcdf", "chap", "dhis2", "xlsx")
 
 Path = str | os.PathLike[str]
 
@@ -43,6 +46,9 @@ class Statistics:
         A raster, or rasters by keys such as "ssp585:2050-2070", "ssp585", "2050-2070" and "" for all others.
     population_kind
         "counts", or "density" for people per km².
+    population_column
+        In place of a raster, the column that holds each place's people. It is a property of the zones, a
+        column of the sites' table, or a column of the table that `population` names.
     elevation
         A raster in metres, for people at risk by altitude, and for the report's figures of altitude.
     missing_values
@@ -68,6 +74,7 @@ class Statistics:
         zone_id: str | None = None,
         population: Path | Mapping[str, Path] | None = None,
         population_kind: str | None = None,
+        population_column: str | None = None,
         elevation: Path | None = None,
         missing_values: Sequence[float] = (),
         baseline: str | None = None,
@@ -75,15 +82,25 @@ class Statistics:
     ) -> None:
         asked_baseline, asked_levels = Period.parse(baseline) if baseline else None, parse_levels(levels)
         run = Run(output if isinstance(output, Results) else open_results(output))
-        rasters = population if isinstance(population, Mapping) else {"": population} if population else {}
+        files = population if isinstance(population, Mapping) else {"": population} if population else {}
         options = ZoneOptions(
-            zones=os.fspath(zones) if zones else None,
+            zones=os.fspath(zones) if zones else run.polygons(),
             zone_name=zone_name,
             zone_id=zone_id,
-            population=tuple((key, os.fspath(path)) for key, path in rasters.items()),
-            population_kind=population_kind,
             elevation=os.fspath(elevation) if elevation else None,
             missing_values=tuple(missing_values),
+            are_the_runs_zones=not zones,
+        )
+        paths, censuses = {key: os.fspath(path) for key, path in files.items()}, {}
+        if population_column:
+            from lmm.export.population_column import find_census, read_census  # imports the file readers
+
+            censuses = {path: read_census(path, population_column) for path in paths.values()}
+            if not paths:
+                path, census = find_census(population_column, options, run.site_tables())
+                paths, censuses = {"": path}, {path: census}
+        options = replace(
+            options, population=tuple(paths.items()), population_kind=population_kind, censuses=censuses
         )
         self._analysis = RunAnalysis(run, options, asked_baseline, asked_levels)
 
@@ -97,11 +114,9 @@ class Statistics:
     @cached_property
     def zones(self) -> pd.DataFrame:
         """The same for zones, with people at risk, by zone, scenario, period, variable and statistic."""
-        from lmm.analysis.zone_table import zone_table  # a report without zones does not need SciPy
-
         analysis = self._analysis
         table = zone_table(analysis, analysis.projection)
-        analysis.warn([*analysis.zones.warnings, *few_years_warning(analysis.projection.years_used)])
+        self._warn([*analysis.zones.warnings, *few_years_warning(analysis.projection.years_used)])
         return table
 
     def export(
@@ -114,7 +129,7 @@ class Statistics:
         data_elements: Mapping[str, str] | None = None,
         monthly: bool = False,
     ) -> None:
-        """Write "csv", "geotiff", "netcdf" or "dhis2" to a file, or "chap" to a folder.
+        """Write "csv", "geotiff", "netcdf", "xlsx" or "dhis2" to a file, or "chap" to a folder.
 
         An earlier export is replaced. Any other existing file is refused with an `InputError`.
 
@@ -124,7 +139,7 @@ class Statistics:
         options = self._analysis.options
         if format not in FORMATS:
             raise InputError(f"Unknown format '{format}'. {suggest(format, FORMATS)}")
-        if options.elevation and not options.population:
+        if options.elevation and not options.population and format != "xlsx":
             raise InputError("Altitude bands count people, so --elevation needs --population too.")
         if self._analysis.levels and format in ("chap", "dhis2"):
             raise InputError(f"{format} holds months or years, and has no place for --levels. Remove it.")
@@ -142,6 +157,11 @@ class Statistics:
             self._export_dhis2(target, members, data_elements or {}, monthly)
         else:
             self._export_file(target, format)
+
+    def _warn(self, warnings: Iterable[str]) -> None:
+        synthetic = ["These values come from SYNTHETIC weather."] * self._analysis.run.manifest.synthetic
+        for warning in dict.fromkeys([*warnings, *synthetic]):
+            logging.getLogger("lmm").warning(warning)
 
     def _chosen_members(self, scenario: str | None, member_name: str | None) -> dict[str, list[Member]]:
         run, chosen = self._analysis.run, {}
@@ -165,6 +185,12 @@ class Statistics:
         if format == "csv":
             is_ascii = all(name.isascii() for name in analysis.zones.names)
             target.write(as_csv(self.zones, "utf-8" if is_ascii else "utf-8-sig"))
+        elif format == "xlsx":
+            from lmm.export.workbook import as_workbook
+
+            districts = Districts(analysis)
+            target.write(as_workbook(districts))
+            self._warn([*districts.zones.warnings, *few_years_warning(analysis.projection.years_used)])
         else:
             places = analysis.run.places
             target.write(
@@ -172,7 +198,7 @@ class Statistics:
                 if format == "netcdf"
                 else rasters.as_geotiff(self.cells, places)
             )
-            analysis.warn([])
+            self._warn([])
         if stale_metadata:
             stale_metadata.remove()
 
@@ -184,7 +210,7 @@ class Statistics:
         with chap_folder(target, analysis.input_files()).replacing() as folder:
             for name, data in chap_files(analysis.run, analysis.zones, members):
                 (folder / name).write(data)
-        analysis.warn(analysis.zones.warnings)
+        self._warn(analysis.zones.warnings)
 
     def _export_dhis2(
         self,
@@ -203,4 +229,4 @@ class Statistics:
         contents = as_dhis2(analysis.run, analysis.zones, members, data_elements, monthly)
         for file, data in zip(files, contents, strict=True):
             file.write(data)
-        analysis.warn(analysis.zones.warnings)
+        self._warn(analysis.zones.warnings)

@@ -10,7 +10,10 @@ from lmm.export.dhis2 import COLUMNS as DHIS2_COLUMNS
 from lmm.export.dhis2_metadata import metadata_path
 from lmm.storage.location import Location
 from lmm.storage.output_folder import OutputFolder, refuse_input, refuse_store
+from lmm.storage.zips import ZIP
 
+# The comment at the end of the zip file. A spreadsheet drops it on saving, so an edited workbook is kept.
+WORKBOOK_MARK = b"Written by lmm"
 _ZONES_HEADER = "zone,scenario,period,variable,statistic,value"
 _CHAP_NAME = re.compile(r"[\w+-]+_[\w+-]+\.csv")
 _CHAP_HEADER = re.compile(
@@ -81,6 +84,9 @@ def _is_export(target: Location, opening: bytes) -> bool:
             return False
     if opening.startswith(_TIFF):
         return f'<Item name="{_MARK}">'.encode() in opening
+    if opening.startswith(ZIP):
+        size = target.info()["size"]
+        return target.read(max(size - len(WORKBOOK_MARK), 0), size) == WORKBOOK_MARK
     if opening.startswith(b"{"):
         return _is_dhis2_metadata(target)
     return _first_line(opening) in (_ZONES_HEADER, ",".join(DHIS2_COLUMNS))
@@ -96,12 +102,12 @@ def _is_dhis2_metadata(file: Location) -> bool:
 
 def _is_in_a_report(target: Location) -> bool:
     """Return whether a page links to the file. Its table of zones has the same columns as the CSV export."""
-    page = Location(re.sub(r"tables[/\\][^/\\]+$", "index.html", target.url))
-    return (
-        page != target
-        and bool(page.matches())
-        and f'href="tables/{os.path.basename(target.url)}"'.encode() in page.read()
-    )
+    link = f'href="tables/{os.path.basename(target.url)}"'.encode()
+    for name in ("index.html", "technical.html"):
+        page = Location(re.sub(r"tables[/\\][^/\\]+$", name, target.url))
+        if page != target and page.matches() and link in page.read():
+            return True
+    return False
 
 
 def _opening(file: Location) -> bytes:

@@ -17,7 +17,7 @@ def zone_series(zones: Zones, scenario: str, arrays: Mapping[str, xr.DataArray])
 
     The table has the columns `zone_id`, `year`, perhaps `month`, and one for each array.
     """
-    first, raster = next(iter(arrays.values())), zones.raster_for_series(scenario)
+    first, population = next(iter(arrays.values())), zones.population_for_series(scenario)
     times = {dim: first[dim].values for dim in ("year", "month") if dim in first.dims}
     table = pd.MultiIndex.from_product([zones.ids, *times.values()], names=["zone_id", *times]).to_frame(
         False
@@ -25,8 +25,8 @@ def zone_series(zones: Zones, scenario: str, arrays: Mapping[str, xr.DataArray])
     steps = int(np.prod([len(values) for values in times.values()]))
     for name, array in arrays.items():
         values = load(array).values.reshape(steps, -1)
-        zones.warn_of_gaps(np.isfinite(values), raster)
-        table[name] = zones.mean_of(raster)(values).T.ravel()
+        zones.warn_of_gaps(np.isfinite(values), population)
+        table[name] = zones.mean_of(population)(values).T.ravel()
     return table
 
 

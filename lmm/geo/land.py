@@ -26,6 +26,12 @@ def land_areas(places: Places) -> np.ndarray:
     return (places.areas() * np.maximum(shares, _LEAST_SHARE)).ravel()
 
 
+def has_land(places: Places) -> np.ndarray:
+    """Return whether each cell has any land. If none has, as on a small island, all count as land."""
+    is_land = land_areas(places) > 2 * _LEAST_SHARE * places.areas().ravel()
+    return is_land if is_land.any() else ~is_land
+
+
 class Rings:
     """The edges of some closed outlines that lie between two longitudes."""
 

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -35,6 +35,7 @@ class Polygons:
     ids: list[str]
     shapes: np.ndarray
     warnings: list[str]
+    properties: dict[str, list[str]] = field(default_factory=dict)
 
 
 def read_polygons(
@@ -81,7 +82,9 @@ def read_polygons(
     if "" in ids or len(set(ids)) < len(ids):
         notes.append("The zones' ids are incomplete or repeated, so their names are used as ids.")
         ids = names[has_area].tolist()
-    return Polygons(names[has_area].tolist(), ids, repaired(_in_degrees(shapes[has_area], crs, path)), notes)
+    properties = {name: _texts(values[has_area]) for name, values in fields.items()}
+    outlines = repaired(_in_degrees(shapes[has_area], crs, path))
+    return Polygons(names[has_area].tolist(), ids, outlines, notes, properties)
 
 
 def as_geojson(path: str) -> bytes:

@@ -1,13 +1,11 @@
 """The results and the shared wording that every section of a report uses."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import xarray as xr
 from matplotlib.figure import Figure
 
-from lmm.analysis.cautions import threshold_status
 from lmm.analysis.malaria_model import Quantity
 from lmm.analysis.regional import RegionalAnalysis
 from lmm.analysis.timeline import Case
@@ -19,7 +17,7 @@ from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
 from lmm.report.lines import Chart, draw_series
-from lmm.report.panels import Part, panels_of
+from lmm.report.panels import Part, panels_of, without_zeros
 from lmm.report.scales import Scale
 from lmm.report.towns import towns_in
 
@@ -30,7 +28,8 @@ class Context(RegionalAnalysis):
     def __init__(self, statistics: Statistics, change_periods: Sequence[Period] = ()) -> None:
         super().__init__(statistics._analysis)
         self.change_periods, places = tuple(change_periods), self.run.places
-        self.geography = Geography(places, towns_in(places, self.region.weights))
+        outlines = self.zones.outlines_of_sites() if self.zones else None
+        self.geography = Geography(places, towns_in(places, self.region.weights), outlines)
         self.has_main_member = bool(self.manifest.main_member) and self.run.is_ensemble
         self.symbol, self.threshold = self.main_model.result.symbol, self.main_model.threshold
 
@@ -45,11 +44,11 @@ class Context(RegionalAnalysis):
 
     @property
     def threshold_status(self) -> str:
-        return threshold_status(self.manifest)
+        return self.main_model.threshold_status
 
     @property
     def result_label(self) -> str:
-        return with_units(self.symbol, self.main_model.result.units)
+        return wording.with_units(self.symbol, self.main_model.result.units)
 
     @property
     def whose(self) -> str:
@@ -97,12 +96,19 @@ class Context(RegionalAnalysis):
         return partial(draw_fields, geography=self.geography, parts=parts)
 
     def period_maps(
-        self, name: str, title: str, caption: str, quantity: Quantity, scale: Callable[[xr.DataArray], Scale]
+        self,
+        name: str,
+        title: str,
+        caption: str,
+        quantity: Quantity,
+        scale: Callable[[xr.DataArray], Scale],
+        is_spread: bool = False,
     ) -> Exhibit:
         """Return maps of a quantity's period means."""
         means = self.period_means(quantity)
         years = self.year_counts(quantity).where(means.notnull())
-        draw = self.maps((panels_of(means, self.periods), scale(means)))
+        panels = panels_of(means, self.periods)
+        draw = self.maps((without_zeros(panels) if is_spread else panels, scale(means)))
         table = tidy(**{self.column_of(quantity): means}, years_used=years)
         return Exhibit(name, title, caption + self.geography.marks, table, draw)
 
@@ -111,11 +117,3 @@ class Context(RegionalAnalysis):
         if isinstance(quantity, str):
             return quantity
         return self.main_model.fill_in(quantity.report_name or quantity.name)
-
-
-def with_units(name: str, units: str) -> str:
-    return (
-        name
-        if units == "1"
-        else f"{name} ({re.sub('^day-1', 'per day', units).replace('day-1', 'a day').replace('degC', '°C')})"
-    )

@@ -1,8 +1,9 @@
 """The parts that a report is made of, and their files."""
 
 import io
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import matplotlib.style
 import pandas as pd
@@ -13,6 +14,8 @@ from lmm.report import fonts, style
 from lmm.report.memory import LeanFigure
 
 _DOTS_AN_INCH = 300
+_NOTHING = re.compile(r"–|0(\.0+)?(%| days| of [\d,]+| \(0\))?")
+_LABELS = ["lat", "lon", "year", "month", "years_used", "p_value"]  # numeric columns that are not drawn
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,21 @@ class Exhibit:
     is_narrow: bool = False  # whether it is drawn to fit a phone
     may_open: bool = False  # whether its picture can head the page
     depends_on_weather: bool = True
+    was_blank: bool = False  # before its numbers were dropped
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it has only zeros and gaps. The page then only links to its files."""
+        if self.shown:
+            texts = [text for row in self.shown.rows for text in row[self.shown.text_columns :]]
+            return bool(texts) and all(map(_NOTHING.fullmatch, texts))
+        if self.numbers.columns.empty or not self.draw:
+            return self.was_blank
+        values = self.numbers.select_dtypes("number").drop(columns=_LABELS, errors="ignore")
+        return not values.fillna(0).any(axis=None) and not values.columns.empty
+
+    def without_numbers(self) -> "Exhibit":
+        return replace(self, numbers=pd.DataFrame(), was_blank=self.is_blank)
 
 
 @dataclass(frozen=True)

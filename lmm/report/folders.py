@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from lmm.storage.location import Location
 from lmm.storage.output_folder import OutputFolder
 
-PAGE = "index.html"
+PAGE, TECHNICAL_PAGE = "index.html", "technical.html"
 
 # Every release's page has this policy, and links to each of its figures and tables.
 _POLICY = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
@@ -14,10 +14,10 @@ _LINK = re.compile(rb'<a href="((?:figures|tables)/[\w-]+\.(?:png|pdf|csv))">')
 _SENSITIVITY_HEADERS = {"sensitivity": b"parameter,value,r0_mean", "sobol": b"parameter,first_order"}
 
 
-def page_folder(location: Location, inputs: Iterable[str]) -> OutputFolder:
+def page_folder(location: Location, inputs: Iterable[str], *more_pages: str) -> OutputFolder:
     """Return the folder for a page. It is refused at once if its page is not one of lmm's."""
     folder = OutputFolder(location, "page", inputs, _files_of_page)
-    folder.require_replaceable([PAGE])
+    folder.require_replaceable([PAGE, *more_pages])
     return folder
 
 
@@ -26,8 +26,11 @@ def sensitivity_folder(location: Location) -> OutputFolder:
 
 
 def _files_of_page(folder: Location) -> list[str]:
-    page = _read_if_any(folder / PAGE)
-    return [PAGE, *(link.decode() for link in _LINK.findall(page))] if _POLICY in page else []
+    names = []
+    for name in (PAGE, TECHNICAL_PAGE):
+        if _POLICY in (page := _read_if_any(folder / name)):
+            names += [name, *(link.decode() for link in _LINK.findall(page))]
+    return names
 
 
 def _files_of_sensitivity(folder: Location) -> list[str]:

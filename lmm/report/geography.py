@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from lmm.config.regions import Box
 from lmm.core.places import Places, eastward
+from lmm.core.wording import coordinates
 from lmm.geo.basemap import outlines
 from lmm.report.towns import Towns
 
@@ -19,6 +21,7 @@ _MOST_NAMED = 50
 class Geography:
     places: Places
     towns: Towns = field(default_factory=dict)
+    outlines: np.ndarray | None = None  # the polygon of each site, or None for a site that has none
 
     @property
     def is_grid(self) -> bool:
@@ -31,7 +34,15 @@ class Geography:
 
     @property
     def is_mappable(self) -> bool:
-        return bool(np.isfinite(self.places.lat).all())
+        return bool((np.isfinite(self.places.lat) | self.has_outline).all())
+
+    @property
+    def has_outline(self) -> np.ndarray:
+        return (
+            np.zeros(len(self.places.lat), bool)
+            if self.outlines is None
+            else ~shapely.is_missing(self.outlines)
+        )
 
     @cached_property
     def lon(self) -> np.ndarray:
@@ -47,10 +58,14 @@ class Geography:
         if self.is_grid:
             lon, lat = self.places.edges
             return lon[0], lat[0], lon[-1], lat[-1]
-        lon, lat = self.lon, self.places.lat
+        lon, lat = self.lon[~self.has_outline], self.places.lat[~self.has_outline]
+        if self.has_outline.any():
+            corners = shapely.total_bounds(self.outlines)
+            lon, lat = np.append(lon, corners[::2]), np.append(lat, corners[1::2])
         spans = np.array([np.ptp(lon), np.ptp(lat)])
-        side = max(spans.max() * 1.25, 1 if self.places.size > 1 else 12)
-        east, north = (np.maximum(spans * 1.25, side * 0.7) - spans) / 2
+        room = 1.05 if self.has_outline.all() else 1.25
+        side = max(spans.max() * room, 1 if self.places.size > 1 else 12)
+        east, north = (np.maximum(spans * room, side * 0.7) - spans) / 2
         return lon.min() - east, lat.min() - north, lon.max() + east, lat.max() + north
 
     @property
@@ -88,9 +103,4 @@ class Geography:
         if self.places.sites is not None and not self.places.is_lone_point:
             return str(self.places.sites[cell])
         row, column = divmod(cell, self.places.shape[1])
-        return f"{degrees(self.places.lat[row], 'NS')} {degrees(self.places.lon[column], 'EW')}"
-
-
-def degrees(value: float, signs: str) -> str:
-    value = round(float(value - 360 * (value > 180)), 4)
-    return f"{abs(value):g}°{signs[value < 0] if 0 < abs(value) < 180 else ''}"
+        return coordinates(self.places.lat[row], self.places.lon[column])

@@ -32,6 +32,7 @@ class Chart:
 
 def draw_series(figure: Figure, charts: Sequence[Chart], repeats_every: int | None = None) -> None:
     window = repeats_every or SMOOTHING_YEARS
+    charts = [chart for chart in charts if np.isfinite(chart.line).any()] or charts
     across = len(charts) if len(charts) <= 3 else 2 if len(charts) == 4 else 3
     down = math.ceil(len(charts) / across)
     figure.set_figheight(2.3 * down + 0.7)

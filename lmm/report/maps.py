@@ -1,11 +1,13 @@
 """Panels as maps. They are placed by arithmetic, since automatic layout takes longer than drawing."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
@@ -14,8 +16,8 @@ from matplotlib.ticker import MaxNLocator
 
 from lmm.core import wording
 from lmm.report import style
-from lmm.report.geography import Geography, degrees
-from lmm.report.panels import Panel, Part
+from lmm.report.geography import Geography
+from lmm.report.panels import Panel, Part, worth_drawing
 from lmm.report.scales import NO_DATA, Scale, add_colour_bar
 
 _MOST_ACROSS = 5
@@ -27,6 +29,7 @@ _TALLEST, _LEAST_BAR, _CATEGORY = 2.2, 1.3, 0.105
 
 
 def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> None:
+    parts, site_paths = worth_drawing(parts), _site_paths(geography)
     if any(panel.hatches or panel.outlines for panels, _ in parts for panel in panels):
         geography = replace(geography, towns={})  # their dots could be mistaken for stippling
     layouts = [_positions(panels) for panels, _ in parts]
@@ -52,7 +55,7 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
     for (panels, scale), positions, depth in zip(parts, layouts, depths, strict=True):
         for (row, column), panel in zip(positions, panels, strict=True):
             ax = axes_at(left + column * pitch, top + _TITLE + row * (height + _TITLE), width, height)
-            _draw_map(ax, geography, panel, scale)
+            _draw_map(ax, geography, site_paths, panel, scale)
             _label_degrees(
                 ax,
                 geography,
@@ -69,14 +72,19 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
 
 
 def zone_paths(shapes: np.ndarray, geography: Geography) -> tuple[Path, ...]:
-    import shapely  # a report without zones does not need it
-
     (west, _, east, _), outlines = geography.box, []
-    for shape in shapely.simplify(shapes, (east - west) / 1000):
+    for shape in shapely.simplify(shapes, (east - west) / 400):
         rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
         paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
         outlines.append(Path.make_compound_path(*paths))
     return tuple(outlines)
+
+
+def _site_paths(geography: Geography) -> tuple[Path, ...]:
+    """Return the outlines of the sites that have one."""
+    return (
+        () if geography.outlines is None else zone_paths(geography.outlines[geography.has_outline], geography)
+    )
 
 
 def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
@@ -88,7 +96,8 @@ def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
     groups, periods = (
         list(dict.fromkeys(getattr(panel, key) for panel in panels)) for key in ("group", "period")
     )
-    if len(groups) * len(periods) == len(panels) and 1 < len(groups) <= _MOST_ACROSS:
+    shared = sum(panel.is_shared for panel in panels)
+    if len(groups) * (len(periods) - shared) + shared == len(panels) and 1 < len(groups) <= _MOST_ACROSS:
         if len(groups) == 2 and 2 < len(periods) <= _MOST_ACROSS:  # wide suits a page better than tall
             return [(groups.index(panel.group), periods.index(panel.period)) for panel in panels]
         return [(periods.index(panel.period), groups.index(panel.group)) for panel in panels]
@@ -96,21 +105,15 @@ def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
     return [divmod(number, across) for number in range(len(panels))]
 
 
-def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> None:
+def _draw_map(
+    ax: Axes, geography: Geography, site_paths: tuple[Path, ...], panel: Panel, scale: Scale
+) -> None:
     west, south, east, north = geography.box
     ax.set(xlim=(west, east), ylim=(south, north))
     colouring: dict[str, Any] = {"cmap": scale.colour_map(), "norm": scale.norm()}
-    values = panel.values
+    values = np.ravel(panel.values)
     if panel.outlines:
-        is_above = values > (np.inf if scale.threshold is None else scale.threshold)
-        order = np.argsort(is_above, kind="stable")
-        edges: dict[str, Any] = {
-            "edgecolors": np.where(is_above, "black", "#777777")[order].tolist(),
-            "linewidths": np.where(is_above, 0.5, 0.15)[order],
-        }
-        ax.add_collection(
-            PathCollection([panel.outlines[at] for at in order], array=values[order], **edges, **colouring)
-        )
+        _fill(ax, panel.outlines, values, scale)
     elif geography.is_grid:
         values = values.reshape(geography.places.shape)[:, geography.columns]
         ax.set_facecolor(NO_DATA)
@@ -123,11 +126,15 @@ def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> Non
                 LineCollection(lines, colors="black", linewidths=0.7, zorder=3, capstyle="projecting")
             )
     else:
+        is_dot = ~geography.has_outline
+        if site_paths:
+            _fill(ax, site_paths, values[~is_dot], scale)
+        values = values[is_dot]
         is_above = values > (np.inf if scale.threshold is None else scale.threshold)
         widths = np.where(is_above, 1.2, 0.3).tolist()
         ax.scatter(
-            geography.lon,
-            geography.places.lat,
+            geography.lon[is_dot],
+            geography.places.lat[is_dot],
             26,
             values,
             edgecolors="black",
@@ -137,8 +144,10 @@ def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> Non
             **colouring,
         )
     for pattern, cells in panel.hatches:
-        _hatch(ax, geography, pattern, cells)
-    lakes = "none" if geography.is_grid else "#dcecf7"  # cells over lakes have values too
+        _hatch(ax, geography, site_paths, pattern, cells)
+    lakes = (
+        "none" if geography.is_grid or site_paths or panel.outlines else "#dcecf7"
+    )  # cells over lakes have values too
     ax.add_collection(
         PolyCollection(geography.lines["lakes"], facecolors=lakes, edgecolors="#1f6aa5", linewidths=0.45)
     )
@@ -146,9 +155,25 @@ def _draw_map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> Non
     if geography.towns:
         lat, lon = np.transpose(list(geography.marked_cities.values()))
         ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
-    words = [style.short(wording.scenario_label(panel.group), 24 - len(panel.period)), panel.period]
+    words = [
+        style.short(wording.scenario_label("" if panel.is_shared else panel.group), 24 - len(panel.period)),
+        panel.period,
+    ]
     ax.set_title(", ".join(filter(None, words)), y=1, pad=3)
     ax.spines[:].set_visible(True)
+
+
+def _fill(ax: Axes, paths: Sequence[Path], values: np.ndarray, scale: Scale) -> None:
+    """Colour some outlines. Those above the threshold get a black line."""
+    is_above = values > (np.inf if scale.threshold is None else scale.threshold)
+    order = np.argsort(is_above, kind="stable")
+    look: dict[str, Any] = {
+        "edgecolors": np.where(is_above, "black", "#777777")[order].tolist(),
+        "linewidths": np.where(is_above, 0.3, 0.15)[order],
+        "cmap": scale.colour_map(),
+        "norm": scale.norm(),
+    }
+    ax.add_collection(PathCollection([paths[at] for at in order], array=values[order], **look))
 
 
 def _label_degrees(
@@ -164,12 +189,16 @@ def _label_degrees(
         )
         margin = 0.06 * (high - low) * (signs == "EW")  # or the labels of neighbours would touch
         shown = [tick for tick in ticks if low + margin <= tick <= high - margin and is_labelled]
-        axis.set_ticks(shown, [degrees(tick, signs) for tick in shown])
+        axis.set_ticks(shown, [wording.degrees(tick, signs) for tick in shown])
     ax.tick_params(length=2, pad=1.5)
 
 
-def _hatch(ax: Axes, geography: Geography, pattern: str, cells: np.ndarray) -> None:
+def _hatch(
+    ax: Axes, geography: Geography, site_paths: tuple[Path, ...], pattern: str, cells: np.ndarray
+) -> None:
     if not geography.is_grid:
+        _fill_with_pattern(ax, list(itertools.compress(site_paths, cells[geography.has_outline])), pattern)
+        cells = cells & ~geography.has_outline
         marker: Any = {"x": "x", ".": ".", "-": "_"}.get(pattern[0], (2, 0, -45))
         ax.scatter(
             geography.lon[cells],
@@ -188,8 +217,12 @@ def _hatch(ax: Axes, geography: Geography, pattern: str, cells: np.ndarray) -> N
             strips.append(
                 [(x[start], y[row]), (x[stop], y[row]), (x[stop], y[row + 1]), (x[start], y[row + 1])]
             )
+    _fill_with_pattern(ax, [Path.make_compound_path_from_polys(np.array(strips))] if strips else [], pattern)
+
+
+def _fill_with_pattern(ax: Axes, paths: list[Path], pattern: str) -> None:
     # One shape is faster, because the pattern is redrawn for each. A large shape needs `snap=True`.
-    shapes = [Path.make_compound_path_from_polys(np.array(strips))] if strips else []
+    shapes = [Path.make_compound_path(*paths)] if paths else []
     ax.add_collection(
         PathCollection(
             shapes, facecolors="none", edgecolors="#222222", linewidths=0, hatch=pattern, snap=True

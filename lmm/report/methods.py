@@ -1,27 +1,18 @@
 """The text of a report's methods, caveats and licences."""
 
-from collections import defaultdict
-
+from lmm.analysis.districts.naming import emissions
+from lmm.analysis.districts.notes import MAP_CREDIT, NOT_A_FORECAST, data_licences, non_commercial
 from lmm.analysis.run import Run
 from lmm.core import warming_levels, wording
 from lmm.core.periods import Period
+from lmm.geo import towns
 from lmm.manifest.records import ModelSettings
-from lmm.report import towns
 from lmm.report.context import Context
 
 _TEMPERATURES = {
     "tas": "the daily mean",
     "tasmax-offset": "the daily maximum minus 5 °C",
     "minmax-mean": "the mean of the daily minimum and maximum",
-}
-
-
-_EMISSIONS = {
-    "ssp119": "very low",
-    "ssp126": "low",
-    "ssp245": "intermediate",
-    "ssp370": "high",
-    "ssp585": "very high",
 }
 
 
@@ -49,14 +40,11 @@ def subtitle(context: Context) -> str:
 
 def primer(run: Run) -> str:
     """Return the explanation of terms for a reader who is new to the subject."""
-    text = (
-        "Suitability is how well temperature and rain favour transmission. It is not a forecast of cases: "
-        "the models do not include bed nets, spraying or treatment."
-    )
+    text = NOT_A_FORECAST
     if known := [
-        f"{wording.scenario_label(name)} {_EMISSIONS[name]}" for name in run.scenarios if name in _EMISSIONS
+        f"{wording.scenario_label(name)} has {emissions(name)}" for name in run.scenarios if emissions(name)
     ]:
-        text += f" Scenarios are pathways of greenhouse gas emissions: {', '.join(known)}."
+        text += f" Scenarios are pathways of greenhouse gases: {wording.listing(known)}."
     if run.is_ensemble:
         text += (
             " An ensemble member is one version of the weather. Its temperature and its rain each come from "
@@ -164,14 +152,7 @@ def caveats(run: Run) -> list[str]:
 
 
 def licences(context: Context) -> list[str]:
-    manifest, by_licence = context.manifest, defaultdict(list)
-    for source in manifest.sources:
-        licence = "synthetic" if manifest.synthetic else source.licence or "as its provider states"
-        by_licence[licence].append(source.model)
-    lines = [
-        f"{wording.listing(dict.fromkeys(models))}: {licence}." for licence, models in by_licence.items()
-    ]
-    lines.append("Borders, land and lakes: Natural Earth, public domain. They imply no view on any boundary.")
+    lines = [*non_commercial(context.manifest), *data_licences(context.manifest), MAP_CREDIT]
     if context.geography.towns:
         lines.append(towns.CREDIT)
     if context.levels:

@@ -3,32 +3,23 @@
 import base64
 import io
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
-import pandas as pd
 from PIL import Image
 
 from lmm.core.processes import map_in_processes
+from lmm.pipeline.progress import Progress, no_progress
 from lmm.report.exhibits import Exhibit, Section, files_of
 from lmm.report.folders import PAGE
 from lmm.report.fonts import warn_of_missing
 from lmm.report.memory import release_memory
+from lmm.report.repeats import without_repeats
+from lmm.report.templates import TEMPLATES
 from lmm.storage.location import Location, write_all
 
 MOST_BYTES = 9_500_000
 _PAGE_PIXELS = (1440, 1100, 850, 640)  # the first width that keeps the page within `MOST_BYTES` is used
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
 
 
 def write_page(
@@ -36,6 +27,8 @@ def write_page(
     sections: list[Section],
     is_synthetic: bool,
     drawn: "dict[str, Picture] | None" = None,
+    name: str = PAGE,
+    progress: Progress = no_progress,
     **contents: Any,
 ) -> list[str]:
     """Write the page, and return its findings with the leading ones first.
@@ -44,20 +37,23 @@ def write_page(
     """
     exhibits = [exhibit for section in sections for exhibit in section.exhibits]
     if drawn is None:
-        drawn = write_exhibits(folder, exhibits, is_synthetic)
+        drawn = write_exhibits(folder, exhibits, is_synthetic, progress)
     leading = sorted(
         (section for section in sections if section.leading), key=lambda section: not section.is_warning
     )
-    variables: dict[str, Any] = {"explorer": None, "closing": {}, "primer": "", **contents}
-    variables |= {"sections": sections, "leading": leading, "is_synthetic": is_synthetic}
-    variables["opening"] = next((exhibit for exhibit in exhibits if exhibit.may_open and exhibit.draw), None)
+    variables: dict[str, Any] = {"overview": None, "closing": {}, "primer": "", **contents}
+    variables |= {"sections": without_repeats(sections), "leading": leading, "is_synthetic": is_synthetic}
+    shown = (
+        exhibit for section in variables["sections"] for exhibit in section.exhibits if not exhibit.is_blank
+    )
+    variables["opening"] = next((exhibit for exhibit in shown if exhibit.may_open and exhibit.draw), None)
     for pixels in _PAGE_PIXELS:
         if pixels < _PAGE_PIXELS[0]:
-            drawn = {name: _drawn(picture.png, pixels) for name, picture in drawn.items()}
-        page = _TEMPLATES.get_template("page.html").render(variables, pictures=drawn).encode()
+            drawn = {stem: _drawn(picture.png, pixels) for stem, picture in drawn.items()}
+        page = TEMPLATES.get_template("page.html").render(variables, pictures=drawn).encode()
         if len(page) <= MOST_BYTES:
             break
-    (folder / PAGE).write(page)
+    (folder / name).write(page)
     findings = ["These findings are from SYNTHETIC weather."] if is_synthetic else []
     findings += [sentence for section in leading for sentence in section.findings[: section.leading]]
     return findings + [
@@ -73,8 +69,12 @@ class Picture(NamedTuple):
     missing_characters: frozenset[str] = frozenset()
 
 
-def write_exhibits(folder: Location, exhibits: list[Exhibit], is_synthetic: bool) -> dict[str, Picture]:
-    pictures = map_in_processes(partial(_write_exhibit, folder, is_synthetic), exhibits)
+def write_exhibits(
+    folder: Location, exhibits: list[Exhibit], is_synthetic: bool, progress: Progress = no_progress
+) -> dict[str, Picture]:
+    pictures = map_in_processes(
+        partial(_write_exhibit, folder, is_synthetic), exhibits, partial(progress, "figures")
+    )
     _warn_of_missing_characters(filter(None, pictures))
     return {exhibit.name: picture for exhibit, picture in zip(exhibits, pictures, strict=True) if picture}
 
@@ -92,7 +92,7 @@ def write_one_by_one(
             if picture := _write_exhibit(folder, is_synthetic, exhibit):
                 pictures[exhibit.name] = picture
                 release_memory()
-        emptied = [replace(exhibit, numbers=pd.DataFrame()) for exhibit in section.exhibits]
+        emptied = [exhibit.without_numbers() for exhibit in section.exhibits]
         section.exhibits[:] = emptied  # in place, because the generator still refers to this list
         written.append(section)
     _warn_of_missing_characters(pictures.values())

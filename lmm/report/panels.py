@@ -1,7 +1,7 @@
 """One panel of a figure: a value for each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class Panel:
     values: np.ndarray  # one for each place, either flat or in the grid's shape
     hatches: tuple[tuple[str, np.ndarray], ...] = ()  # a pattern, and the cells that get it
     outlines: tuple[Any, ...] = ()  # with these paths, the values are those of zones
+    is_shared: bool = False  # whether it stands for every group
 
 
 DOTS = "..."  # the pattern of a change that counts as a rise or a fall
@@ -42,3 +43,35 @@ Part = tuple[Sequence[Panel], Scale]
 
 def values_of(panels: Sequence[Panel]) -> list[np.ndarray]:
     return [panel.values for panel in panels]
+
+
+def without_zeros(panels: Sequence[Panel]) -> list[Panel]:
+    """Leave out the panels that are zero everywhere, unless all are."""
+    return [panel for panel in panels if np.nan_to_num(panel.values).any()] or list(panels)
+
+
+def worth_drawing(parts: Sequence[Part]) -> list[Part]:
+    """Leave out empty panels and parts of only zeros. Draw a baseline that the scenarios share only once."""
+    kept_parts: list[Part] = []
+    for panels, scale in parts:
+        kept: list[Panel] = []
+        for panel in panels:
+            if np.isfinite(panel.values).any() and not (
+                _is_shared(panel, panels) and _has_period(kept, panel)
+            ):
+                kept.append(replace(panel, is_shared=_is_shared(panel, panels)))
+        if any(np.nan_to_num(panel.values).any() for panel in kept) or (kept and scale.categories):
+            kept_parts.append((kept, scale))
+    return kept_parts or list(parts[:1])
+
+
+def _has_period(panels: Sequence[Panel], panel: Panel) -> bool:
+    return any(other.period == panel.period for other in panels)
+
+
+def _is_shared(panel: Panel, panels: Sequence[Panel]) -> bool:
+    """Return whether several groups have this period, all with the same values and no hatching."""
+    alike = [other for other in panels if other.period == panel.period]
+    return len(alike) > 1 and all(
+        not other.hatches and np.array_equal(other.values, panel.values, equal_nan=True) for other in alike
+    )

@@ -1,18 +1,21 @@
-"""The report on one run."""
+"""The report on one run: its overview, and its technical page."""
 
-import logging
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from lmm.analysis.cautions import almost_nothing_suitable, cautions
+from lmm.analysis.districts.naming import Naming
+from lmm.analysis.districts.results import Districts
 from lmm.core.periods import Period, few_years_warning
 from lmm.export.statistics import Statistics
 from lmm.manifest.records import Manifest
+from lmm.pipeline.progress import Progress, no_progress
 from lmm.report import methods
 from lmm.report.context import Context
 from lmm.report.exhibits import Section
-from lmm.report.explorer import explorer_data
-from lmm.report.folders import PAGE, page_folder
+from lmm.report.folders import PAGE, TECHNICAL_PAGE, page_folder
 from lmm.report.memory import release_memory
+from lmm.report.overview.page import write_overview
 from lmm.report.page import write_one_by_one, write_page
 from lmm.report.sections.agreement import confidence
 from lmm.report.sections.by_month import months
@@ -72,51 +75,74 @@ SECTIONS = (
 
 
 def write_report(
-    statistics: Statistics, to: str | None = None, change_periods: Sequence[Period] = ()
+    statistics: Statistics,
+    to: str | None = None,
+    change_periods: Sequence[Period] = (),
+    only_overview: bool = False,
+    progress: Progress = no_progress,
 ) -> tuple[Location, list[str]]:
-    """Write the page, by default in the run's folder. Return its location and its findings."""
-    context = Context(statistics, change_periods)
+    """Write the pages, by default in the run's folder. Return the overview's location, and the findings."""
+    analysis = statistics._analysis
+    location = Location(to) if to else Location(analysis.run.results.path) / REPORT
+    folder = page_folder(location, analysis.input_files(), *([] if only_overview else [TECHNICAL_PAGE]))
+    with folder.replacing(keeps_the_rest=only_overview) as staging:
+        districts = Districts(analysis, partial(progress, "districts"))
+        findings = write_overview(staging, districts, links_to_technical=not only_overview)
+        warnings, title = districts.zones.warnings, Naming(districts).title
+        del districts  # a large run needs the memory
+        analysis.warn([*warnings, *few_years_warning(analysis.projection.years_used)])
+        if not only_overview:
+            findings = (
+                _write_technical(staging, Context(statistics, change_periods), title, progress) + findings
+            )
+    return location / PAGE, list(dict.fromkeys(findings))
+
+
+def _write_technical(folder: Location, context: Context, title: str, progress: Progress) -> list[str]:
     run, is_synthetic = context.run, context.manifest.synthetic
-    location = Location(to) if to else Location(run.results.path) / REPORT
-    folder = page_folder(location, context.analysis.input_files())
-    with folder.replacing() as staging:
-        if run.places.size > MOST_PLACES_AT_ONCE:
-            sections, pictures = write_one_by_one(staging, _sections_in_turn(context), is_synthetic)
-        else:
-            sections, pictures = sections_of(context), None
-        for warning in few_years_warning(context.projection.years_used):
-            logging.getLogger("lmm").warning(warning)
-        closing = {
-            "Methods": methods.methods(run),
-            "Caveats": methods.caveats(run),
-            "Data licences": methods.licences(context),
-            "Citations": run.manifest.citations,
-        }
-        findings = write_page(
-            staging,
-            sections,
-            is_synthetic,
-            pictures,
-            title="Where and when the climate suits malaria",
-            subtitle=methods.subtitle(context),
-            primer=methods.primer(run),
-            explorer=explorer_data(context),
-            closing=closing,
-        )
-    return location / PAGE, findings
+    if run.places.size > MOST_PLACES_AT_ONCE:
+        sections, pictures = write_one_by_one(folder, _sections_in_turn(context, progress), is_synthetic)
+    else:
+        sections, pictures = sections_of(context, progress), None
+    closing = {
+        "Methods": methods.methods(run),
+        "Caveats": methods.caveats(run),
+        "Data licences": methods.licences(context),
+        "Citations": run.manifest.citations,
+    }
+    return write_page(
+        folder,
+        sections,
+        is_synthetic,
+        pictures,
+        TECHNICAL_PAGE,
+        progress,
+        title=f"{title}: technical report",
+        subtitle=methods.subtitle(context),
+        primer=methods.primer(run),
+        overview=PAGE,
+        closing=closing,
+    )
 
 
 def can_report(results: Results) -> bool:
     return any(scenario.periods for scenario in Manifest.from_json(results.manifest).scenarios)
 
 
-def sections_of(context: Context) -> list[Section]:
-    return [section for make in SECTIONS if (section := make(context))]
+def sections_of(context: Context, progress: Progress = no_progress) -> list[Section]:
+    return list(_sections(context, progress))
 
 
-def _sections_in_turn(context: Context) -> Iterator[Section]:
-    for make in SECTIONS:
+def _sections(context: Context, progress: Progress) -> Iterator[Section]:
+    for done, make in enumerate(SECTIONS):
+        progress("sections", done, len(SECTIONS))
         if section := make(context):
-            context.main_model.cache.clear()  # the next section would find little of use in it
-            release_memory()
             yield section
+    progress("sections", len(SECTIONS), len(SECTIONS))
+
+
+def _sections_in_turn(context: Context, progress: Progress) -> Iterator[Section]:
+    for section in _sections(context, progress):
+        context.main_model.cache.clear()  # the next section would find little of use in it
+        release_memory()
+        yield section

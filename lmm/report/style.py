@@ -6,11 +6,8 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from lmm.core.wording import MONTH_NAMES
-
 WIDTH_INCHES = 7.2  # two journal columns
 NARROW_INCHES = 4.2
-MONTHS = tuple(name[:3] for name in MONTH_NAMES)
 
 SETTINGS: dict[Any, Any] = {
     "font.size": 7.5,

@@ -1,4 +1,4 @@
-"""Ermert's figures 4 to 6: the season's start, peak, end and main length, with their spread and change."""
+"""Ermert's figures 4 to 6: the start, peak, end and main length of his transmission window, with their spread and change."""
 
 import matplotlib
 import numpy as np
@@ -11,7 +11,7 @@ from lmm.analysis.typical_season import SeasonYears, Timing, shift
 from lmm.core import wording
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.metrics.seasonality import CATEGORIES, EVENTS
-from lmm.report import scales, style
+from lmm.report import scales
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Shown
 from lmm.report.panels import DOTS, Part, panel_of, values_of
@@ -21,10 +21,10 @@ _QUARTER_HUES = ("Blues", "Greens", "YlOrBr", "RdPu")
 _LETTER_COLOURS = {"U": "#ffffff", "V": "#a6a6a6", "C": "#3a3a3a"}
 _KEY = "U: too uncommon to have a typical month. V: variable. C: all year."
 _TITLES = {
-    "start": "Start of the season",
-    "peak": "Peak of the season",
-    "end": "End of the season",
-    "main_length": "Length of the main season",
+    "start": "Start of Ermert's transmission window",
+    "peak": "Peak of Ermert's transmission window",
+    "end": "End of Ermert's transmission window",
+    "main_length": "Length of Ermert's main window",
 }
 
 
@@ -72,22 +72,22 @@ def _maps(
         (spreads, scales.rising("SD (months)", "Purples", values_of(spreads))),
     ]
     caption = (
-        f"Malaria model: {context.model}, with a threshold that is {context.threshold_status}. The first "
-        "row is "
-        f"{'the typical month' if name in EVENTS else 'the mean, with 0 for a year without a season'}, and "
-        "the second is the standard deviation (SD), over all members' years."
+        f"Malaria model: {context.model}, with a threshold that is {context.threshold_status}. The maps "
+        "show "
+        f"{'the typical month' if name in EVENTS else 'the mean, with 0 for a year without a window'}, and "
+        "its standard deviation (SD) over all members' years, if that is not zero everywhere."
     )
     if changes:
         label = "Months later" if name in EVENTS else "Change (months)"
         parts.append((changes, scales.about_zero(label, "PuOr_r", values_of(changes))))
-        caption += f" The third is the change from {span_label(first.span)}."
+        caption += f" Below is any change from {span_label(first.span)}."
         caption += (
             " It is not checked for the climate models' agreement."
             if context.timeline.repetition
             else f" Dots mark where it passes a rank-sum test at the {SIGNIFICANCE_LEVEL} level."
         )
     if name in EVENTS:
-        caption += f" Of two seasons, the maps show the one that peaks nearer the regional peak. {_KEY}"
+        caption += f" Of two windows, the maps show the one that peaks nearer the regional peak. {_KEY}"
     table = by_place(context.run.places, blocks)
     if name in EVENTS:
         table["category"] = table.category.map(dict(enumerate(CATEGORIES)))
@@ -97,7 +97,7 @@ def _maps(
 def _months() -> scales.Scale:
     """Return a colour scale with one hue for each quarter, whose months go from light to dark."""
     shades = [to_hex(matplotlib.colormaps[hue](depth)) for hue in _QUARTER_HUES for depth in (0.3, 0.55, 0.8)]
-    return scales.categories(dict(zip(style.MONTHS, shades, strict=True)) | _LETTER_COLOURS)
+    return scales.categories(dict(zip(wording.MONTHS, shades, strict=True)) | _LETTER_COLOURS)
 
 
 def _table(
@@ -126,8 +126,8 @@ def _table(
         else f"a mean {context.symbol} of {threshold:g}"
     )
     caption = (
-        f"{context.whose_model} A month is in season from {rule}, which is {context.threshold_status}; the "
-        f"main season holds 75% of the year's total. {_KEY} The CSV file has every place."
+        f"{context.whose_model} A month is in the window from {rule}, which is {context.threshold_status}; the "
+        f"main window holds 75% of the year's total. {_KEY} The CSV file has every place."
     )
     header = [
         "Place",
@@ -136,9 +136,9 @@ def _table(
         "Typical peak",
         "Typical end",
         "Months",
-        "Main season, months",
+        "Main window, months",
     ]
-    title = f"The season by Ermert's definitions, {wording.scenario_label(context.subject.scenario)}"
+    title = f"Ermert's transmission windows, {wording.scenario_label(context.subject.scenario)}"
     return Exhibit(
         "seasonality", title, caption, by_place(context.run.places, blocks), shown=Shown(header, rows, 5)
     )
@@ -147,7 +147,7 @@ def _table(
 def _words(columns: dict[str, np.ndarray], event: str, cell: int) -> str:
     months = [columns[f"{event}_{number}"][cell] for number in (1, 2)]
     known, category = (
-        [style.MONTHS[round(month) % 12 - 1] for month in months if np.isfinite(month)],
+        [wording.MONTHS[round(month) % 12 - 1] for month in months if np.isfinite(month)],
         columns[f"{event}_category"][cell],
     )
     return ", ".join(known) or ("–" if np.isnan(category) else _LETTERS[CATEGORIES[int(category)]])

@@ -1,16 +1,12 @@
 """The towns that a region's maps and tables name."""
 
-import gzip
-import json
-from pathlib import Path
-
 import numpy as np
 
 from lmm.analysis.thesis import CITIES
 from lmm.config.regions import REGIONS
 from lmm.core.places import Places
+from lmm.geo.towns import all_towns
 
-CREDIT = "Towns: GeoNames, CC BY 4.0."
 _MOST = 20
 _LEAST_APART = 1 / 25  # of the region's longer side, so that a capital's suburbs do not fill the list
 
@@ -28,9 +24,7 @@ def towns_in(places: Places, weights: np.ndarray) -> Towns:
     ):
         known, least_apart = [(name, *point) for name, point in CITIES.items()], 0.0
     else:
-        known = json.loads(gzip.decompress((Path(__file__).parent / "assets/towns.json.gz").read_bytes()))[
-            "towns"
-        ]
+        known = all_towns()
         least_apart = _LEAST_APART * max(np.ptp(lon), np.ptp(lat))
     points = np.array([town[1:] for town in known])
     cells, towns = places.cells_at(*points.T), Towns()

@@ -50,16 +50,17 @@ class OutputFolder:
         self._refuse_others_files(dict.fromkeys(names, "not yet known"), self._read_record())
 
     @contextlib.contextmanager
-    def replacing(self) -> Iterator[Location]:
+    def replacing(self, keeps_the_rest: bool = False) -> Iterator[Location]:
         """Give a temporary folder to write into. Its files then replace the earlier files of this kind.
 
         If the block fails, or one of its files would replace a user's file, the folder stays as it was.
+        Earlier files that the block does not write again are removed, unless `keeps_the_rest`.
         """
         with tempfile.TemporaryDirectory(prefix="lmm-") as temporary:
             yield (staged := Location(temporary))
-            self._replace_with(staged)
+            self._replace_with(staged, keeps_the_rest)
 
-    def _replace_with(self, staged: Location) -> None:
+    def _replace_with(self, staged: Location, keeps_the_rest: bool) -> None:
         record, new = self._read_record(), _checksums(staged, staged.sizes())
         self._refuse_others_files(new, record)
         earlier = record.get(self._kind, {})
@@ -70,12 +71,13 @@ class OutputFolder:
             list(pool.map(lambda name: (self.location / name).write((staged / name).read()), new))
 
         in_use = {name for kind, files in record.items() if kind != self._kind for name in files} | set(new)
-        for name, checksum in _checksums(self.location, earlier.keys() - in_use).items():
+        kept = earlier if keeps_the_rest else {}
+        for name, checksum in _checksums(self.location, earlier.keys() - in_use - kept.keys()).items():
             # On Windows and macOS, a name that differs only in letter case is the same file.
             is_rewritten = any(is_same_file(self.location / name, self.location / other) for other in new)
             if checksum in earlier[name] and not is_rewritten and not self._is_input(name):
                 (self.location / name).remove()
-        self._write_record(record | {self._kind: {name: [checksum] for name, checksum in new.items()}})
+        self._write_record(record | {self._kind: kept | {name: [checksum] for name, checksum in new.items()}})
 
     def _refuse_others_files(self, new: Mapping[str, str], record: Mapping[str, Checksums]) -> None:
         others = []

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmm.analysis.cycles import around, peaks_of, seasons_of
+from lmm.analysis.cycles import around, high_months, peaks_of
 from lmm.analysis.region import Region
 from lmm.analysis.run import Run
 from lmm.analysis.timeline import Case
@@ -17,8 +17,8 @@ from tests.support import planted
 def test_a_cycle_is_the_same_wherever_the_year_starts_and_at_any_level(seed, turn):
     cycle = np.random.default_rng(seed).exponential(size=12)
     turned = 40 * np.roll(cycle, turn)
-    assert {((first + turn) % 12, (last + turn) % 12) for first, last in seasons_of(cycle)} == set(
-        seasons_of(turned)
+    assert {((first + turn) % 12, (last + turn) % 12) for first, last in high_months(cycle)} == set(
+        high_months(turned)
     )
     assert {(peak + turn) % 12 for peak in peaks_of(cycle)} == set(peaks_of(turned))
     assert sorted(month for peak in peaks_of(cycle) for month in around(peak, cycle).months) == list(
@@ -27,7 +27,7 @@ def test_a_cycle_is_the_same_wherever_the_year_starts_and_at_any_level(seed, tur
 
 
 def test_flat_and_twin_peaks():
-    assert (seasons_of(np.ones(12)), peaks_of(np.ones(12))) == ([], [])
+    assert (high_months(np.ones(12)), peaks_of(np.ones(12))) == ([], [])
     assert peaks_of(np.array([0, 0, 5, 5, 0, 0, 0, 0, 3, 2.9, 3.1, 0])) == [2, 10]
 
 

@@ -10,9 +10,7 @@ from lmm.evaluation.observed.headings import ELEMENTS, VALUES, column_named, col
 from lmm.evaluation.observed.quantities import Kind, kind_by_name
 from lmm.sources.files.tables.columns import key_of, kind_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
-
-_GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
-_CURLY_APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
+from lmm.sources.files.tables.thousands import CURLY_APOSTROPHE, GROUPED, without_thousands
 
 
 class Measure(NamedTuple):
@@ -53,36 +51,12 @@ def numbers_of(sheet: Sheet, measure: Measure, kind: Kind | None) -> tuple[np.nd
     """Return the values in the measure's rows, and whether any has a percent sign."""
     texts = sheet.with_rows(measure.row_mask).texts(measure.column)
     distinct = texts.cat.categories.tolist()
-    plain = _without_thousands(
-        [text.removesuffix("%").replace(_CURLY_APOSTROPHE, "'").strip() for text in distinct],
-        kind,
-        sheet.label,
-    )
+    unsigned = [text.removesuffix("%") for text in distinct]
+    plain = without_thousands(unsigned, sheet.label, are_counts=kind == "cases", has_units=kind is not None)
     tidied = sheet.with_columns(
         {measure.name: np.array(plain, object)[texts.cat.codes]}, texts.index.to_numpy()
     )
     return tidied.numbers(0), any(text.endswith("%") for text in distinct)
-
-
-def _without_thousands(texts: list[str], kind: Kind | None, label: str) -> list[str]:
-    """Remove thousands separators.
-
-    A character counts as one only if three digits follow it wherever it occurs.
-    """
-    for separator in ",.' ":
-        separated = [text for text in texts if separator in text and text[:1].isdigit()]
-        matches = [_GROUPED.fullmatch(text) for text in separated]
-        if not separated or not all(match and match[1] == separator for match in matches):
-            continue
-        if kind == "cases" or separator in "' " or (separator == "," and any("." in text for text in texts)):
-            texts = [text.replace(separator, "") if text[:1].isdigit() else text for text in texts]
-        elif separator == "," or kind is None:
-            raise InputError(
-                f"{label} has numbers such as '{separated[0]}', in which '{separator}' may separate "
-                "thousands or decimals. State the units with --units, or save the numbers with a decimal "
-                "point and no thousands separator."
-            )
-    return texts
 
 
 def _elements(sheet: Sheet) -> list[Measure]:
@@ -150,6 +124,6 @@ def _is_numeric(sheet: Sheet, column: int) -> bool:
     numbers = [
         text
         for text in texts
-        if is_number(re.sub(rf"[%,'{_CURLY_APOSTROPHE}\s]", "", text)) or _GROUPED.fullmatch(text)
+        if is_number(re.sub(rf"[%,'{CURLY_APOSTROPHE}\s]", "", text)) or GROUPED.fullmatch(text)
     ]
     return len(numbers) > 0.3 * len(texts)

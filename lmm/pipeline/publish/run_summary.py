@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from rich.filesize import decimal
 
-from lmm.analysis.cautions import threshold_status
 from lmm.analysis.findings import change_words, in_standard_terms
 from lmm.analysis.indicators import INDICATORS
+from lmm.analysis.malaria_model import threshold_status
 from lmm.core.periods import YearsUsed
 from lmm.manifest.records import HeadlineRow, Manifest
 
@@ -70,10 +70,11 @@ def headline_table(manifest: Manifest) -> TextTable:
         share = f"{above} of {cells} ({above / cells:.1%})" if cells else "no whole year"
         means = [_figure(row.mean_of(indicator.key), indicator.number_format) for indicator in INDICATORS]
         rows.append([row.scenario, row.period.label, share, *means, str(years_used(row))])
+    config = manifest.config
     title = (
         f"{'SYNTHETIC result' if manifest.synthetic else 'Result'} for {headline.of}, in "
-        f"{manifest.config.model.name} alone. Cells count equally, and the threshold is "
-        f"{threshold_status(manifest)}:"
+        f"{config.model.name} alone. Cells count equally, and the threshold is "
+        f"{threshold_status(config.model, config.season.threshold, bool(config.calibration))}:"
     )
     return TextTable(title, header, rows)
 

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lmm.core import wording
 from lmm.report import style
 
 _MOST_VECTOR_POINTS = 5000
@@ -66,7 +67,7 @@ def draw_in_time(figure: Figure, table: pd.DataFrame, styles: Mapping[str, str],
         left.set_title(style.short(place, 50), loc="left")
     years = range(table.year.min(), table.year.max() + 2)
     axes[-1, 0].set_xticks(years[:: -(-len(years) // 10)])
-    axes[-1, 1].set_xticks(range(1, 13, 3), style.MONTHS[::3])
+    axes[-1, 1].set_xticks(range(1, 13, 3), wording.MONTHS[::3])
     axes[0, 1].set_title("Mean cycle")
     figure.supylabel(label)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)

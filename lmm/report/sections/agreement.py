@@ -9,10 +9,11 @@ from lmm.analysis.findings import rule_of_change
 from lmm.analysis.indicators import MEAN_OUTPUT
 from lmm.analysis.timeline import Case, span_label
 from lmm.core import wording
+from lmm.core.wording import with_units
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report import scales
 from lmm.report.change_maps import direction_words
-from lmm.report.context import Context, with_units
+from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.panels import Panel, panel_of, values_of
 from lmm.report.uncertainty_chart import uncertainty
@@ -83,7 +84,7 @@ def _map(context: Context, panels: list[Panel], table: pd.DataFrame) -> Exhibit:
     scale = scales.about_zero(with_units(words, result.units), "RdBu_r", values_of(panels))
     title = f"{words} from {span_label(context.baseline.period)}"
     caption = (
-        f"{context.whose_model} {rule_of_change(context.timeline)} Such places have no lines. Slanted lines: "
+        f"{context.whose_model} {rule_of_change(context.timeline)} A rise or a fall has no lines. Slanted lines: "
         "not significant, too small to matter, or gaps. Crosses: the climate models disagree. Horizontal "
         "lines: zero throughout."
     )

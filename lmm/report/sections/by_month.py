@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from lmm.analysis.climatologies import LONGEST_INCUBATION, QUARTERS, incubation_days, quarter_means
 from lmm.analysis.timeline import Case
 from lmm.core import wording
+from lmm.core.wording import with_units
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report import scales, style
-from lmm.report.context import Context, with_units
+from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.panels import Panel
 
@@ -25,7 +26,7 @@ def months(context: Context) -> Section:
     climates = {
         name: {case: context.climatology(name, case) for case in context.ends}
         for name in names
-        if name != "mts_days"
+        if name not in ("mts_days", "temperature", "precipitation")
     }
     for name, by_case in climates.items():
         exhibits += _by_month(context, name, by_case)
@@ -63,7 +64,10 @@ def _by_month(context: Context, name: str, by_case: dict[Case, np.ndarray]) -> l
             draw = partial(_draw_lines, values=values, labels=labels, label=label, top=1.05 * top or 1)
         else:
             draw = context.maps(
-                ([Panel("", month, field) for month, field in zip(style.MONTHS, values, strict=True)], scale)
+                (
+                    [Panel("", month, field) for month, field in zip(wording.MONTHS, values, strict=True)],
+                    scale,
+                )
             )
         table = by_place(
             context.run.places, (({"month": month}, {name: field}) for month, field in enumerate(values, 1))
@@ -101,7 +105,7 @@ def _draw_lines(figure: Figure, values: np.ndarray, labels: list[str], label: st
     figure.set_figheight(2.4)
     ax = figure.subplots()
     lines = [
-        ax.plot(style.MONTHS, monthly, "o-", color=colour, markersize=3)[0]
+        ax.plot(wording.MONTHS, monthly, "o-", color=colour, markersize=3)[0]
         for monthly, colour in zip(values.T, style.OKABE_ITO, strict=False)
     ]
     ax.set(ylabel=label, ylim=(0, top))

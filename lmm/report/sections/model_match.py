@@ -158,7 +158,7 @@ def _table(match: Match, measures: dict[str, Measure], scores: pd.DataFrame) -> 
 
 
 def _cycles(match: Match, measures: dict[str, Measure]) -> Exhibit:
-    months, ticks = np.arange(1, 13), [name[0] for name in style.MONTHS]
+    months, ticks = np.arange(1, 13), [name[0] for name in wording.MONTHS]
     rows = {
         name: Curves(measure.label.replace(" (", "\n("), months, match.cycles(name), ticks)
         for name, measure in measures.items()

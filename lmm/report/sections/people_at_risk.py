@@ -45,7 +45,7 @@ def people_at_risk(context: Context) -> Section | None:
     findings = [" ".join([_count(context, totals), caveat, *with_season.sentences("it")])]
     findings += _uncertainties(context, counts, by_model)
     if context.lead and context.course[0] in totals:
-        is_same = counts.rasters[case] == counts.rasters[context.course[0]]
+        is_same = counts.populations[case] == counts.populations[context.course[0]]
         findings.append(
             "The population is the same in both periods."
             if is_same

@@ -12,15 +12,14 @@ from lmm.analysis.findings import in_standard_terms
 from lmm.analysis.timeline import Case
 from lmm.analysis.typical_season import PeakShift, SeasonYears
 from lmm.core import wording
-from lmm.core.wording import MONTH_NAMES
+from lmm.core.wording import MONTH_NAMES, with_units
 from lmm.export.csv_tables import labels_of
 from lmm.report import style
-from lmm.report.context import Context, with_units
+from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.timing_maps import timing_exhibits
 
 _SHIFTS = {Direction.RISE: "later", Direction.FALL: "earlier"}
-_COUNTS = ("no", "one", "two", "three", "four", "five", "six")
 
 
 def season_timing(context: Context) -> Section:
@@ -48,27 +47,22 @@ def season_timing(context: Context) -> Section:
                 findings += [_shift_sentence(shift, before) for shift in shifts]
                 exhibits.append(_shift_table(shifts, before, last))
     note = (
-        "Here, a season is a run of months that each reach at least half of that period's average. It needs "
-        "no threshold, and it can become shorter even if every month rises. The maps and the last table use "
-        "Ermert's definitions, which do need a threshold."
+        "This section uses two measures that differ from the season. Transmission is called high in a month "
+        "that reaches half of its period's average, which needs no threshold: there can be fewer high months "
+        "even if every month rises. The maps and the last table show Ermert's transmission windows, which "
+        "are whole months above a monthly threshold."
     )
     timings, lacking = timing_exhibits(context, years)
-    question = "When is the season, and does it shift?"
+    question = "When is transmission highest, and does that shift?"
     return Section(
         "timing", question, findings, exhibits + timings, note + lacking, leading=int(not context.lead)
     )
 
 
 def _shape(context: Context, years: SeasonYears) -> str:
-    seasons = cycles.seasons_of(years.regional_cycle)
     peaks = [_peak_name(month, years) for month in cycles.peaks_of(years.regional_cycle)]
-    spans = [_month_names(season, " to ") for season in seasons]
-    shape = "there is no off-season"
-    if seasons:
-        shape = (
-            f"there {'is one season' if len(seasons) == 1 else f'are {_COUNTS[len(seasons)]} seasons'}, "
-            f"{wording.listing(spans)}"
-        )
+    spans = [_month_names(stretch, " to ") for stretch in cycles.high_months(years.regional_cycle)]
+    shape = f"transmission is relatively high in {wording.listing(spans) if spans else 'every month'}"
     if peaks and years.has_reliable_peaks:
         shape += f", with {'a peak' if len(peaks) == 1 else 'peaks'} in {wording.listing(peaks)}"
     return shape if context.region.is_one_place else f"averaged over {context.region.noun}, {shape}"
@@ -117,12 +111,12 @@ def _cycle(context: Context, by_case: dict[Case, SeasonYears]) -> Exhibit:
         tables.append(pd.DataFrame({**labels_of(case), "month": range(1, 13), **columns}))
         lines[str(case)] = years.regional_cycle
     caption = (
-        f"{context.whose_model}{context.averaged} The axis starts at the lowest month, so that no season is "
+        f"{context.whose_model}{context.averaged} The axis starts at the lowest month, so that no peak is "
         "split."
     )
     label = with_units(f"Mean {result.symbol}", result.units)
     draw = partial(_draw_cycles, lines=lines, label=label)
-    return Exhibit("cycle", "The seasonal cycle", caption, pd.concat(tables), draw)
+    return Exhibit("cycle", "The annual cycle", caption, pd.concat(tables), draw)
 
 
 def _draw_cycles(figure: Figure, lines: dict[str, np.ndarray], label: str) -> None:
@@ -130,7 +124,7 @@ def _draw_cycles(figure: Figure, lines: dict[str, np.ndarray], label: str) -> No
     ax, order = figure.subplots(), np.roll(np.arange(12), -np.nan_to_num(next(iter(lines.values()))).argmin())
     for (name, cycle), colour in zip(lines.items(), style.period_colours(len(lines)), strict=True):
         ax.plot(
-            [style.MONTHS[month] for month in order],
+            [wording.MONTHS[month] for month in order],
             cycle[order],
             "o-",
             color=colour,

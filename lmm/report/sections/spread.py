@@ -6,12 +6,13 @@ import numpy as np
 
 from lmm.analysis.smoothing import spread_window
 from lmm.core import wording
+from lmm.core.wording import with_units
 from lmm.export.csv_tables import by_place, labels_of, tidy
 from lmm.report import scales
-from lmm.report.context import Context, with_units
+from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
 from lmm.report.lines import Chart
-from lmm.report.panels import panel_of
+from lmm.report.panels import panel_of, without_zeros
 from lmm.report.sections.weather_change import RAIN, TEMPERATURE
 
 _QUESTION = "How much do the climate models disagree?"
@@ -36,7 +37,11 @@ def spread(context: Context) -> Section:
         charts.append(Chart("", with_units(f"SD of {word}", units), line, from_zero=True, is_noisy=False))
         scale = partial(scales.rising, with_units("Mean daily SD", units), "Purples", from_zero=False)
         stem = name.replace("precipitation", "rain")
-        maps.append(context.period_maps(f"{stem}-spread", f"Ensemble spread of {word}", about, daily, scale))
+        maps.append(
+            context.period_maps(
+                f"{stem}-spread", f"Ensemble spread of {word}", about, daily, scale, is_spread=True
+            )
+        )
     caption = about + context.about_repeats + context.averaged
     if window > 1:
         caption += f" The lines are centred {window}-year running means."
@@ -49,7 +54,7 @@ def spread(context: Context) -> Section:
     )
 
     of_means, finding = _of_period_means(context)
-    note = " ".join(context.manifest.adjustment.meaning if context.manifest.adjustment else ())
+    note = "In the observed years, all members have the same weather." if context.timeline.repetition else ""
     return Section("spread", _QUESTION, finding, [of_means, yearly, *maps], note)
 
 
@@ -71,7 +76,7 @@ def _of_period_means(context: Context) -> tuple[Exhibit, list[str]]:
         "The SD between the members' period means: their disagreement on climate, with little weather noise."
         + context.geography.marks,
         by_place(context.run.places, blocks),
-        context.maps(([panel_of(case, values) for case, values in sds.items()], scale)),
+        context.maps((without_zeros([panel_of(case, values) for case, values in sds.items()]), scale)),
     )
     clauses = [
         f"{wording.number(regional[case])} in {context.when(case)}"

@@ -14,7 +14,7 @@ from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.thresholds import ByThreshold
 from lmm.report.trends import Trend
 
-_MOST_SITES_SHOWN = 50
+_MOST_SITES_SHOWN = 20  # the overview ranks them all
 
 
 def suitability(context: Context) -> Section:
@@ -97,9 +97,8 @@ def named_places(context: Context) -> Exhibit:
     caption = f"{context.whose_model} Mean {context.result_label}, and in brackets the days in season a year."
     if geography.cities:
         caption += " Each town has the values of the cell that contains it."
-    if len(rows) > _MOST_SITES_SHOWN:
-        caption += " The CSV file has all sites."
     header = [kind.replace("city", "town").capitalize(), *texts]
     if geography.is_few:
         header, rows = ["When", *cells], [[when, *row_texts] for when, row_texts in texts.items()]
-    return Exhibit(context.named(name), title, caption, table, shown=Shown(header, rows[:_MOST_SITES_SHOWN]))
+    shown = Shown(header, rows) if len(rows) <= _MOST_SITES_SHOWN else None
+    return Exhibit(context.named(name), title, caption, table, shown=shown)

@@ -1,0 +1,1 @@
+"""The answer for each district, which the overview and the workbook share."""

@@ -1,0 +1,93 @@
+"""What a reader of the districts' results must know: cautions, definitions and credits."""
+
+from collections import defaultdict
+from pathlib import PureWindowsPath
+
+from lmm.analysis.cautions import almost_nothing_suitable, cautions
+from lmm.analysis.districts.results import Districts
+from lmm.analysis.region import Region
+from lmm.core import wording
+from lmm.core.errors import first_few
+from lmm.core.licences import is_non_commercial
+from lmm.core.periods import few_years_warning
+from lmm.geo.africa import is_mostly_in_africa
+from lmm.manifest.data_status import DataStatus
+from lmm.manifest.records import RunDescription
+
+SYNTHETIC = "SYNTHETIC data: the weather is artificial, and this is not a projection."
+NOT_A_FORECAST = (
+    "Suitability is how well temperature and rain favour transmission. It is not a forecast of cases: the "
+    "models do not include bed nets, spraying or treatment."
+)
+SEASON = (
+    "The season is the days on which the model's output is above its threshold. A month is in season if most "
+    "of its days are."
+)
+WETTEST_MONTHS = (
+    "Seasonal malaria chemoprevention is considered where over 60% of the rain falls in three months (Cairns "
+    "et al. 2012). This share describes the climate, and is not advice."
+)
+MAP_CREDIT = "Borders, land and lakes: Natural Earth, public domain. They imply no view on any boundary."
+
+
+def warnings(districts: Districts) -> list[str]:
+    """Return what undermines the results, and so must stand beside the first sentences."""
+    run, model, analysis = districts.run, districts.lead_model, districts.analysis
+    in_zones = districts.zones.match.areas_in_any_zone() if analysis.options.zones else None
+    sentences = few_years_warning(analysis.projection.years_used)
+    sentences += almost_nothing_suitable(model, districts.baseline, Region.of(run.places, in_zones))
+    if model.is_african and is_mostly_in_africa(run.places) is False:
+        sentences.append(f"These places are outside Africa, where {model.title} is not tested.")
+    return sentences
+
+
+def limits(districts: Districts) -> list[str]:
+    """Return the cautions on the weather and on the number of climate models."""
+    run = districts.run
+    sentences = cautions(run.manifest)
+    if run.is_ensemble:
+        sentences.insert(
+            0, f"The ensemble has {len(run.manifest.members)} members, or versions of the weather."
+        )
+    elif districts.baseline:
+        sentences.append("These results use one source of weather, so climate uncertainty is not measured.")
+    return sentences
+
+
+def data_licences(manifest: RunDescription) -> list[str]:
+    """Return a sentence for each licence, which names the sources of weather that have it."""
+    by_licence = defaultdict(list)
+    for source in manifest.sources:
+        licence = "synthetic" if manifest.synthetic else source.licence or "see the provider's terms"
+        by_licence[licence].append(source.model)
+    return [
+        f"{wording.listing(dict.fromkeys(models))}: {licence.rstrip('.')}."
+        for licence, models in by_licence.items()
+    ]
+
+
+def files_read(districts: Districts) -> list[tuple[str, str]]:
+    """Return the role and the names of the user's files, so that their providers can be credited."""
+    options, sources = districts.analysis.options, districts.run.manifest.sources
+    paths = {
+        "Observed weather": [
+            file for source in sources if source.status == DataStatus.OBSERVED for file in source.files
+        ],
+        "Zones": [options.zones],
+        "Population": [path for _, path in options.population],
+        "Elevation": [options.elevation],
+    }
+    rows = []
+    for role, files in paths.items():
+        # A URL's query may hold a token.
+        if names := [PureWindowsPath(file.partition("?")[0]).name for file in files if file]:
+            rows.append((role, first_few(list(dict.fromkeys(names)), 5)))
+    return rows
+
+
+def non_commercial(manifest: RunDescription) -> list[str]:
+    """Return a sentence if any input files forbid commercial use."""
+    models = [source.model for source in manifest.sources if is_non_commercial(source.licence or "")]
+    if not models:
+        return []
+    return [f"The files of {wording.listing(dict.fromkeys(models))} state a non-commercial licence."]

@@ -1,0 +1,218 @@
+"""The districts' results as an Excel workbook."""
+
+import io
+import math
+import zipfile
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from lmm.analysis.districts import notes
+from lmm.analysis.districts.columns import BASELINE, month_columns
+from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
+from lmm.analysis.districts.results import Districts
+from lmm.analysis.districts.sentences import Sentences
+from lmm.analysis.findings import rule_of_change
+from lmm.analysis.malaria_model import MalariaModel
+from lmm.core import wording
+from lmm.core.errors import InputError
+from lmm.export.targets import WORKBOOK_MARK
+from lmm.export.workbook_columns import COLUMNS, MEAN, PERCENT, WHOLE, Column
+from lmm.geo import towns
+
+MOST_ROWS = 1_048_575  # Excel's limit, below the headings
+_PERCENTS = ("change_percent", "low_percent", "high_percent")
+_CHARACTERS_IN_A_LINE = 105
+
+
+class _Sheet(NamedTuple):
+    name: str
+    about: str
+    columns: list[Column]
+    rows: pd.DataFrame
+
+
+def as_workbook(districts: Districts) -> bytes:
+    naming, table = Naming(districts), districts.table
+    if len(table) > MOST_ROWS:
+        raise InputError(f"The {len(table):,} rows do not fit on a sheet. Use fewer zones, or --format csv.")
+    table = _for_readers(table, districts, naming)
+    sheets = [_one_row_each(table, districts, naming), *_all_rows(table, naming)]
+
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        book.set_properties({"title": naming.title})
+        _write_about(book, _about(districts, naming, sheets))
+        for sheet in sheets:
+            _write_table(book, sheet, districts.run.manifest.synthetic)
+    with zipfile.ZipFile(file, "a") as archive:
+        archive.comment = WORKBOOK_MARK
+    return file.getvalue()
+
+
+def _for_readers(table: pd.DataFrame, districts: Districts, naming: Naming) -> pd.DataFrame:
+    """Add the words that replace the table's keys."""
+    models, cases = {model.label: model for model in districts.models}, districts.cases
+    table = table.assign(
+        place=table.zone.map(dict(zip(districts.zones.names, naming.places, strict=True))),
+        model_title=table.model.map({label: model.title for label, model in models.items()}),
+        output=table.model.map({label: _output(model) for label, model in models.items()}),
+        scenario_label=table.scenario.map({case.scenario: case.labels[0] for case in cases}),
+        period_label=table.period.map({case.span.label: case.labels[1] for case in cases}),
+    )
+    for prefix in ("", BASELINE):
+        means = table[f"{prefix}mean"]
+        table[f"{prefix}suitable"] = np.select([means > table.threshold, means.notna()], ["yes", "no"], "")
+    for name in _PERCENTS if districts.baseline else ():
+        table[name] = (
+            table[name].astype(object).mask(table[name].isna() & table["mean"].notna(), "from near zero")
+        )
+    return table
+
+
+def _one_row_each(table: pd.DataFrame, districts: Districts, naming: Naming) -> _Sheet:
+    case, lead = districts.opening_case, districts.lead_model
+    of_case = table[(table.scenario == case.scenario) & (table.period == case.span.label)]
+    rows = of_case[of_case.model == lead.label].reset_index(drop=True)
+    columns = _place_columns(table, naming) + _results(rows, _output(lead), naming.baseline, case.labels[1])
+    others = []
+    for number, model in enumerate(districts.models if districts.baseline else ()):
+        if model is not lead:
+            rows[f"change_{number}"] = of_case.change_percent[of_case.model == model.label].to_numpy()
+            others.append(Column(f"change_{number}", f"Change in {model.title} (%)", "", PERCENT))
+    after_consensus = next((at + 1 for at, column in enumerate(columns) if column.name == "consensus"), 0)
+    columns[after_consensus:after_consensus] = others
+    about = f"One row for each {naming.noun}, for {naming.when(case)}, in {lead.title}: {why_it_leads(lead)}."
+    return _Sheet(f"{naming.noun.capitalize()}s", about, columns, rows)
+
+
+def _all_rows(table: pd.DataFrame, naming: Naming) -> list[_Sheet]:
+    keys = [
+        *_place_columns(table, naming),
+        Column("model_title", "Malaria model", ""),
+        Column("scenario_label", "Scenario", ""),
+        Column("period_label", "Period", ""),
+        Column("output", "Model's output (units)", ""),
+        Column("threshold", "Threshold", "", "General"),
+    ]
+    monthly = []
+    for name, heading, number_format in (
+        ("season_days", "Season (days)", WHOLE),
+        ("mean", "Mean output", MEAN),
+    ):
+        for prefix, period in ((BASELINE, naming.baseline), ("", "period")):
+            for column, month in zip(month_columns(prefix + name), wording.MONTHS, strict=True):
+                monthly.append(Column(column, f"{heading}, {month}, {period}", "", number_format))
+    about = f"One row for each {naming.noun}, malaria model, scenario and period. Use the filters to choose."
+    return [
+        _Sheet("All results", about, keys + _results(table, "output", naming.baseline, "period"), table),
+        _Sheet("Months", "The same rows, month by month.", keys + _present(monthly, table), table),
+    ]
+
+
+def _place_columns(table: pd.DataFrame, naming: Naming) -> list[Column]:
+    has_ids = (table.zone_id != table.zone).any()
+    return [Column("place", naming.noun.capitalize(), ""), *[Column("zone_id", "ID", "")] * int(has_ids)]
+
+
+def _results(rows: pd.DataFrame, output: str, baseline: str, later: str) -> list[Column]:
+    columns = []
+    for column in COLUMNS:
+        columns += column._replace(heading=column.heading.format(output=output)).in_periods(baseline, later)
+    return _present(columns, rows)
+
+
+def _present(columns: Sequence[Column], rows: pd.DataFrame) -> list[Column]:
+    def has_values(name: str) -> bool:
+        return name in rows and bool((rows[name].notna() & (rows[name] != "")).any())
+
+    return [column for column in columns if has_values(column.name)]
+
+
+def _output(model: MalariaModel) -> str:
+    result = model.result
+    return (
+        f"{result.symbol} (no unit)"
+        if result.units == "1"
+        else wording.with_units(result.symbol, result.units)
+    )
+
+
+def _about(districts: Districts, naming: Naming, sheets: list[_Sheet]) -> list[tuple[str, str]]:
+    """Return the first sheet's rows. One without a text is a heading."""
+    manifest, timeline = districts.run.manifest, districts.run.timeline
+    findings = Sentences(districts, naming, districts.lead_model, districts.opening_case).all()
+    rows = [(naming.title, ""), *[("SYNTHETIC", notes.SYNTHETIC)] * manifest.synthetic]
+    rows += [("Licence", sentence) for sentence in notes.non_commercial(manifest)]
+    rows += [("Sheets", ""), *((sheet.name, sheet.about) for sheet in sheets)]
+    rows += [("Findings", ""), *(("", sentence) for sentence in findings)]
+
+    cautions = [notes.NOT_A_FORECAST, *notes.warnings(districts), *notes.limits(districts)]
+    rows += [("Read with care", ""), *(("", text) for text in [*cautions, *districts.zones.warnings])]
+    rows += [("Terms", ""), ("Season", notes.SEASON)]
+    rows += [("Clear change", rule_of_change(timeline))] * bool(districts.baseline)
+    rows += [("Rain in three months", notes.WETTEST_MONTHS)] * ("wettest_percent" in districts.table)
+    for scenario in filter(emissions, districts.run.scenarios):
+        rows.append((wording.scenario_label(scenario), f"A scenario of {emissions(scenario)}."))
+    for model in districts.models:
+        threshold = f"Its threshold of {model.threshold:g} is {model.threshold_status}."
+        rows.append((model.title, f"A malaria model that gives the {model.result.long_name}. {threshold}"))
+
+    rows.append(("Columns", ""))
+    for column in _present(COLUMNS, sheets[1].rows):
+        rows.append((column.heading.format(output="output"), column.meaning))
+    credits = [*notes.data_licences(manifest), *[towns.CREDIT] * districts.are_cells, *manifest.citations]
+    rows += [("Data and credits", ""), *(("", credit) for credit in credits)]
+    rows += notes.files_read(districts)
+    return [
+        *rows,
+        ("Made by", f"lmm {manifest.software.version}, as {manifest.run}, on {manifest.finished[:10]}."),
+    ]
+
+
+def _write_about(book: Any, rows: list[tuple[str, str]]) -> None:
+    sheet = book.add_worksheet("About")
+    sheet.hide_gridlines(2)
+    sheet.fit_to_pages(1, 0)
+    heading = book.add_format({"bold": True, "font_size": 14, "valign": "bottom"})
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+    sheet.set_column(0, 0, 36)
+    sheet.set_column(1, 1, _CHARACTERS_IN_A_LINE)
+    for row, (label, text) in enumerate(rows):
+        lines = max(math.ceil(len(text) / _CHARACTERS_IN_A_LINE), math.ceil(len(label) / 36))
+        sheet.set_row(row, 15 * lines + 2 if text else 30)
+        _write_text(sheet, row, 0, label, wrapped if text else heading)
+        _write_text(sheet, row, 1, text, wrapped)
+
+
+def _write_table(book: Any, table: _Sheet, is_synthetic: bool) -> None:
+    columns = [*table.columns, *[Column("data", "Data", "")] * is_synthetic]
+    rows = table.rows.assign(data="SYNTHETIC")[[column.name for column in columns]]
+    sheet = book.add_worksheet(table.name)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(rows), len(columns) - 1)
+    sheet.set_row(0, 62)
+    heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DCE6F1"})
+    for position, column in enumerate(columns):
+        longest = 0 if column.number_format else rows[column.name].str.len().max()
+        look = book.add_format(
+            {"num_format": column.number_format or "@", "indent": int(not column.number_format)}
+        )
+        sheet.set_column(position, position, min(max(longest + 3, 14), 45), look)
+        _write_text(sheet, 0, position, column.heading, heading)
+    for row, values in enumerate(rows.itertuples(index=False), 1):
+        for position, value in enumerate(values):
+            if isinstance(value, str):
+                _write_text(sheet, row, position, value)
+            elif math.isfinite(value):
+                sheet.write_number(row, position, float(f"{value:.10g}"))
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
+    """Write a text that no spreadsheet takes for a formula, a number or a date."""
+    if text:
+        # XlsxWriter would copy a text between <r> and </r> into the file as markup.
+        sheet.write_string(row, column, f"{text} " if text.endswith("</r>") else text, look)

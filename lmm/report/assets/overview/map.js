@@ -1,0 +1,75 @@
+// The map, drawn by Bokeh.
+
+Bokeh.logger.set_level("warn");
+
+const field = (name) => ({ field: name });
+
+/** Return a Bokeh figure without axes, tools or margins. */
+function plainFigure(options) {
+  return Bokeh.Plotting.figure({ tools: [], toolbar_location: null, outline_line_color: null, min_border: 0, ...options });
+}
+
+class PlaceMap {
+  /** `zoom` enlarges the lines and the hatching, for a slide. */
+  constructor(zoom = 1) {
+    const { size, polygons, points, borders, lakes } = DATA.map;
+    this.order = DATA.map.order ?? PLACES;
+    const axis = (side) => this.order.map((place) => (points ? points[side][place] : polygons[place].map((part) => part.map((ring) => ring[side]))));
+    const blank = (value) => this.order.map(() => value);
+    const columns = { colour: blank(NO_DATA), label: blank(""), highlight: blank(0) };
+    HATCHES.forEach((_, layer) => (columns[`hatch${layer}`] = blank(" ")));
+    this.source = new Bokeh.ColumnDataSource({ data: { x: axis(0), y: axis(1), ...columns } });
+    const [x_range, y_range] = size.map((end) => new Bokeh.Range1d({ start: 0, end }));
+    this.figure = plainFigure({ x_range, y_range, x_axis_type: null, y_axis_type: null });
+
+    const lines = (list) => ({ xs: list.map((line) => line[0]), ys: list.map((line) => line[1]) });
+    const place = (look) => {
+      const glyph = points ? { x: field("x"), y: field("y"), size: (PLACES.length > 60 ? 13 : 20) * zoom } : { xs: field("x"), ys: field("y") };
+      return this.figure[points ? "scatter" : "multi_polygons"]({ ...glyph, source: this.source, line_color: null, fill_color: null, ...look });
+    };
+    if (lakes.length) this.figure.patches({ ...lines(lakes), fill_color: "#eef3f6", line_color: null });
+    const thinness = PLACES.length > 400 ? 0.25 : 0.5;
+    this.filled = place({ fill_color: field("colour"), line_color: "#555555", line_width: thinness * zoom });
+    HATCHES.forEach(({ pattern }, layer) => {
+      const weight = pattern === "." ? 0.5 : 0.7;
+      const hatch = { hatch_pattern: field(`hatch${layer}`), hatch_color: "#1b1b1b", hatch_scale: Math.round((pattern === "." ? 10 : 16) * zoom), hatch_weight: weight * zoom };
+      // Bokeh skips a polygon that has neither a fill nor a line, so each layer also draws the highlight.
+      place({ ...hatch, line_color: "#000000", line_width: 3, line_alpha: field("highlight") });
+    });
+    if (lakes.length) this.figure.multi_line({ ...lines(lakes), line_color: "#1f6aa5", line_width: 0.7 * zoom });
+    if (borders.length) this.figure.multi_line({ ...lines(borders), line_color: "#333333", line_width: zoom });
+  }
+
+  /** Show the values under the pointer, and call `open` with a place that is clicked. */
+  listen(open) {
+    this.figure.add_tools(new Bokeh.HoverTool({ renderers: [this.filled], tooltips: "@label", point_policy: "follow_mouse" }));
+    this.figure.add_tools(new Bokeh.TapTool({ renderers: [this.filled] }));
+    // Bokeh's own gestures would stop a finger from scrolling the page.
+    this.figure.stylesheets = [":host, * { touch-action: manipulation !important; }"];
+    const { selected } = this.source;
+    selected.properties.indices.change.connect(() => {
+      if (!selected.indices.length) return;
+      const place = this.order[Math.max(...selected.indices)];
+      selected.indices = [];
+      open(place);
+    });
+  }
+
+  fit(mostWidth, mostHeight) {
+    const [width, height] = DATA.map.size;
+    const scale = Math.min(mostWidth / width, mostHeight / height);
+    this.figure.setv({ width: Math.floor(scale * width), height: Math.floor(scale * height) });
+  }
+
+  colour(view, { colours, hatches }, highlighted = new Set()) {
+    const columns = {
+      colour: this.order.map((place) => colours[place]),
+      label: this.order.map((place) => `${DATA.places[place]}: ${view.mapped.text(place)}`),
+      highlight: this.order.map((place) => Number(highlighted.has(place))),
+    };
+    HATCHES.forEach(({ pattern }, layer) => {
+      columns[`hatch${layer}`] = this.order.map((place) => (hatches[layer]?.isOn[place] ? pattern : " "));
+    });
+    this.source.data = { ...this.source.data, ...columns };
+  }
+}

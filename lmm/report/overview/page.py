@@ -1,0 +1,143 @@
+"""Write the overview and its table."""
+
+import importlib.util
+import re
+from pathlib import Path
+from typing import Any
+
+from lmm.analysis.districts import notes
+from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
+from lmm.analysis.districts.results import Choice, Districts
+from lmm.analysis.districts.sentences import Sentences
+from lmm.analysis.findings import LEAST_YEARS, rule_of_change
+from lmm.analysis.malaria_model import MalariaModel
+from lmm.analysis.timeline import Case, forcing
+from lmm.core import wording
+from lmm.core.errors import LmmError
+from lmm.core.periods import FEW_YEARS, Period
+from lmm.export.csv_tables import as_csv
+from lmm.geo import towns
+from lmm.report.folders import PAGE, TECHNICAL_PAGE
+from lmm.report.overview.outlines import map_of
+from lmm.report.overview.packing import Pool
+from lmm.report.templates import TEMPLATES
+from lmm.storage.location import Location
+
+TABLE = "tables/districts.csv"
+MOST_ROWS = 250_000  # with more, the page has only the leading malaria model
+
+_RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
+_RIGHT_TO_LEFT_WORDS = re.compile(f"[{_RIGHT_TO_LEFT}]+(?: +[{_RIGHT_TO_LEFT}]+)*")
+
+
+def write_overview(folder: Location, districts: Districts, links_to_technical: bool) -> list[str]:
+    """Write the page and its table, and return the page's opening sentences."""
+    run, naming, lead = districts.run, Naming(districts), districts.lead_model
+    table = districts.table
+    (folder / TABLE).write(as_csv(table.assign(data="synthetic") if run.manifest.synthetic else table))
+
+    models, warnings = districts.models, notes.warnings(districts)
+    if len(table) > MOST_ROWS and len(models) > 1:
+        models = [lead]
+        warnings.append(f"With so many places, this page shows one malaria model. {TABLE} has all of them.")
+    opening = Sentences(districts, naming, lead, districts.opening_case).all()
+    credits = [*notes.non_commercial(run.manifest), notes.MAP_CREDIT, *[towns.CREDIT] * districts.are_cells]
+    page = TEMPLATES.get_template("overview/page.html").render(
+        title=naming.title,
+        noun=naming.noun,
+        synthetic=notes.SYNTHETIC if run.manifest.synthetic else "",
+        sentences=[_with_isolated_names(sentence) for sentence in opening],
+        lead=f"This page leads with {lead.title}, {why_it_leads(lead)}.",
+        warnings=warnings,
+        notes=[
+            notes.NOT_A_FORECAST,
+            notes.SEASON,
+            *[rule_of_change(run.timeline)] * bool(districts.baseline),
+        ],
+        limits=notes.limits(districts),
+        wettest_months=notes.WETTEST_MONTHS,
+        credits=credits,
+        licences=notes.data_licences(run.manifest),
+        table=TABLE,
+        technical=TECHNICAL_PAGE if links_to_technical else None,
+        data=_data(districts, naming, models),
+        library=_bokeh(),
+    )
+    (folder / PAGE).write(page.encode())
+    return ["These findings are from SYNTHETIC weather."] * run.manifest.synthetic + opening + warnings
+
+
+def _data(districts: Districts, naming: Naming, models: list[MalariaModel]) -> dict[str, Any]:
+    run, zones, pool = districts.run, districts.zones, Pool()
+    results = []
+    for model in models:
+        of_model = []
+        for case in districts.cases:
+            sentences = map(_with_isolated_names, Sentences(districts, naming, model, case).all())
+            columns = pool.add(districts.columns[Choice(model.label, case)])
+            of_model.append({"sentences": list(sentences), "columns": columns})
+        results.append(of_model)
+    sources = wording.listing(dict.fromkeys(source.model for source in run.manifest.sources))
+    has_borders = not districts.analysis.options.zones  # they would not line up with the user's own outlines
+    return {
+        "region": naming.region,
+        "noun": naming.noun,
+        "times": naming.times._asdict(),
+        "baseline": naming.baseline,
+        "isProjection": naming.is_projection,
+        "isSynthetic": run.manifest.synthetic,
+        "isEnsemble": run.is_ensemble,
+        "hasSeveralModels": run.model_count > 1,
+        "leastYears": LEAST_YEARS,
+        "places": naming.places,
+        "ids": zones.ids,
+        "models": [_model(model) for model in models],
+        "cases": [_case(districts, naming, case) for case in districts.cases],
+        "lead": models.index(districts.lead_model),
+        "opening": districts.cases.index(districts.opening_case),
+        "results": results,
+        "arrays": pool.arrays,
+        "map": None if naming.is_one_place else map_of(zones.shapes, zones.shares_covered > 0, has_borders),
+        "credit": " ".join([f"Made with lmm. Weather: {sources}.", *notes.non_commercial(run.manifest)]),
+    }
+
+
+def _model(model: MalariaModel) -> dict[str, Any]:
+    return {
+        "label": model.label,
+        "title": model.title,
+        "output": wording.with_units(model.result.symbol, model.result.units),
+        "threshold": model.threshold,
+        "thresholdStatus": model.threshold_status,
+    }
+
+
+def _case(districts: Districts, naming: Naming, case: Case) -> dict[str, Any]:
+    scenario, period = case.labels
+    timeline = districts.run.timeline
+    spans = [case.span, *([districts.baseline.period] if districts.baseline else [])]
+    years = [timeline.years_in(span).years for span in spans if isinstance(span, Period)]
+    return {
+        "scenario": case.scenario,
+        "period": case.span.label,
+        "scenarioLabel": ", ".join(filter(None, [scenario, emissions(case.scenario)])),
+        "periodLabel": period,
+        "isScenarioNamed": bool(forcing(case.scenario)) or len(timeline.years) > 1,
+        "when": naming.when(case),
+        "enoughYears": FEW_YEARS * min(years, default=0),
+        "hasOnePopulation": districts.has_one_population[case],
+    }
+
+
+def _with_isolated_names(sentence: str) -> str:
+    """Keep names in Arabic or Hebrew script from reordering the numbers and commas around them."""
+    return _RIGHT_TO_LEFT_WORDS.sub("\u2068\\g<0>\u2069", sentence)
+
+
+def _bokeh() -> str:
+    """Return BokehJS from its Python package, without importing that, which is slow."""
+    spec = importlib.util.find_spec("bokeh")
+    if not spec or not spec.origin:
+        raise LmmError("The report's map needs the package bokeh. Install lmm again, with its dependencies.")
+    folder = Path(spec.origin).parent / "server/static/js"
+    return "\n".join((folder / name).read_text("utf-8") for name in ("bokeh.min.js", "bokeh-api.min.js"))
