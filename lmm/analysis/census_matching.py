@@ -39,7 +39,7 @@ def _by_column(
         subset="people"
     )
     spellings = [name for name in dict.fromkeys(rows.name) if name]
-    positions = find_names(names, spellings, ids) if spellings else []
+    positions = find_names(names, spellings, ids) if spellings else np.zeros(0, int)
     rows["place"] = rows.name.map(dict(zip(spellings, positions, strict=True))).fillna(-1)
     by_place = rows[rows.place >= 0].groupby("place")
     places = range(len(names))
@@ -61,4 +61,4 @@ def _by_column(
 
 
 def _some(names: Sequence[str], is_chosen: np.ndarray) -> str:
-    return first_few([names[position] for position in np.flatnonzero(is_chosen)], MOST_NAMED)
+    return first_few([names[position] for position in np.flatnonzero(is_chosen).tolist()], MOST_NAMED)

@@ -74,8 +74,8 @@ class ZonePeople:
     def warn_of_overlaps(self) -> None:
         if self.zones_overlap:
             self._warn(
-                "Some zones overlap. Each zone counts all of its people, so do not add the zones up. The totals "
-                "and the altitude bands count each person once."
+                "Some zones overlap. Each zone counts all of its people, so do not add the zones up. The "
+                "totals and the altitude bands count each person once."
             )
 
     def stated_altitudes(self, path: str) -> np.ndarray:

@@ -103,12 +103,14 @@ def _all_rows(table: pd.DataFrame, naming: Naming) -> list[_Sheet]:
         ("season_days", "Season (days)", WHOLE),
         ("mean", "Mean output", MEAN),
     ):
-        for prefix, period in ((BASELINE, naming.baseline), ("", "period")):
+        for prefix, period in ((BASELINE, naming.baseline), ("", "in the period")):
             for column, month in zip(month_columns(prefix + name), wording.MONTHS, strict=True):
                 monthly.append(Column(column, f"{heading}, {month}, {period}", "", number_format))
     about = f"One row for each {naming.noun}, malaria model, scenario and period. Use the filters to choose."
     return [
-        _Sheet("All results", about, keys + _results(table, "output", naming.baseline, "period"), table),
+        _Sheet(
+            "All results", about, keys + _results(table, "output", naming.baseline, "in the period"), table
+        ),
         _Sheet("Months", "The same rows, month by month.", keys + _present(monthly, table), table),
     ]
 

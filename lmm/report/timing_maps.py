@@ -1,4 +1,4 @@
-"""Ermert's figures 4 to 6: the start, peak, end and main length of his transmission window, with their spread and change."""
+"""Ermert's figures 4 to 6: the timing and length of his transmission window, with spread and change."""
 
 import matplotlib
 import numpy as np
@@ -126,8 +126,8 @@ def _table(
         else f"a mean {context.symbol} of {threshold:g}"
     )
     caption = (
-        f"{context.whose_model} A month is in the window from {rule}, which is {context.threshold_status}; the "
-        f"main window holds 75% of the year's total. {_KEY} The CSV file has every place."
+        f"{context.whose_model} A month is in the window from {rule}, which is {context.threshold_status}; "
+        f"the main window holds 75% of the year's total. {_KEY} The CSV file has every place."
     )
     header = [
         "Place",

@@ -2,6 +2,7 @@ import contextlib
 import io
 import itertools
 import logging
+import re
 import warnings
 
 import matplotlib.style
@@ -39,7 +40,11 @@ def report_in_draft(output, to, *options, warns=False):
             )
         finally:
             logging.getLogger("lmm").removeHandler(handler)
-    assert (exit_code, bool(stderr.getvalue())) == (None, warns), stderr.getvalue()
+    assert (exit_code, bool(without_progress(stderr.getvalue()))) == (None, warns), stderr.getvalue()
+
+
+def without_progress(stderr):
+    return re.sub(r"(?m)^\w+: \d+ of \d+ tasks done\n", "", stderr)
 
 
 def assert_legible(sections):

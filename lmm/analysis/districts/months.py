@@ -1,6 +1,5 @@
 """Describe monthly means in words. The arrays are (month, zone), and a zone without values gets ""."""
 
-import calendar
 from functools import cache
 
 import numpy as np
@@ -10,7 +9,7 @@ from lmm.analysis.indicators import MOSTLY_IN_SEASON
 from lmm.core.wording import MONTHS
 
 ALL_YEAR, NONE = "all year", "none"
-_DAYS = np.array(calendar.mdays[1:])[:, np.newaxis]
+_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])[:, np.newaxis]
 
 
 def season_months(days_in_season: np.ndarray) -> np.ndarray:

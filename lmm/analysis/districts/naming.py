@@ -1,11 +1,13 @@
 """The words for a run's region, places, periods and leading model."""
 
 import os
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from lmm.analysis.districts.cell_zones import has_town
 from lmm.analysis.districts.results import Districts
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.timeline import Case, forcing, span_label
@@ -33,8 +35,10 @@ class Naming:
         self.places = list(self._zones.names)  # as the reader sees them
         if self.is_one_place and self._places.is_lone_point and not districts.analysis.options.zones:
             self.places = [wording.coordinates(self._places.lat[0], self._places.lon[0])]
+        elif self.is_one_place and districts.are_cells:
+            self.places = list(self._zones.ids)
 
-    @property
+    @cached_property
     def noun(self) -> str:
         """What one place is called."""
         path, names = self._districts.analysis.options.zones, self._zones.names
@@ -62,7 +66,7 @@ class Naming:
         is_few = len(self.places) <= _MOST_LISTED
         return wording.listing(self.places) if is_few else wording.counted(len(self.places), self.noun)
 
-    @property
+    @cached_property
     def _region(self) -> str | None:
         shapes = self._zones.shapes[self._zones.shares_covered > 0]
         shapes = shapes[np.isfinite(shapely.bounds(shapes)).all(axis=1)]
@@ -94,6 +98,11 @@ class Naming:
     @property
     def baseline(self) -> str:
         return span_label(self._districts.baseline.period) if self._districts.baseline else ""
+
+    def in_prose(self, zone: int) -> str:
+        """Return a place's name as a sentence needs it."""
+        name = self.places[zone]
+        return f"the {self.noun} {name}" if self._districts.are_cells and not has_town(name) else name
 
     def when(self, case: Case) -> str:
         return self._districts.run.timeline.when(case)

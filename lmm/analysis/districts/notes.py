@@ -69,7 +69,7 @@ def data_licences(manifest: RunDescription) -> list[str]:
 def files_read(districts: Districts) -> list[tuple[str, str]]:
     """Return the role and the names of the user's files, so that their providers can be credited."""
     options, sources = districts.analysis.options, districts.run.manifest.sources
-    paths = {
+    paths: dict[str, list[str | None]] = {
         "Observed weather": [
             file for source in sources if source.status == DataStatus.OBSERVED for file in source.files
         ],

@@ -14,10 +14,11 @@ from lmm.analysis.indicators import MEAN_OUTPUT
 from lmm.analysis.malaria_model import MalariaModel, leading_model
 from lmm.analysis.projection import Projection
 from lmm.analysis.run_analysis import RunAnalysis
+from lmm.analysis.significance import LEAST_YEARS
 from lmm.analysis.timeline import Case, forcing
 from lmm.analysis.zones import Zones
 from lmm.config.section import HISTORICAL
-from lmm.core.periods import Period
+from lmm.core.periods import FEW_YEARS, Period
 
 MOST_ROWS_OF_CELLS = 60_000  # with more, cells are joined into squares, so that the page stays under 10 MB
 MOST_CELLS = 3000
@@ -57,15 +58,21 @@ class Districts:
 
     @property
     def opening_case(self) -> Case:
-        """The period nearest the middle of the century, under the scenario nearest the middle of the range."""
+        """The period that is nearest to mid-century, under the scenario nearest to the middle."""
 
         def distance(case: Case) -> tuple[float, ...]:
             has_values = np.isfinite(self.columns[Choice(self.lead_model.label, case)]["mean"]).any()
-            years = abs(np.mean(case.span) - _MID_CENTURY) if isinstance(case.span, Period) else np.inf
+            years = abs(sum(case.span) / 2 - _MID_CENTURY) if isinstance(case.span, Period) else np.inf
             is_past = case.scenario == HISTORICAL
             return not has_values, is_past, years, abs(forcing(case.scenario) - _MIDDLE_FORCING)
 
         return min(self.cases, key=distance)
+
+    def enough_years(self, case: Case) -> float:
+        """Return how many whole years a place needs in a case and its baseline, for no warning."""
+        spans = [case.span, *([self.baseline.period] if self.baseline else [])]
+        years = [self.run.timeline.years_in(span).years for span in spans if isinstance(span, Period)]
+        return max(FEW_YEARS * min(years, default=0), LEAST_YEARS)
 
     @cached_property
     def table(self) -> pd.DataFrame:

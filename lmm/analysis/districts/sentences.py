@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lmm.analysis.change import Consensus, Direction
+from lmm.analysis.districts.cell_zones import has_town
 from lmm.analysis.districts.naming import Naming
 from lmm.analysis.districts.results import Choice, Districts
 from lmm.analysis.findings import change_words
@@ -81,7 +82,9 @@ class Sentences:
             chosen = np.flatnonzero(self._columns["direction"] == direction)
             largest = chosen[np.argsort(-sizes[chosen], kind="stable")][:_EXAMPLES]
             if len(chosen):
-                places = [f"{self._naming.places[zone]} ({change_words(percents[zone])})" for zone in largest]
+                places = [
+                    f"{self._naming.in_prose(zone)} ({change_words(percents[zone])})" for zone in largest
+                ]
                 clauses.append(
                     f"Suitability {verb} clearly in {counted(len(chosen), self._noun)}"
                     f"{', and most in' if len(chosen) > len(largest) else ':'} {listing(places)}."
@@ -123,10 +126,10 @@ class Sentences:
             return ""
         count = min(_EXAMPLES, len(order) // 2)
         highest, lowest = (
-            [self._naming.places[zone] for zone in end[:count]] for end in (order, order[::-1])
+            [self._naming.in_prose(zone) for zone in end[:count]] for end in (order, order[::-1])
         )
         if means[order[-count - 1]] <= self._model.negligible:  # then many places share the last rank
-            return f"Suitability is highest in {self._naming.places[order[0]]}."
+            return f"Suitability is highest in {self._naming.in_prose(order[0])}."
         return f"Suitability is highest in {listing(highest)}, and lowest in {listing(lowest)}."
 
     def _agreement_on_level(self) -> str:
@@ -142,8 +145,8 @@ class Sentences:
     def _mean_of_one(self) -> str:
         values = self._in_both_periods("mean", lambda mean: wording.number(mean, 3))
         sentence = (
-            f"According to {self._model.title}, the mean {self._model.result.symbol} is {values}. The climate "
-            f"counts as suitable above {self._model.threshold:g}."
+            f"According to {self._model.title}, the mean {self._model.result.symbol} is {values}. The "
+            f"climate counts as suitable above {self._model.threshold:g}."
         )
         if not self._districts.baseline:
             return sentence
@@ -163,7 +166,8 @@ class Sentences:
             return f"{of_all} {count or 'none'} find{'' if count > 1 else 's'} the climate suitable."
         directions = [self._of(model)["direction"][0] for model in self._voters]
         rises, falls = (directions.count(direction) for direction in (Direction.RISE, Direction.FALL))
-        sentence = f"{of_all} suitability rises clearly in {rises or 'none'}, and falls clearly in {falls or 'none'}."
+        sentence = f"{of_all} suitability rises clearly in {rises or 'none'}, "
+        sentence += f"and falls clearly in {falls or 'none'}."
         is_split = self._columns["consensus"][0] == Consensus.MALARIA_MODELS_DISAGREE
         return sentence + (" They disagree on the direction." if is_split else "")
 
@@ -207,14 +211,14 @@ class Sentences:
         return f"{counted(count, self._noun)}{people}, such as {self._examples(is_chosen)}"
 
     def _examples(self, is_chosen: np.ndarray) -> str:
-        """Name the places with the most people or else the highest suitability. A cell with a town comes first."""
+        """Name those with the most people, or else the most suitable. Cells with a town come first."""
         zones, weights = self._districts.zones, self._columns.get("people", self._columns["mean"])
 
         def rank(zone: int) -> tuple[bool, float]:
-            return self._districts.are_cells and zones.names[zone] == zones.ids[zone], -weights[zone]
+            return self._districts.are_cells and not has_town(zones.names[zone]), -weights[zone]
 
         chosen = sorted(np.flatnonzero(is_chosen).tolist(), key=rank)
-        return listing(self._naming.places[zone] for zone in chosen[:_EXAMPLES])
+        return listing(self._naming.in_prose(zone) for zone in chosen[:_EXAMPLES])
 
     def _of(self, model: MalariaModel) -> dict[str, np.ndarray]:
         return self._districts.columns[Choice(model.label, self._case)]

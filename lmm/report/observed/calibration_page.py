@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lmm.core import wording
+from lmm.core.wording import with_units
 from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.calibrating import Calibrated, Candidate
 from lmm.evaluation.calibration.cross_validation import CALIBRATED, MEAN, UNCALIBRATED
 from lmm.evaluation.calibration.identifiability import NEARLY_AS_GOOD, REFITS, Estimate
 from lmm.evaluation.skill.baselines import MARA, RAIN, TEMPERATURE
 from lmm.report import scales, style
-from lmm.report.context import with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.observed.place_maps import PlaceMaps
 from lmm.report.observed.skill_charts import dots, draw_scores

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from lmm.analysis.run import Run
 from lmm.core import wording
+from lmm.core.wording import with_units
 from lmm.evaluation.skill.baselines import BASELINES
 from lmm.evaluation.skill.measures import BETWEEN_PLACES
 from lmm.evaluation.skill.resampling import BOOTSTRAP_DRAWS, LEAST_BLOCKS
 from lmm.evaluation.skill.validation import Validation
 from lmm.export.csv_tables import by_place
 from lmm.report import scales, style
-from lmm.report.context import with_units
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography

@@ -9,12 +9,11 @@ from lmm.analysis.districts import notes
 from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
 from lmm.analysis.districts.results import Choice, Districts
 from lmm.analysis.districts.sentences import Sentences
-from lmm.analysis.findings import LEAST_YEARS, rule_of_change
+from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.timeline import Case, forcing
 from lmm.core import wording
 from lmm.core.errors import LmmError
-from lmm.core.periods import FEW_YEARS, Period
 from lmm.export.csv_tables import as_csv
 from lmm.geo import towns
 from lmm.report.folders import PAGE, TECHNICAL_PAGE
@@ -84,11 +83,11 @@ def _data(districts: Districts, naming: Naming, models: list[MalariaModel]) -> d
         "noun": naming.noun,
         "times": naming.times._asdict(),
         "baseline": naming.baseline,
+        "areCells": districts.are_cells,
         "isProjection": naming.is_projection,
         "isSynthetic": run.manifest.synthetic,
         "isEnsemble": run.is_ensemble,
         "hasSeveralModels": run.model_count > 1,
-        "leastYears": LEAST_YEARS,
         "places": naming.places,
         "ids": zones.ids,
         "models": [_model(model) for model in models],
@@ -114,17 +113,14 @@ def _model(model: MalariaModel) -> dict[str, Any]:
 
 def _case(districts: Districts, naming: Naming, case: Case) -> dict[str, Any]:
     scenario, period = case.labels
-    timeline = districts.run.timeline
-    spans = [case.span, *([districts.baseline.period] if districts.baseline else [])]
-    years = [timeline.years_in(span).years for span in spans if isinstance(span, Period)]
     return {
         "scenario": case.scenario,
         "period": case.span.label,
         "scenarioLabel": ", ".join(filter(None, [scenario, emissions(case.scenario)])),
         "periodLabel": period,
-        "isScenarioNamed": bool(forcing(case.scenario)) or len(timeline.years) > 1,
+        "isScenarioNamed": bool(forcing(case.scenario)) or len(districts.run.scenarios) > 1,
         "when": naming.when(case),
-        "enoughYears": FEW_YEARS * min(years, default=0),
+        "enoughYears": districts.enough_years(case),
         "hasOnePopulation": districts.has_one_population[case],
     }
 

@@ -84,9 +84,9 @@ def _map(context: Context, panels: list[Panel], table: pd.DataFrame) -> Exhibit:
     scale = scales.about_zero(with_units(words, result.units), "RdBu_r", values_of(panels))
     title = f"{words} from {span_label(context.baseline.period)}"
     caption = (
-        f"{context.whose_model} {rule_of_change(context.timeline)} A rise or a fall has no lines. Slanted lines: "
-        "not significant, too small to matter, or gaps. Crosses: the climate models disagree. Horizontal "
-        "lines: zero throughout."
+        f"{context.whose_model} {rule_of_change(context.timeline)} A rise or a fall has no lines. Slanted "
+        "lines: not significant, too small to matter, or gaps. Crosses: the climate models disagree. "
+        "Horizontal lines: zero throughout."
     )
     if context.members_share_inputs:
         caption += (

@@ -120,7 +120,8 @@ def _half_year_moments(context: Context) -> Exhibit:
 
 def _title(context: Context, season: str) -> str:
     first, last = context.manifest.config.season.seasons[season]
-    return f"{style.short(season[:1].upper() + season[1:])} ({wording.MONTHS[first - 1]}–{wording.MONTHS[last - 1]})"
+    months = f"{wording.MONTHS[first - 1]}–{wording.MONTHS[last - 1]}"
+    return f"{style.short(wording.capitalised(season))} ({months})"
 
 
 def _band(context: Context) -> tuple[Band | None, str]:

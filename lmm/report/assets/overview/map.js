@@ -31,8 +31,8 @@ class PlaceMap {
     const thinness = PLACES.length > 400 ? 0.25 : 0.5;
     this.filled = place({ fill_color: field("colour"), line_color: "#555555", line_width: thinness * zoom });
     HATCHES.forEach(({ pattern }, layer) => {
-      const weight = pattern === "." ? 0.5 : 0.7;
-      const hatch = { hatch_pattern: field(`hatch${layer}`), hatch_color: "#1b1b1b", hatch_scale: Math.round((pattern === "." ? 10 : 16) * zoom), hatch_weight: weight * zoom };
+      const [scale, alpha] = pattern === "." ? [6, 0.4] : [16, 1];
+      const hatch = { hatch_pattern: field(`hatch${layer}`), hatch_color: "#1b1b1b", hatch_alpha: alpha, hatch_scale: scale * zoom, hatch_weight: 0.7 * zoom };
       // Bokeh skips a polygon that has neither a fill nor a line, so each layer also draws the highlight.
       place({ ...hatch, line_color: "#000000", line_width: 3, line_alpha: field("highlight") });
     });

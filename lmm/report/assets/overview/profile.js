@@ -96,7 +96,7 @@ function warningOf(result, place) {
   if (Number.isNaN(result.value("mean", place))) return covered ? "Gaps in the weather leave no result here." : "This place lies outside the run's data.";
   const sentences = [];
   if (covered < 99) sentences.push(`Only ${whole(covered)}% of this ${DATA.noun} lies within the run's data, so the values are of that part.`);
-  if (years < Math.max(result.case.enoughYears, DATA.leastYears)) sentences.push(`A period has only ${counted(years, "whole year")} here, so these values may not represent the climate.`);
+  if (years < result.case.enoughYears) sentences.push(`A period has only ${counted(years, "whole year")} here, so these values may not represent the climate.`);
   if (result.value("season_months", place) === "none" && result.value("season_days", place) >= 0.5) {
     sentences.push("No month is in season on most of its days. The peaks show when suitability is highest.");
   }
@@ -106,6 +106,7 @@ function warningOf(result, place) {
 function drawProfile(result, caseIndex, place) {
   const [people, altitude] = ["people", "altitude"].map((name) => result.value(name, place));
   const facts = [PLACES.length > 1 && `Climate suitability for malaria in ${DATA.region}`, capitalised(result.case.when)];
+  if (DATA.areCells && DATA.ids[place] !== DATA.places[place]) facts.push(`${capitalised(DATA.noun)} at ${DATA.ids[place]}`);
   if (Number.isFinite(people) && result.case.hasOnePopulation) facts.push(`${whole(people)}\u00a0people`);
   if (Number.isFinite(altitude)) facts.push(`Altitude\u00a0${whole(altitude)}\u00a0m`);
   byId("facts").textContent = facts.filter(Boolean).join(" · ");

@@ -72,7 +72,7 @@ function viewOf({ quantity, time }, result) {
     isChange,
     unit,
     title: capitalised(isChange ? `change in ${subject}` : subject.replace(/^the (number of )?/, "")),
-    subtitle: `${measure}, ${when}, in ${result.model.title}.${rule}${DATA.isEnsemble ? " Mean of the climate models." : ""}`,
+    subtitle: `${measure}, ${when}, in ${result.model.title}.${rule}${DATA.isEnsemble ? " Ensemble mean." : ""}`,
     mapped: columns[time],
     // Both periods share one scale, so that their maps can be compared.
     scaled: isChange ? [columns.change] : [columns.baseline, columns.later],
