@@ -13,6 +13,7 @@ NAMES = (
     "blob",
     "checking",
     "east_africa",
+    "overview",
     "reading",
     "adjusted",
     "calibration",

@@ -29,7 +29,7 @@ def measure(folder: Path) -> Iterator[Row]:
     contenders = {}
     for name, observed in (("usual", districts), ("larger", folder / "tenfold.nc")):
         (folder / name).mkdir()
-        contenders[name] = partial(run_lmm, _delta(observed), folder / name)  # each from an empty cache
+        contenders[name] = partial(run_lmm, delta_job(observed), folder / name)  # each from an empty cache
     contenders["usual"]()
     costs = median_costs(contenders)
     yield within("146 districts × 85 years × 5 models × 2 scenarios with `delta`", costs["usual"], 60, 1)
@@ -38,7 +38,7 @@ def measure(folder: Path) -> Iterator[Row]:
     yield Row("The districts' report", f"{report.seconds:.0f} s, {report.peak_bytes / 1e9:.2f} GB")
 
 
-def _delta(observed: Path) -> dict[str, Any]:
+def delta_job(observed: Path) -> dict[str, Any]:
     models = {
         "temperature": f"{UGANDA}/cmip6_monthly/tas*.nc",
         "precipitation": f"{UGANDA}/cmip6_monthly/pr_*.nc",

@@ -15,7 +15,7 @@ from benchmarks.prefilled_run import prefill
 from benchmarks.reading import GLOBE
 from lmm.config.load import load_config
 from lmm.demo.synthetic_archive import stac_item, write_catalog, write_metadata
-from lmm.pipeline.plan.planning import make_plan
+from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.sources.series import SeriesId
 from lmm.storage.runs import MANIFEST, REPORT
 from tests.support.prefect_api import Prefect
@@ -23,15 +23,12 @@ from tests.support.processes import BIN, background, free_port, wait_until
 
 MEMBERS, YEARS = 25, range(2015, 2100)
 
-_PAGE = f"{REPORT}/index.html"
+_PAGE = f"{REPORT}/technical.html"
 _FLOW = "import sys; from flows.ensemble import malaria_ensemble; malaria_ensemble(sys.argv[1])"
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    job = folder / "job.yaml"
-    job.write_text(json.dumps(bundled("east-africa", empty_catalog(folder / "archive")) | {"output": "out"}))
-    prefill(plan := make_plan(load_config(job)))
-
+    job, plan = prefilled_job(folder)
     prefect = Prefect(port := free_port(), folder / "prefect")
     server = [BIN / "prefect", "server", "start", "--port", port, "--no-ui", "--no-services"]
     report_seconds = []
@@ -56,7 +53,14 @@ def measure(folder: Path) -> Iterator[Row]:
         cost.peak_bytes < 1e9,
     )
     size = (plan.run / _PAGE).info()["size"]
-    yield Row("That report's page", f"{size / 1e6:.1f} MB", "under 10 MB", size < 1e7)
+    yield Row("That report's technical page", f"{size / 1e6:.1f} MB", "under 10 MB", size < 1e7)
+
+
+def prefilled_job(folder: Path) -> tuple[Path, Plan]:
+    job = folder / "job.yaml"
+    job.write_text(json.dumps(bundled("east-africa", empty_catalog(folder / "archive")) | {"output": "out"}))
+    prefill(plan := make_plan(load_config(job)))
+    return job, plan
 
 
 def empty_catalog(folder: Path) -> Path:

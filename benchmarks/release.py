@@ -1,4 +1,4 @@
-"""Run the models of release 0.1.0, taken from git's history, in a separate process."""
+"""Run an earlier release, taken from git's history, in a separate process."""
 
 import os
 import pickle
@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import xarray as xr
 
-COMMIT = "64f5d12"
+COMMITS = {"0.1.0": "64f5d12", "0.2.0": "080f44d"}
 
 _SERVER = """
 import os, pickle, sys
@@ -24,24 +24,32 @@ while sys.stdin.buffer.peek():
 """
 
 
+def unpack(release: str, folder: Path) -> dict[str, str]:
+    """Put a release's package in a folder, and return an environment in which Python imports it."""
+    archive, commit = folder / "release.tar", COMMITS[release]
+    try:
+        command = ["git", "archive", f"--output={archive}", commit, "lmm"]
+        subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        sys.exit(
+            f"This benchmark takes release {release} from git, which cannot give commit {commit} here. Run "
+            "it in a clone with the whole history; `git fetch --unshallow` completes a shallow one."
+        )
+    subprocess.run(["tar", "-xf", archive], cwd=folder, check=True)
+    # The second variable keeps the working folder, which may hold today's package, off the path.
+    return os.environ | {"PYTHONPATH": str(folder.resolve()), "PYTHONSAFEPATH": "1"}
+
+
 class Release:
+    """The models of release 0.1.0."""
+
     def __init__(self, weather: xr.Dataset, folder: Path) -> None:
-        archive = folder / "release.tar"
-        try:
-            command = ["git", "archive", f"--output={archive}", COMMIT, "lmm"]
-            subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True)
-        except (OSError, subprocess.CalledProcessError):
-            sys.exit(
-                f"This benchmark takes release 0.1.0 from git, which cannot give commit {COMMIT} here. Run "
-                "it in a clone with the whole history; `git fetch --unshallow` completes a shallow one."
-            )
-        subprocess.run(["tar", "-xf", archive], cwd=folder, check=True)
         self._process: Any = subprocess.Popen(
             [sys.executable, "-c", _SERVER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(folder.resolve())},
+            env=unpack("0.1.0", folder),
         )
         assert self._process.stdin
         pickle.dump(weather, self._process.stdin)

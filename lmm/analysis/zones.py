@@ -91,10 +91,18 @@ class Zones:
     @cached_property
     def shares_covered(self) -> np.ndarray:
         """The share of each zone's area that has results. A zone with any site is covered."""
-        covered = self._areas @ self._has_data.astype(float)
-        return (
-            covered / square_kilometres(self.shapes) if self._run.places.sites is None else np.sign(covered)
-        )
+        shares = self.shares_in(self._has_data)
+        return shares if self._run.places.sites is None else np.sign(shares)
+
+    def shares_in(self, is_chosen: np.ndarray) -> np.ndarray:
+        """Return the share of each zone's area, or of its sites, that lies in the chosen cells."""
+        return self._areas @ is_chosen.astype(float) / self._sizes
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        if self._run.places.sites is None:
+            return square_kilometres(self.shapes)
+        return np.maximum(self._areas.sum(axis=1), 1)
 
     def outlines_of_sites(self) -> np.ndarray | None:
         """Return, for each site, the smallest polygon that has no other site, or None."""

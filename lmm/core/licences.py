@@ -9,6 +9,7 @@ _NON_COMMERCIAL = re.compile(
     r"(?i)non[\s_-]*commercial|\bby[\s_-]+nc\b|\b(not?|prohibit\w*|forbid\w*)\b[^.]{0,40}\bcommercial"
     r"|\bcommercial\b[^.]{0,40}\b(not|prohibited|forbidden)\b"
 )
+_ANY_USE = re.compile(r"(?i)(non\W?)?commercial (and|or) (non\W?)?commercial")
 _CREATIVE_COMMONS = re.compile(r"(?i)(?:creative commons attribution|\bcc[ -]by)\b([^.]{0,50}?)(\d\.\d)")
 _CONDITIONS = {"NC": r"non\W*commercial|\bnc\b", "ND": r"no\W*deriv|\bnd\b", "SA": r"share\W*alike|\bsa\b"}
 _MOST_CHARACTERS = 200
@@ -29,4 +30,4 @@ def stated_licence(attributes: Mapping[Any, Any]) -> str | None:
 
 
 def is_non_commercial(licence: str) -> bool:
-    return bool(_NON_COMMERCIAL.search(licence))
+    return bool(_NON_COMMERCIAL.search(_ANY_USE.sub("", licence)))

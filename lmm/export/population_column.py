@@ -30,7 +30,7 @@ class _Table(NamedTuple):
 def find_census(column: str, options: ZoneOptions, site_tables: Sequence[str]) -> tuple[str, Census]:
     """Return the first file that has the column, among the zones and the sites' tables, and its census."""
     headings: list[str] = []
-    for table in _tables(options, site_tables):
+    for table in _tables(column, options, site_tables):
         if _heading(table, column):
             return table.path, _census(table, column)
         headings += filter(None, table.columns)
@@ -47,25 +47,25 @@ def read_census(path: str, column: str) -> Census:
         raise InputError(f"The population table {path} does not exist. Check the path.")
     if path.lower().endswith((".tif", ".tiff", ".asc")):
         raise InputError(f"{path} is a raster, and has no columns. Remove --population-column.")
-    table = _read_table(path)
+    table = _read_table(path, column)
     if not _heading(table, column):
-        advice = suggest(column, table.columns) if table.columns else "Give it a row of headings."
+        advice = suggest(column, table.columns) if table.columns else "Check its row of headings."
         raise InputError(f"{path} has no column '{column}' for --population-column. {advice}")
     return _census(table, column)
 
 
-def _tables(options: ZoneOptions, site_tables: Sequence[str]) -> Iterator[_Table]:
+def _tables(column: str, options: ZoneOptions, site_tables: Sequence[str]) -> Iterator[_Table]:
     if options.zones:
         polygons = options.read_polygons()
         yield _Table(options.zones, {"": polygons.names, **polygons.properties})
     for path in site_tables:
         try:
-            yield _read_table(path)
+            yield _read_table(path, column)
         except InputError:  # weather may be in a format that has no columns, such as GRIB
             continue
 
 
-def _read_table(path: str) -> _Table:
+def _read_table(path: str, column: str) -> _Table:
     file, label = File(Location(path)), f"The population table {path}"
     if file.location.info()["type"] == "directory":
         raise InputError(f"{label} is a folder. Give a CSV or Excel file.")
@@ -75,14 +75,16 @@ def _read_table(path: str) -> _Table:
     def has_number(row: list[str]) -> bool:
         return any(cell[:1].isdigit() and not any(map(str.isalpha, cell)) for cell in row)
 
-    def is_header(row: list[str]) -> bool:
-        return sum(any(map(str.isalpha, cell)) for cell in row) >= min(2, len(row) - 1) and all(row[1:])
+    def has_column(row: list[str]) -> bool:
+        return column.strip().casefold() in map(str.casefold, row)
 
     def header_of(text: bytes) -> Header | None:
-        # A heading may be a year, so a row of data is one that has a number, below any row of names.
-        return find_header(text, is_header, has_number)
+        return find_header(text, has_column, has_number)
 
-    text, _ = text_of(file, None, None, lambda text: bool(header_of(text)), label)
+    def is_the_table(text: bytes) -> bool:
+        return (header := header_of(text)) is not None and has_column(header.names)
+
+    text, _ = text_of(file, None, None, is_the_table, label)
     if not (header := header_of(text)):
         return _Table(path, {})
     sheet = Sheet(text, header, None, label)

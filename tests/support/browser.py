@@ -11,7 +11,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 @contextlib.contextmanager
-def opened(file, width=1100):
+def opened(file, width=1100, fragment="", **options):
     """The page. On leaving, asserts that it logged no error and asked for nothing."""
     executable = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -21,14 +21,14 @@ def opened(file, width=1100):
     with sync_playwright() as playwright:
         arguments = [*QUIET, "--host-resolver-rules=MAP * ~NOTFOUND"]
         browser = playwright.chromium.launch(executable_path=executable, args=arguments)
-        page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+        page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
         complaints, requests = [], []
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(file.as_uri())
+        page.goto(file.as_uri() + fragment)
         yield page
         assert complaints == []
-        assert [url for url in requests if not url.startswith("data:")] == [file.as_uri()]
+        assert {url.partition("#")[0] for url in requests if not url.startswith("data:")} == {file.as_uri()}
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.evaluate("[...document.images].every(image => image.naturalWidth)")

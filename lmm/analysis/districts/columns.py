@@ -63,6 +63,7 @@ class CaseColumns:
         columns |= {"low": by_member.min(axis=0), "high": by_member.max(axis=0)}
         counts = [self._zones.fewest(count_years(end.sample.yearly)) for end in self._ends]
         columns["years_used"] = np.min(counts, axis=0)
+        columns["percent_covered"] = (100 * self._zones.shares_in(self._is_compared)).clip(0, 100).round(2)
         if self._projection.baseline:
             change = self.change(MEAN_OUTPUT)
             columns |= {

@@ -99,7 +99,7 @@ class Districts:
 
     def _calculate(self, on_step: Callable[[int, int], None]) -> None:
         zones, weather = self.zones, {}
-        of_zones = {"altitude": zones.altitudes(), "percent_covered": 100 * zones.shares_covered.clip(0, 1)}
+        of_zones = {"altitude": zones.altitudes()}
         for model in self.models:  # one at a time, so that only one model's values are in memory
             projection = self._projection(model)
             for case in self.cases:

@@ -93,9 +93,9 @@ function drawModels(results, chosen, place) {
 
 function warningOf(result, place) {
   const [covered, years] = ["percent_covered", "years_used"].map((name) => result.value(name, place));
-  if (Number.isNaN(result.value("mean", place))) return covered ? "Gaps in the weather leave no result here." : "This place lies outside the run's data.";
+  if (Number.isNaN(result.value("mean", place))) return "This place lies outside the run's data, or its weather has too many gaps.";
   const sentences = [];
-  if (covered < 99) sentences.push(`Only ${whole(covered)}% of this ${DATA.noun} lies within the run's data, so the values are of that part.`);
+  if (covered < 99) sentences.push(`Only ${whole(covered)}% of this ${DATA.noun} has results, so the values are of that part.`);
   if (years < result.case.enoughYears) sentences.push(`A period has only ${counted(years, "whole year")} here, so these values may not represent the climate.`);
   if (result.value("season_months", place) === "none" && result.value("season_days", place) >= 0.5) {
     sentences.push("No month is in season on most of its days. The peaks show when suitability is highest.");
