@@ -56,9 +56,11 @@ def measure(folder: Path) -> Iterator[Row]:
     yield Row("That report's technical page", f"{size / 1e6:.1f} MB", "under 10 MB", size < 1e7)
 
 
-def prefilled_job(folder: Path) -> tuple[Path, Plan]:
+def prefilled_job(folder: Path, **settings: object) -> tuple[Path, Plan]:
     job = folder / "job.yaml"
-    job.write_text(json.dumps(bundled("east-africa", empty_catalog(folder / "archive")) | {"output": "out"}))
+    job.write_text(
+        json.dumps(bundled("east-africa", empty_catalog(folder / "archive")) | {"output": "out", **settings})
+    )
     prefill(plan := make_plan(load_config(job)))
     return job, plan
 

@@ -17,6 +17,7 @@ from benchmarks.adjusted import UGANDA, delta_job
 from benchmarks.east_africa import prefilled_job
 from benchmarks.measure import Row, at_most, median_costs, run_python
 from benchmarks.release import unpack
+from lmm.config.load import load_config
 from lmm.config.regions import REGIONS
 from tests.support.browser import opened
 from tests.support.rasters import raster
@@ -24,12 +25,13 @@ from tests.support.zones import geojson
 
 ZONES = 1000
 
-# The first frame paints the map, and the second shows that it is on the screen.
+# This waits until Bokeh has painted, and then until that frame has gone to the screen.
 _REDRAW = """async ([selector, value]) => {
     const control = document.querySelector(selector), start = performance.now();
     if (value) control.value = value;
     control.dispatchEvent(new Event("change", {bubbles: true}));
-    await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(done))));
+    await Promise.all(Bokeh.index.roots.map(plot => plot.ready));
+    await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
     return performance.now() - start;
 }"""
 
@@ -71,7 +73,9 @@ def _uganda(folder: Path) -> Iterator[Row]:
 
 
 def _east_africa(folder: Path) -> Iterator[Row]:
-    job, _ = prefilled_job(folder)
+    job, _ = prefilled_job(
+        folder, alternatives=load_config("east-africa").model_dump(mode="json")["alternatives"]
+    )
     run_python("-m", "lmm", "run", job)
     west, south, east, north = REGIONS["east-africa"]
     people = np.random.default_rng(0).lognormal(5, 1, ((north - south) * 24, (east - west) * 24))

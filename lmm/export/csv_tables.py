@@ -47,7 +47,10 @@ def as_csv(table: pd.DataFrame, encoding: str = "utf-8-sig", numbers: str = "%.8
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
             safe[name] = table[name].map({value: as_text(value) for value in table[name].unique()})
-    return safe.to_csv(index=False, float_format=numbers, lineterminator="\n").encode(encoding)
+        elif table[name].dtype.kind == "f":  # most numbers repeat, and formatting them is slow
+            codes, values = pd.factorize(table[name])
+            safe[name] = np.array([*(numbers % value for value in values.tolist()), ""], object)[codes]
+    return safe.to_csv(index=False, lineterminator="\n").encode(encoding)
 
 
 def as_text(value: object) -> object:

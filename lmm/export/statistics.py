@@ -186,7 +186,7 @@ class Statistics:
             is_ascii = all(name.isascii() for name in analysis.zones.names)
             target.write(as_csv(self.zones, "utf-8" if is_ascii else "utf-8-sig"))
         elif format == "xlsx":
-            from lmm.export.workbook import as_workbook
+            from lmm.export.workbook import as_workbook  # openpyxl is slow to import
 
             districts = Districts(analysis)
             target.write(as_workbook(districts))

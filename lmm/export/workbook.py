@@ -1,14 +1,10 @@
 """The districts' results as an Excel workbook."""
 
-import io
-import math
-import zipfile
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xlsxwriter
 
 from lmm.analysis.districts import notes
 from lmm.analysis.districts.columns import BASELINE, month_columns
@@ -19,13 +15,12 @@ from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.core import wording
 from lmm.core.errors import InputError
-from lmm.export.targets import WORKBOOK_MARK
 from lmm.export.workbook_columns import COLUMNS, MEAN, PERCENT, WHOLE, Column
+from lmm.export.xlsx import Workbook
 from lmm.geo import towns
 
 MOST_ROWS = 1_048_575  # Excel's limit, below the headings
 _PERCENTS = ("change_percent", "low_percent", "high_percent")
-_CHARACTERS_IN_A_LINE = 105
 
 
 class _Sheet(NamedTuple):
@@ -42,15 +37,13 @@ def as_workbook(districts: Districts) -> bytes:
     table = _for_readers(table, districts, naming)
     sheets = [_one_row_each(table, districts, naming), *_all_rows(table, naming)]
 
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        book.set_properties({"title": naming.title})
-        _write_about(book, _about(districts, naming, sheets))
-        for sheet in sheets:
-            _write_table(book, sheet, districts.run.manifest.synthetic)
-    with zipfile.ZipFile(file, "a") as archive:
-        archive.comment = WORKBOOK_MARK
-    return file.getvalue()
+    book = Workbook(naming.title)
+    book.add_text("About", _about(districts, naming, sheets))
+    is_synthetic = districts.run.manifest.synthetic
+    for sheet in sheets:
+        columns = [*sheet.columns, *[Column("data", "Data", "")] * is_synthetic]
+        book.add_table(sheet.name, columns, sheet.rows.assign(data="SYNTHETIC"))
+    return book.as_bytes()
 
 
 def _for_readers(table: pd.DataFrame, districts: Districts, naming: Naming) -> pd.DataFrame:
@@ -173,48 +166,3 @@ def _about(districts: Districts, naming: Naming, sheets: list[_Sheet]) -> list[t
         *rows,
         ("Made by", f"lmm {manifest.software.version}, as {manifest.run}, on {manifest.finished[:10]}."),
     ]
-
-
-def _write_about(book: Any, rows: list[tuple[str, str]]) -> None:
-    sheet = book.add_worksheet("About")
-    sheet.hide_gridlines(2)
-    sheet.fit_to_pages(1, 0)
-    heading = book.add_format({"bold": True, "font_size": 14, "valign": "bottom"})
-    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
-    sheet.set_column(0, 0, 36)
-    sheet.set_column(1, 1, _CHARACTERS_IN_A_LINE)
-    for row, (label, text) in enumerate(rows):
-        lines = max(math.ceil(len(text) / _CHARACTERS_IN_A_LINE), math.ceil(len(label) / 36))
-        sheet.set_row(row, 15 * lines + 2 if text else 30)
-        _write_text(sheet, row, 0, label, wrapped if text else heading)
-        _write_text(sheet, row, 1, text, wrapped)
-
-
-def _write_table(book: Any, table: _Sheet, is_synthetic: bool) -> None:
-    columns = [*table.columns, *[Column("data", "Data", "")] * is_synthetic]
-    rows = table.rows.assign(data="SYNTHETIC")[[column.name for column in columns]]
-    sheet = book.add_worksheet(table.name)
-    sheet.freeze_panes(1, 1)
-    sheet.autofilter(0, 0, len(rows), len(columns) - 1)
-    sheet.set_row(0, 62)
-    heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DCE6F1"})
-    for position, column in enumerate(columns):
-        longest = 0 if column.number_format else rows[column.name].str.len().max()
-        look = book.add_format(
-            {"num_format": column.number_format or "@", "indent": int(not column.number_format)}
-        )
-        sheet.set_column(position, position, min(max(longest + 3, 14), 45), look)
-        _write_text(sheet, 0, position, column.heading, heading)
-    for row, values in enumerate(rows.itertuples(index=False), 1):
-        for position, value in enumerate(values):
-            if isinstance(value, str):
-                _write_text(sheet, row, position, value)
-            elif math.isfinite(value):
-                sheet.write_number(row, position, float(f"{value:.10g}"))
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
-    """Write a text that no spreadsheet takes for a formula, a number or a date."""
-    if text:
-        # XlsxWriter would copy a text between <r> and </r> into the file as markup.
-        sheet.write_string(row, column, f"{text} " if text.endswith("</r>") else text, look)

@@ -51,7 +51,7 @@ class Summaries:
         days, cells, pairs = setting.days, setting.cells, setting.pairs
         self._spread = [model.main.name, *weather]
         self._monthly = [output.name for output in model.outputs if output.kept in ("daily", "monthly")]
-        self._climatologies = [*self._monthly, "mts_days", *weather]
+        self._climatologies = [*self._monthly, "mts_days", *{"precipitation"}.intersection(weather)]
         rows = {output.name: len(pairs) for output in model.outputs if output.kept}
         rows |= {name: pairs[:, side].max() + 1 for side, name in enumerate(weather)}
         rows |= {f"{name}_sd": 1 for name in self._spread}

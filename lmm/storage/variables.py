@@ -60,9 +60,10 @@ def variables_of(model: Model, has_bands: bool) -> Iterator[Variable]:
         yield _derived(
             SEASONS, output, "_monthly", (f"{output.name}_input", "year", "month"), "monthly mean of {}"
         )
-        yield _derived(
-            SEASONS, output, "_climatology", (f"{output.name}_input", "period", "month"), _CLIMATOLOGY
-        )
+        if output.name == "precipitation":
+            yield _derived(
+                SEASONS, output, "_climatology", ("precipitation_input", "period", "month"), _CLIMATOLOGY
+            )
 
     yield _derived(SPREAD, main, "_ensemble_mean", ("time",), "ensemble mean of {}")
     for output in (main, *weather):

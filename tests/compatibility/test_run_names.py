@@ -24,7 +24,7 @@ def test_the_name_follows_the_code_that_decides_results_and_no_other(job, tmp_pa
         return json.loads(subprocess.check_output(command, cwd=tmp_path))["run"]
 
     name = make_plan(load_config(job())).run.name
-    assert name_after("report/run_page.py", "Caveats", "Cautions") == name
+    assert name_after("report/technical_page.py", "Caveats", "Cautions") == name
     assert name_after("models/kernels/lmm_r0_kernel.py", "0.054", "0.055") != name
 
 

@@ -76,7 +76,7 @@ def test_planted_parameters_come_back_and_the_configuration_runs(
     assert "too optimistic" in validated(results, "malaria.csv").cautions[0]
 
     report_in_draft(results.path, tmp_path / "report")
-    page = (tmp_path / "report/index.html").read_text()
+    page = (tmp_path / "report/technical.html").read_text()
     assert "calibrated on prevalence in 36 places" in page
     assert "need not hold through time" in page
     assert ("not that of independent models" in page) == (len(fits) > 0)

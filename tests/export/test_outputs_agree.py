@@ -14,7 +14,7 @@ import xarray as xr
 
 import lmm
 from lmm.analysis import indicators
-from lmm.report import run_page
+from lmm.report import run_page, technical_page
 from tests.support import adjustment_data, planted
 from tests.support.figures import in_draft
 from tests.support.processes import lmm_command
@@ -100,8 +100,13 @@ def terminal_row(printed):
 
 def write_report(statistics, folder):
     with in_draft() as patch:
-        sections = (run_page.change, run_page.zones, run_page.suitability, run_page.season_length)
-        patch.setattr(run_page, "SECTIONS", sections)
+        sections = (
+            technical_page.change,
+            technical_page.zones,
+            technical_page.suitability,
+            technical_page.season_length,
+        )
+        patch.setattr(technical_page, "SECTIONS", sections)
         _, findings = run_page.write_report(statistics, str(folder))
     return " ".join(findings)
 

@@ -10,7 +10,7 @@ import shapely
 
 import lmm
 from lmm.cli.app import app
-from lmm.report import run_page
+from lmm.report import run_page, technical_page
 from lmm.storage.location import Location
 from lmm.storage.output_folder import RECORD, OutputFolder
 from tests.compatibility.kept import files_in
@@ -45,7 +45,7 @@ def folder(pristine, tmp_path):
 
 def report(folder, to="page", **options):
     with in_draft() as patch:
-        patch.setattr(run_page, "SECTIONS", (run_page.zones, run_page.evidence))
+        patch.setattr(technical_page, "SECTIONS", (technical_page.zones, technical_page.evidence))
         run_page.write_report(lmm.Statistics(folder / "out", **options), str(folder / to))
     return set(files_in(folder / to)) - {RECORD}
 

@@ -9,7 +9,7 @@ from lmm.core.licences import is_non_commercial, stated_licence
 from tests.support import planted
 from tests.support.processes import lmm_command
 
-NAMES = ["=1+1", "007", "ባሕር ዳር", "1-2", "http://example.invalid", "<r>&</r>"]
+NAMES = ["=1+1", "007", "ባሕር ዳር", "1-2", "http://example.invalid", "#N/A"]
 
 
 @pytest.fixture(scope="module")
@@ -24,14 +24,14 @@ def test_names_stay_text_and_codes_are_words(results, tmp_path):
     assert (done.returncode, "SYNTHETIC" in done.stderr) == (0, True)
     book = openpyxl.load_workbook(file)
     assert book.sheetnames == ["About", "Sites", "All results", "Months"]
-    assert [(cell.value.strip(), cell.data_type) for cell in book["Sites"]["A"][1:]] == [
+    assert [(cell.value, cell.data_type) for cell in book["Sites"]["A"][1:]] == [
         (name, "s") for name in sorted(NAMES)
     ]
     about = " ".join(text for row in book["About"].values for text in row if text)
     assert "The files of A state a non-commercial licence." in about
     assert "SYNTHETIC" in about
 
-    sheets = pd.read_excel(file, None, converters={"Site": str})
+    sheets = pd.read_excel(file, None, converters={"Site": str}, keep_default_na=False, na_values=[""])
     sites = sheets["Sites"].set_index("Site")
     assert list(sites["Direction in all malaria models"][["=1+1", "007"]]) == ["all rise", "no clear change"]
     assert sites["Change in temperature (°C)"]["=1+1"] == pytest.approx(2, abs=0.2)

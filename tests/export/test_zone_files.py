@@ -125,7 +125,7 @@ def test_nobody_counts_twice(results, tmp_path, caplog):
     options = ["--zones", zones, "--population", people, "--population-kind", "counts"]
     report_in_draft(results.path, tmp_path / "report", *options, warns=True)
     assert pd.read_csv(tmp_path / "report/tables/people.csv").population.tolist() == [pytest.approx(224)]
-    assert "of the 220 people" in (tmp_path / "report/index.html").read_text()
+    assert "of the 220 people" in (tmp_path / "report/technical.html").read_text()
 
 
 def shapefile(folder, name, encoding="utf-8", boxes=BOXES):

@@ -15,8 +15,8 @@ import lmm
 from lmm.geo.polygons import read_polygons
 from lmm.report.context import Context
 from lmm.report.page import write_page
-from lmm.report.run_page import sections_of
 from lmm.report.sections.people_at_risk import people_at_risk
+from lmm.report.technical_page import sections_of
 from lmm.storage.location import Location
 from tests.support.browser import opened
 from tests.support.dhis2 import assert_importable
@@ -189,10 +189,8 @@ def test_ugandas_districts(uganda, shared, tmp_path):
     write_page(Location(str(tmp_path)), sections, True, title="", subtitle="")
     with opened(tmp_path / "index.html", 360) as page:
         for _ in range(2):
-            page.click("#exhibit-zones th:has-text('People') button")
-        assert (
-            page.inner_text("#exhibit-zones td >> nth=0") == population.filter(regex="^(?!altitude)").idxmax()
-        )
+            page.click("#exhibit-people th:has-text('Where') button")
+        assert page.inner_text("#exhibit-people td >> nth=2") == "Altitude below 1000 m"
 
 
 def test_polygons_that_need_mending(uganda, tmp_path, caplog):

@@ -15,7 +15,7 @@ from lmm.models import MODELS, smith
 from lmm.pipeline.plan.planning import make_plan
 from lmm.report.comparison_page import comparison_sections
 from lmm.report.context import Context
-from lmm.report.run_page import sections_of
+from lmm.report.technical_page import sections_of
 from tests.support import reference
 from tests.support.archives import BOX, Archive, crossed
 from tests.support.figures import assert_legible

@@ -169,9 +169,9 @@ def test_blob_storage_drops_out(job, hosted, planetary, container, undisturbed, 
 
 @pytest.fixture
 def small_disk(tmp_path):
-    """Give a 4 MB file system, which is mounted in a separate process and reached through /proc."""
+    """Give a 5 MB file system, which is mounted in a separate process and reached through /proc."""
     (tmp_path / "disk").mkdir()
-    script = 'mount -t tmpfs -o size=4m none "$0" && touch "$0/ready" && sleep 600'
+    script = 'mount -t tmpfs -o size=5m none "$0" && touch "$0/ready" && sleep 600'
     if sys.platform != "linux":
         pytest.skip("needs Linux's mount namespaces")
     unshare = ["unshare", "--mount", *["--map-root-user"] * (os.geteuid() != 0)]

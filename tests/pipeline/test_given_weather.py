@@ -93,10 +93,13 @@ def test_the_report_and_the_exports_warn_of_few_years(tmp_path, caplog):
     results = lmm.run(config_of(csv(weather, tmp_path / "a.csv"), tmp_path, missing="mask"))
     report_in_draft(results.path, tmp_path / "report", warns=True)
     findings = (
-        (tmp_path / "report/index.html").read_text().partition('id="findings"')[2].partition("</li>")[0]
+        (tmp_path / "report/technical.html").read_text().partition('id="findings"')[2].partition("</li>")[0]
     )
     assert "2001-2004 has 1 of 4" in findings
-    assert "as few as 1 year in the mean for 2001–2004" in (tmp_path / "report/index.html").read_text()
+    assert (
+        "2001-2004 has 1 of 4" in (tmp_path / "report/index.html").read_text().partition('id="findings"')[0]
+    )
+    assert "as few as 1 year in the mean for 2001–2004" in (tmp_path / "report/technical.html").read_text()
     assert pd.read_csv(tmp_path / "report/tables/r0-mean.csv").years_used.tolist() == [1]
     assert pd.read_csv(tmp_path / "report/tables/inputs.csv").wettest_day.item() == weather.pr.max()
     for format in ("csv", "netcdf"):

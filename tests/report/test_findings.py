@@ -106,12 +106,12 @@ def test_pure_noise(tmp_path, seed):
     page = said_of(tmp_path, weather(seed))
     assert page.opening.startswith(f"{SINCE}the change is not statistically significant.")
     assert not re.search(r"\b(rise|fall)s?\b|disagree|later|earlier", " ".join(page.findings.values()))
-    assert "there is no off-season." in page.findings["timing"]
+    assert "no month has relatively low transmission." in page.findings["timing"]
 
 
 def test_one_season_across_new_year(tmp_path):
     page = said_of(tmp_path, weather(mean=22, rainy=lambda _: [11, 12, 1, 2]), season=LOW)
-    early, late = re.findall(r"there is one season, (\w+ to \w+)", page.findings["timing"])
+    early, late = re.findall(r"relatively high in (\w+ to \w+)", page.findings["timing"])
     assert early == late == "November to March"  # mosquitoes outlive the rain
     assert page.findings["timing"].endswith("shows no statistically significant shift.")
     assert not re.search("(?i)spring|in fall|two seasons", " ".join(page.findings.values()))
@@ -138,7 +138,7 @@ def test_a_season_that_moves_past_new_year(tmp_path):
 def test_two_seasons_and_places_that_differ(tmp_path):
     two = weather(mean=22, rainy=lambda _: [3, 4, 9, 10])
     assert (
-        "there are two seasons, March to May and September to November"
+        "relatively high in March to May and September to November"
         in said_of(tmp_path / "a", two).findings["timing"]
     )
     north, south = (
@@ -314,7 +314,7 @@ def test_okavango(shared, tmp_path):
     np.testing.assert_allclose(rows.change_percent[:2], [-3.0, 198.2], atol=0.05)
     np.testing.assert_allclose(rows.change_percent[2:], [44, 112, 220], atol=0.5)
     assert "disagree on the sign of the change: it is positive in 4 and negative in 1" in page.opening
-    assert "there is one season, November to April" in page.findings["timing"]
+    assert "relatively high in November to April" in page.findings["timing"]
     assert "1970" not in " ".join([*page.findings.values(), *page.tables["r0-mean"].period])
     assert "climate_model" not in page.tables["uncertainty"]
     cells = lmm.Statistics(results).cells

@@ -12,7 +12,7 @@ from lmm.config.load import load_config
 from lmm.pipeline.job import execute
 from lmm.pipeline.plan.planning import make_plan
 from lmm.pipeline.progress import no_progress
-from lmm.report import run_page
+from lmm.report import run_page, technical_page
 from lmm.report.context import Context
 from lmm.storage import results
 from tests.support import planted
@@ -36,7 +36,7 @@ def output(tmp_path_factory):
 
 def answers(output):
     statistics = lmm.Statistics(output, baseline="2000-2012", levels=[1.5, 2])
-    return statistics.cells, run_page.sections_of(Context(statistics))
+    return statistics.cells, technical_page.sections_of(Context(statistics))
 
 
 def test_a_report_read_in_the_smallest_parts_is_the_same(output, monkeypatch):
@@ -55,10 +55,14 @@ def test_a_report_read_in_the_smallest_parts_is_the_same(output, monkeypatch):
 
 
 def test_a_page_written_section_by_section_is_the_same(output, tmp_path, monkeypatch):
-    monkeypatch.setattr(run_page, "SECTIONS", (run_page.change, run_page.people_at_risk, run_page.evidence))
+    monkeypatch.setattr(
+        technical_page,
+        "SECTIONS",
+        (technical_page.change, technical_page.people_at_risk, technical_page.evidence),
+    )
     files = []
     for most_places in (100, 0):
-        monkeypatch.setattr(run_page, "MOST_PLACES_AT_ONCE", most_places)
+        monkeypatch.setattr(technical_page, "MOST_PLACES_AT_ONCE", most_places)
         run_page.write_report(lmm.Statistics(output), str(folder := tmp_path / str(most_places)))
         files.append({file.relative_to(folder): file.read_bytes() for file in folder.rglob("[!.]*.*")})
     assert {file.suffix for file in files[0]} == {".html", ".csv", ".png", ".pdf"}

@@ -16,9 +16,10 @@ from lmm.core.periods import Period
 from lmm.core.places import Places
 from lmm.geo.land import land_areas
 from lmm.report.context import Context
-from lmm.report.run_page import sections_of, write_report
+from lmm.report.run_page import write_report
 from lmm.report.sections.thesis_figures import thesis
 from lmm.report.sections.weather_change import weather
+from lmm.report.technical_page import sections_of
 from tests.support import reference
 from tests.support.figures import in_draft
 from tests.support.findings import page_of

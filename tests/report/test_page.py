@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -6,33 +7,34 @@ import pytest
 import xarray as xr
 
 import lmm
-from lmm.report import explorer
+from lmm.report import scales
 from lmm.report.context import Context
 from lmm.report.page import write_page
-from lmm.report.run_page import sections_of
+from lmm.report.panels import Panel, worth_drawing
 from lmm.report.sections.season_length import season_length
+from lmm.report.technical_page import sections_of
 from lmm.storage.location import Location
 from tests.support import okavango
 from tests.support.browser import opened
-from tests.support.figures import assert_legible, in_draft, report_in_draft
+from tests.support.figures import assert_legible, in_draft, report_in_draft, without_progress
+from tests.support.overview import assert_tables_equal, position_of, ranked_names
 from tests.support.processes import lmm_command
 
 NASTY = '</script><img src=x onerror="alert(1)">$_$é'
 
 
 def reported(output, tmp_path, is_draft=True):
-    """The page alone, away from its figures."""
+    """The technical page alone, away from its figures."""
     if is_draft:
         report_in_draft(output, tmp_path / "report")
     else:
         done = lmm_command("report", output, "--to", tmp_path / "report")
-        assert (done.returncode, done.stderr) == (0, "")
+        assert (done.returncode, without_progress(done.stderr)) == (0, "")
         assert_legible(sections_of(Context(lmm.Statistics(lmm.open_results(output)))))
-    return shutil.copyfile(tmp_path / "report/index.html", tmp_path / "alone.html")
+    return shutil.copyfile(tmp_path / "report/technical.html", tmp_path / "alone.html")
 
 
-def test_the_map_on_a_phone(century, tmp_path):
-    mts = century[1].mts.sel(lat=-0.125, lon=32.875).mean("member")
+def test_the_technical_page_on_a_phone(century, tmp_path):
     with opened(reported(century[1].path, tmp_path), width=360) as page:
         assert 3 <= page.locator("#findings li").count() <= 6
         assert page.locator("img").first.bounding_box()["width"] <= 360
@@ -46,35 +48,12 @@ def test_the_map_on_a_phone(century, tmp_path):
             "Data licences",
             "Citations",
         ]
-        cell = page.locator("[data-cell='13']")
-        assert cell.bounding_box()["y"] > page.locator("[data-cell='23']").bounding_box()["y"]  # north is up
-        seen = set()
-        for label, scenario, period, values in [
-            ("Mean R₀", "ssp585", "2080–2099", mts.r0_mean),
-            ("Mean R₀", "ssp126", "2020–2040", mts.r0_mean),
-            ("Season (days a year)", "ssp126", "2050–2070", mts.mts_length.sum("season")),
-            ("Temperature (°C)", "ssp585", "2050–2070", mts.temperature_mean),
-        ]:
-            page.select_option("#quantity", label=label)
-            page.select_option("#scenario", index=int(scenario == "ssp585"))
-            page.select_option("#period", period)
-            cell.click()
-            expected = values.sel(scenario=scenario, year=slice(*map(int, period.split("–")))).mean()
-            assert "0.125°S 32.875°E" in page.inner_text("#reading")
-            assert float(page.inner_text("#reading b")) == pytest.approx(float(expected), rel=0.006)
-            seen.add(cell.get_attribute("fill"))
-        assert len(seen) == 4
-
-        line = page.locator("#series .line").nth(1).get_attribute("d")
-        heights = [float(step.split()[1]) for step in line.split("h0")[:-1]]
-        assert np.corrcoef(heights, mts.temperature_mean.sel(scenario="ssp585"))[0, 1] < -0.9999
-        page.select_option("#place", label="Mbale")
-        page.press("#map", "ArrowUp")
-        assert "1.375°N 34.125°E" in page.inner_text("#reading")
+        sentences = re.split(r"(?<=\.)\s+", " ".join(page.locator("li, p, figcaption").all_inner_texts()))
+        long_ones = [sentence for sentence in sentences if len(sentence.split()) > 20]
+        assert len(set(long_ones)) == len(long_ones) > 20
 
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 680, "height": 800})  # A4, less its margins
-        assert page.locator("#explorer").is_hidden()
         assert page.evaluate("document.documentElement.scrollWidth") <= 680
         page.emulate_media(media="screen")
         page.set_viewport_size({"width": 360, "height": 800})
@@ -92,11 +71,27 @@ def test_pictures_shrink_until_the_page_is_light_enough(century, tmp_path, monke
     assert size() < limit
 
 
-def test_a_large_region_is_thinned_to_real_cells(century, monkeypatch):
-    monkeypatch.setattr(explorer, "MOST_VALUES", 2 * 85 * 25)
-    data = explorer.explorer_data(Context(lmm.Statistics(century[1])))
-    assert (len(data["cells"]), data["cells"][0]) == (20, "0.125°S 32.375°E")
-    assert "one row and column in 2" in data["note"]
+def test_what_is_all_zero_is_written_but_not_shown(tmp_path):
+    config = files_job(tmp_path, NINE | POINTS, days=4 * 366) | {"season": {"threshold": 1000}}
+    lmm.run(config)
+    with opened(reported(tmp_path / "out", tmp_path)) as page:
+        for name in ("season-length", "season-by-period", "season-by-threshold", "suitable-land"):
+            assert "every value is zero or missing" in page.inner_text(f"#exhibit-{name}")
+            assert (tmp_path / f"report/tables/{name}.csv").exists()
+        assert page.locator("#exhibit-r0-mean img").count() == 1
+    assert (tmp_path / "report/figures/season-length.png").exists()
+
+
+def test_maps_leave_out_empty_panels_and_draw_a_shared_baseline_once():
+    def panels(*rows):
+        return [Panel(group, period, np.array(values, float)) for group, period, values in rows]
+
+    scale = scales.rising("", "Purples", [1])
+    means = panels(
+        ("a", "now", [1, 2]), ("a", "later", [0, 0]), ("b", "now", [1, 2]), ("b", "later", [np.nan] * 2)
+    )
+    ((kept, _),) = worth_drawing([(means, scale), (panels(("a", "later", [0, np.nan])), scale)])
+    assert [(panel.period, panel.is_shared) for panel in kept] == [("now", True), ("later", False)]
 
 
 def test_real_cmip6_at_a_point(shared, tmp_path):
@@ -106,8 +101,6 @@ def test_real_cmip6_at_a_point(shared, tmp_path):
     with opened(reported(tmp_path / "out", tmp_path, is_draft=False)) as page:
         assert "SYNTHETIC" not in page.inner_text("body")
         assert "From 1995–2014 to 2080–2099" in page.inner_text("#findings")
-        page.select_option("#scenario", "Historical")
-        assert page.inner_text("#reading").endswith("Historical, 1995–2014: 0.29")
 
     models = pd.read_csv(tmp_path / "report/tables/malaria-models.csv")
     assert list(models)[:5] == ["model", "scenario", "period", "baseline", "change_percent"]
@@ -151,19 +144,22 @@ def test_names_stay_text(tmp_path):
     )
     with opened(reported(tmp_path / "out", tmp_path)) as page:
         assert page.locator("img[src=x]").count() == 0
-        assert page.inner_text("#reading").count(NASTY) == 2
         assert NASTY in page.inner_text("#exhibit-sites th >> nth=1")
+    with opened(tmp_path / "report/index.html") as page:
+        assert page.locator("img").count() == 0
+        assert NASTY in page.inner_text("#model")
     assert list(pd.read_csv(tmp_path / "report/tables/sites.csv").site) == [NASTY, "'=1+1"]
 
 
 NINE = {"site": list("abcdefghi")}
+POINTS = {"lat": ("site", np.linspace(-2, -1, 9)), "lon": ("site", np.linspace(29, 30.5, 9))}
 
 
 @pytest.mark.parametrize(
     "places",
     [
         NINE,
-        NINE | {"lat": ("site", np.linspace(-2, -1, 9)), "lon": ("site", np.linspace(29, 30.5, 9))},
+        NINE | POINTS,
         {"lat": [-17.0, -16.0], "lon": [178.5, 179.5, 180.5]},
         {"lat": [1.0], "lon": np.arange(20.0, 40)},
     ],
@@ -171,8 +167,14 @@ NINE = {"site": list("abcdefghi")}
 )
 def test_other_kinds_of_places(tmp_path, places):
     lmm.run(files_job(tmp_path, places, days=4 * 366))
-    with opened(reported(tmp_path / "out", tmp_path)) as page:
-        assert float(page.inner_text("#reading b")) >= 0
+    report_in_draft(tmp_path / "out", tmp_path / "report")
+    with opened(tmp_path / "report/index.html") as page:
+        assert assert_tables_equal(page, pd.read_csv(tmp_path / "report/tables/districts.csv"))
+        assert page.is_visible("#map-figure") == ("lat" in places)
+        if "lat" in places:
+            page.click("#map", position=position_of(page, name := ranked_names(page)[0]))
+            page.wait_for_selector("#cycle svg")
+            assert page.inner_text("h1") == name
 
 
 def test_a_run_without_a_whole_year_is_refused(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 import lmm
 from lmm.report.context import Context
-from lmm.report.run_page import sections_of
+from lmm.report.technical_page import sections_of
 
 # Years, and names that hold digits.
 _LABELS = re.compile(

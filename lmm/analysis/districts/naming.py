@@ -18,6 +18,7 @@ from lmm.geo.countries import country_at, name_of_region
 
 _RECENT_YEARS = 15  # a baseline that ends at most this long before the run stands for today
 _MOST_LISTED = 3
+_LEAST_SHARE_OF_A_BOX = 0.4  # that the places must cover to be named after it
 _EMISSIONS = {19: "very low", 26: "low", 45: "intermediate", 70: "high", 85: "very high"}  # by forcing
 
 
@@ -76,7 +77,9 @@ class Naming:
             country = country_at(*shapely.point_on_surface(shapes[0]).coords[0])
             return None if country is None or country.casefold() in self.places[0].casefold() else country
         region = self._districts.run.manifest.config.region
-        if self._districts.are_cells and region and tuple(region.bbox or ()) == REGIONS["east-africa"]:
+        box = REGIONS["east-africa"]
+        is_large = shapely.area(shapes).sum() > _LEAST_SHARE_OF_A_BOX * shapely.box(*box).area
+        if region and tuple(region.bbox or ()) == box and is_large:
             return "East Africa"
         return name_of_region(shapes)
 

@@ -112,8 +112,7 @@ class Sentences:
         )
         is_told = np.isin(consensus, (Consensus.ALL_RISE, Consensus.ALL_FALL)) | is_split
         if rest := int((np.isfinite(consensus) & ~is_told).sum()):
-            where = f"In the other {rest:,}" if is_told.any() else f"In every {self._noun}"
-            split += f" {where}, at least one model has no clear change."
+            split += f" In {counted(rest, self._noun)}, at least one model has no clear change."
         return [
             " ".join(agreed) or f"In no {self._noun} do {everyone.lower()} agree on a rise or a fall.",
             split,

@@ -26,7 +26,7 @@ def months(context: Context) -> Section:
     climates = {
         name: {case: context.climatology(name, case) for case in context.ends}
         for name in names
-        if name not in ("mts_days", "temperature", "precipitation")
+        if name not in ("mts_days", "precipitation")
     }
     for name, by_case in climates.items():
         exhibits += _by_month(context, name, by_case)

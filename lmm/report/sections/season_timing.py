@@ -62,7 +62,9 @@ def season_timing(context: Context) -> Section:
 def _shape(context: Context, years: SeasonYears) -> str:
     peaks = [_peak_name(month, years) for month in cycles.peaks_of(years.regional_cycle)]
     spans = [_month_names(stretch, " to ") for stretch in cycles.high_months(years.regional_cycle)]
-    shape = f"transmission is relatively high in {wording.listing(spans) if spans else 'every month'}"
+    shape = "no month has relatively low transmission"
+    if spans:
+        shape = f"transmission is relatively high in {wording.listing(spans)}"
     if peaks and years.has_reliable_peaks:
         shape += f", with {'a peak' if len(peaks) == 1 else 'peaks'} in {wording.listing(peaks)}"
     return shape if context.region.is_one_place else f"averaged over {context.region.noun}, {shape}"

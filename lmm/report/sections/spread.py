@@ -54,7 +54,11 @@ def spread(context: Context) -> Section:
     )
 
     of_means, finding = _of_period_means(context)
-    note = "In the observed years, all members have the same weather." if context.timeline.repetition else ""
+    note = (
+        "The members share the observed years, so these have no spread and no map."
+        if context.timeline.repetition
+        else ""
+    )
     return Section("spread", _QUESTION, finding, [of_means, yearly, *maps], note)
 
 

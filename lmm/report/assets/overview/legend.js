@@ -4,9 +4,9 @@ const NO_DATA = "#d9d9d9";
 const RISING = ["#fee8c8", "#fdd49e", "#fdbb84", "#fc8d59", "#ef6548", "#d7301f", "#a50f15"];
 const FALLING = ["#d6e6f4", "#b7d4ea", "#94c4df", "#6baed6", "#4292c6", "#2171b5", "#105ba4"];
 const HATCHES = [
-  { pattern: "/", label: "Malaria models disagree on the direction", column: "consensus", words: ["malaria models disagree"] },
-  { pattern: "\\", label: "Climate models disagree", column: "direction", words: ["climate models disagree"] },
-  { pattern: ".", label: "No clear change", column: "direction", words: ["no clear change", "too few years"] },
+  { pattern: "/", spacing: 16, alpha: 1, label: "Malaria models disagree on the direction", column: "consensus", words: ["malaria models disagree"] },
+  { pattern: "\\", spacing: 16, alpha: 1, label: "Climate models disagree", column: "direction", words: ["climate models disagree"] },
+  { pattern: ".", spacing: 6, alpha: 0.4, label: "No clear change", column: "direction", words: ["no clear change", "too few years"] },
 ];
 
 function roundStep(rough) {
@@ -86,9 +86,9 @@ function colouring(view) {
   const hatches = (isChange ? HATCHES : []).map((hatch) => ({
     ...hatch,
     label: view.quantity === "people" ? `Suitability: ${hatch.label.toLowerCase()}` : hatch.label,
-    isOn: PLACES.map((place) => hatch.words.includes(result.value(prefix + hatch.column, place))),
+    places: PLACES.filter((place) => hatch.words.includes(result.value(prefix + hatch.column, place))),
   }));
-  const key = [...ordered, ...[fromZero, missing].filter((entry) => used.has(entry)), ...hatches.filter((hatch) => hatch.isOn.includes(true))];
+  const key = [...ordered, ...[fromZero, missing].filter((entry) => used.has(entry)), ...hatches.filter((hatch) => hatch.places.length)];
   return { colours: entries.map((entry) => entry.colour), hatches, key };
 }
 

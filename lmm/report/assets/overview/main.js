@@ -79,7 +79,7 @@ function drawOverview(result) {
   byId("map-subtitle").textContent = view.subtitle;
   byId("legend").replaceChildren(...colours.key.map((entry) => element("li", {}, swatch(entry), entry.label)));
   fitMap();
-  placeMap.colour(view, colours, new Set(state.search.trim() ? listedPlaces : []));
+  placeMap.colour(view, colours, state.search.trim() ? listedPlaces : []);
   shownMap ??= Bokeh.Plotting.show(placeMap.figure, byId("map"));
 }
 
