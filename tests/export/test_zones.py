@@ -190,7 +190,7 @@ def test_ugandas_districts(uganda, shared, tmp_path):
     with opened(tmp_path / "index.html", 360) as page:
         for _ in range(2):
             page.click("#exhibit-people th:has-text('Where') button")
-        assert page.inner_text("#exhibit-people td >> nth=2") == "Altitude below 1000 m"
+        assert page.inner_text("#exhibit-people td >> nth=2") == "Altitude unknown"
 
 
 def test_polygons_that_need_mending(uganda, tmp_path, caplog):

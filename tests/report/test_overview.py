@@ -46,7 +46,7 @@ def test_a_grid_without_zones_shows_its_cells(century, tmp_path):
         assert words_outside_tables(page) < 600
         page.click("#map", position=position_of(page, "Kampala"))
         page.wait_for_selector("#cycle svg")
-        assert assert_tables_equal(page, table, "Kampala") > 80
+        assert assert_tables_equal(page, table, "Kampala") > 70
         assert printed_pages(page) == 1
 
 

@@ -206,5 +206,5 @@ def test_the_table_agrees_with_the_export_and_the_workbook(uganda, tmp_path, sha
     assert list(sheet.index) == list(opening.index)
     np.testing.assert_allclose(sheet["Change in suitability (%)"], opening.change_percent, rtol=1e-6)
     assert list(sheet["Direction in all malaria models"]) == list(opening.consensus)
-    about = [text for _, text in openpyxl.load_workbook(tmp_path / "uganda.xlsx", True)["About"].values]
+    about = [row[-1] for row in openpyxl.load_workbook(tmp_path / "uganda.xlsx", True)["About"].values]
     assert "IPSL-CM6A-LR: CC BY-NC-SA 4.0." in about
