@@ -11,6 +11,8 @@ from lmm.core.census import Census
 from lmm.core.errors import first_few
 from lmm.core.place_names import find_names
 
+_ROWS_OF_WEATHER = 365  # a site with this many rows is in a table of days
+
 
 class CensusMatch(NamedTuple):
     """The values of each place, which are NaN where it has no row or its rows differ."""
@@ -20,15 +22,26 @@ class CensusMatch(NamedTuple):
     rows_found: int
     problem: str  # empty if every place that is needed has its people
     unused: list[str]  # the names in the table that match no place
+    repeated: str  # the places that have the same number in a few rows
 
 
 def match_census(
     census: Census, names: Sequence[str], ids: Sequence[str], is_needed: np.ndarray
 ) -> CensusMatch:
     """Match the rows to places, by the column that names the most of them."""
-    columns = census.name_columns or [[""] * len(census.people)]
-    matches = [_by_column(census, column, names, ids, is_needed) for column in columns]
-    return max(matches, key=lambda match: (not match.problem, match.rows_found))
+    by_text: list[CensusMatch] = []
+    by_number: list[CensusMatch] = []
+    for column in census.name_columns or [[""] * len(census.people)]:
+        is_numeric = all(text.isdigit() for text in column if text)
+        (by_number if is_numeric else by_text).append(_by_column(census, column, names, ids, is_needed))
+
+    def merit(match: CensusMatch) -> tuple[bool, int]:
+        return not match.problem, match.rows_found
+
+    # Numbers may only count the rows, so they are not taken for ids if the names say otherwise.
+    if best := max(by_text, key=merit, default=None):
+        by_number = [match for match in by_number if not (np.abs(match.people - best.people) > 0).any()]
+    return max([*by_text, *by_number], key=merit)
 
 
 def _by_column(
@@ -56,8 +69,18 @@ def _by_column(
     elif (is_lacking := np.isnan(people) & is_needed).any():
         problem = f"has no number for {_some(names, is_lacking)}. Fill those in, under the same names."
     unused = [name for name, position in zip(spellings, positions, strict=True) if position < 0]
+    unused += ["a row without a name"] * bool((rows.name == "").any())
+    sizes = by_place.size().reindex(places).to_numpy(float)
+    is_repeated = (sizes > 1) & (sizes < _ROWS_OF_WEATHER)
     metres = by_place.altitude.first().reindex(places).to_numpy(float)
-    return CensusMatch(people, metres, int(np.isfinite(people).sum()), problem, unused)
+    return CensusMatch(
+        np.where(is_ambiguous, np.nan, people),
+        metres,
+        int(np.isfinite(people).sum()),
+        problem,
+        unused,
+        _some(names, is_repeated),
+    )
 
 
 def _some(names: Sequence[str], is_chosen: np.ndarray) -> str:

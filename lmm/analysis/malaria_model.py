@@ -16,6 +16,7 @@ from lmm.models.lmm_r0 import AFRICA, LmmR0
 # A share of the model's threshold. The threshold is uncertain, but a mean this far below it cannot matter.
 _NEGLIGIBLE = 1e-3
 FIT = "fit"  # with a number, the label of an alternative that a calibration wrote
+AS_FITTED_TO_AFRICA = "fitted to yearly means across Africa"
 
 Quantity = Indicator | str  # an indicator, or the name of any other yearly variable
 
@@ -144,7 +145,7 @@ def threshold_status(settings: ModelSettings, threshold: float, is_calibrated: b
         return "calibrated across places"
     is_as_fitted = settings.parameters == LmmR0(AFRICA, {}).settings()["parameters"]
     if settings.preset == AFRICA and is_as_fitted and threshold == LmmR0.threshold:
-        return "fitted to yearly means across Africa"
+        return AS_FITTED_TO_AFRICA
     return "not calibrated"
 
 

@@ -11,10 +11,10 @@ import scipy.sparse
 import shapely
 
 from lmm.analysis.census_matching import CensusMatch, match_census
-from lmm.analysis.zone_matching import MOST_NAMED, ZoneMatch, ZoneSet, partly_covered
+from lmm.analysis.zone_matching import MOST_NAMED, NEARLY_ALL, ZoneMatch, ZoneSet, partly_covered
 from lmm.analysis.zone_options import ZoneOptions
 from lmm.core.errors import InputError, first_few
-from lmm.geo.outlines import only_areas
+from lmm.geo.outlines import only_areas, square_kilometres
 
 if TYPE_CHECKING:
     from lmm.geo.rasters import Raster
@@ -106,15 +106,17 @@ class ZonePeople:
         if is_by_site:
             return (people * (self._match.areas_in_any_zone() > 0))[np.newaxis]
         if self.zones_overlap:
-            people *= shapely.area(self._without_smaller_zones) / shapely.area(self._zones.shapes)
-            self._warn("Where zones overlap, the total of a column of people is estimated from their areas.")
+            people = self._without_smaller_zones_people(people)
         return (people @ self._shares)[np.newaxis]
 
     @cached_property
     def _shares(self) -> scipy.sparse.csr_array:
-        """The (zone, cell) shares of each zone's area, among its cells or sites that have results."""
+        """The (zone, cell) shares of each zone's area or sites that have results."""
         areas = self._match.areas() @ scipy.sparse.diags_array(self._has_data().astype(float))
         totals = areas.sum(axis=1)
+        if self._is_grid:  # as with a raster, the people of a part that has no results are left out
+            whole = square_kilometres(self._zones.shapes)
+            totals = np.where(totals < NEARLY_ALL * whole, whole, totals)
         return scipy.sparse.csr_array(scipy.sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ areas)
 
     @property
@@ -145,6 +147,16 @@ class ZonePeople:
             parts[zone] = shapely.difference(shape, shapely.union_all(shapes[smaller]))
         return only_areas(parts)
 
+    def _without_smaller_zones_people(self, people: np.ndarray) -> np.ndarray:
+        """Take from each zone the people of the smaller zones within it, who are taken to live evenly."""
+        shapes, parts, remaining = self._zones.shapes, self._without_smaller_zones, np.zeros(len(people))
+        tree, areas = shapely.STRtree(parts), shapely.area(parts)
+        for zone in shapely.area(shapes).argsort():
+            others = tree.query(shapes[zone], "intersects")
+            shares = shapely.area(shapely.intersection(parts[others], shapes[zone])) / areas[others]
+            remaining[zone] = max(people[zone] - remaining[others] @ shares, 0) * self._is_in_run[zone]
+        return remaining
+
     def _match_census(self, path: str) -> _Counted:
         """Match a table's rows to the zones or, failing that, to the sites."""
         census, zones, sites = self._options.censuses[path], self._zones, self._match.places.sites
@@ -160,6 +172,8 @@ class ZonePeople:
                 f"These rows of {path} match no {'site' if best.is_by_site else 'zone'}, so their people are "
                 f"left out: {first_few(best.rows.unused, MOST_NAMED)}."
             )
+        if best.rows.repeated:
+            self._warn(f"{path} repeats the people of {best.rows.repeated}. They are counted once.")
         return best
 
     def _raster(self, path: str) -> AbstractContextManager["Raster"]:

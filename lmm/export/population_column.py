@@ -1,5 +1,6 @@
 """Find and read the column that `--population-column` names."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from lmm.storage.location import Location
 MOST_PEOPLE = 2e9  # in one place
 _ALTITUDES = ("altitude", "altitudem", "elevation", "elevationm")
 _LOWEST, _HIGHEST = -500, 8850  # metres
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–")
 
 
@@ -57,7 +59,8 @@ def read_census(path: str, column: str) -> Census:
 def _tables(column: str, options: ZoneOptions, site_tables: Sequence[str]) -> Iterator[_Table]:
     if options.zones:
         polygons = options.read_polygons()
-        yield _Table(options.zones, {"": polygons.names, **polygons.properties})
+        properties = {name: _texts(values) for name, values in polygons.properties.items()}
+        yield _Table(options.zones, {"": polygons.names, **properties})
     for path in site_tables:
         try:
             yield _read_table(path, column)
@@ -98,11 +101,14 @@ def _site_variables(file: File, label: str) -> dict[str, list[str]]:
     with open_dataset(file, label) as (dataset, _):
         series = {str(name): array for name, array in dataset.variables.items() if array.ndim == 1}
         dims = next((array.dims for array in series.values() if array.dtype.kind in "OSU"), None)
-        return {
-            name: [value.decode() if isinstance(value, bytes) else str(value) for value in array.values]
-            for name, array in series.items()
-            if array.dims == dims
-        }
+        return {name: _texts(array.values) for name, array in series.items() if array.dims == dims}
+
+
+def _texts(values: np.ndarray) -> list[str]:
+    """Write typed values as text. An exponent keeps 812.345 from being read as thousands."""
+    if values.dtype.kind == "f":
+        return [f"{value:.15e}" for value in values]
+    return [value.decode() if isinstance(value, bytes) else str(value).strip() for value in values]
 
 
 def _heading(table: _Table, column: str) -> str | None:
@@ -114,7 +120,7 @@ def _census(table: _Table, column: str) -> Census:
     heading = str(_heading(table, column))
     label = f"'{heading}' in {table.path}"
     texts = table.columns[heading]
-    people = _numbers(texts, label)
+    people = _numbers(texts, f"The column {label}")
     is_blank = np.isin([text.lower() for text in texts], _BLANKS)
     if (is_bad := ~is_blank & ~((people >= 0) & (people <= MOST_PEOPLE))).any():
         raise InputError(
@@ -126,7 +132,7 @@ def _census(table: _Table, column: str) -> Census:
 
     altitudes = None
     if altitude := next((name for name in table.columns if _is_altitude(name)), None):
-        metres = _numbers(table.columns[altitude], label)
+        metres = _numbers(table.columns[altitude], f"The column '{altitude}' in {table.path}")
         altitudes = np.where((metres >= _LOWEST) & (metres <= _HIGHEST), metres, np.nan)
     names = [values for name, values in table.columns.items() if name not in (heading, altitude)]
     return Census(label, names, people, altitudes)
@@ -139,6 +145,12 @@ def _is_altitude(heading: str) -> bool:
 
 def _numbers(texts: list[str], label: str) -> np.ndarray:
     plain = without_thousands([" ".join(text.split()) for text in texts], label, are_counts=True)
+    unclear = next(filter(_THOUSANDS_OR_DECIMALS.fullmatch, plain), None)
+    if unclear and any(text.isdigit() and int(text) for text in plain):
+        raise InputError(
+            f"{label} has '{unclear}', in which the point may separate thousands or decimals. Write whole "
+            "numbers without separators."
+        )
     # A comma that is left before three digits may still separate thousands, so it is not read.
     decimals = pd.Series(plain, dtype=object).str.replace(r",(?!\d{3}$)", ".", regex=True)
     return pd.to_numeric(decimals, errors="coerce").to_numpy(float)

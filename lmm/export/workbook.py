@@ -11,7 +11,6 @@ from lmm.analysis.districts.columns import BASELINE, month_columns
 from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
 from lmm.analysis.districts.results import Districts
 from lmm.analysis.districts.sentences import Sentences
-from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.core import wording
 from lmm.core.errors import InputError
@@ -138,17 +137,22 @@ def _output(model: MalariaModel) -> str:
 
 def _about(districts: Districts, naming: Naming, sheets: list[_Sheet]) -> list[tuple[str, str]]:
     """Return the first sheet's rows. One without a text is a heading."""
-    manifest, timeline = districts.run.manifest, districts.run.timeline
+    manifest = districts.run.manifest
     findings = Sentences(districts, naming, districts.lead_model, districts.opening_case).all()
     rows = [(naming.title, ""), *[("SYNTHETIC", notes.SYNTHETIC)] * manifest.synthetic]
     rows += [("Licence", sentence) for sentence in notes.non_commercial(manifest)]
     rows += [("Sheets", ""), *((sheet.name, sheet.about) for sheet in sheets)]
     rows += [("Findings", ""), *(("", sentence) for sentence in findings)]
 
-    cautions = [notes.NOT_A_FORECAST, *notes.warnings(districts), *notes.limits(districts)]
+    cautions = [
+        notes.NOT_A_FORECAST,
+        *notes.warnings(districts, districts.lead_model),
+        *notes.limits(districts),
+    ]
+    for case in districts.cases:
+        cautions += notes.members_left_out(districts, case)
     rows += [("Read with care", ""), *(("", text) for text in [*cautions, *districts.zones.warnings])]
-    rows += [("Terms", ""), ("Season", notes.SEASON)]
-    rows += [("Clear change", rule_of_change(timeline))] * bool(districts.baseline)
+    rows += [("Terms", ""), *(("", sentence) for sentence in notes.definitions(districts))]
     rows += [("Rain in three months", notes.WETTEST_MONTHS)] * ("wettest_percent" in districts.table)
     for scenario in filter(emissions, districts.run.scenarios):
         rows.append((wording.scenario_label(scenario), f"A scenario of {emissions(scenario)}."))

@@ -74,6 +74,7 @@ COLUMNS = [
         "wettest_months", "Wettest three months", "The three consecutive months with most rain.", "", True
     ),
     Column("wettest_percent", "Rain in those months (%)", "Their share of the year's rain.", WHOLE, True),
+    Column("members", "Ensemble (members)", "The members that have these periods.", WHOLE),
     Column("years_used", "Weather used (years)", "The whole years in the period that has fewest.", WHOLE),
     Column("percent_covered", "Area with results (%)", "The values are of this part of the place.", WHOLE),
 ]

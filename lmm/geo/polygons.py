@@ -35,7 +35,7 @@ class Polygons:
     ids: list[str]
     shapes: np.ndarray
     warnings: list[str]
-    properties: dict[str, list[str]] = field(default_factory=dict)
+    properties: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def read_polygons(
@@ -82,7 +82,7 @@ def read_polygons(
     if "" in ids or len(set(ids)) < len(ids):
         notes.append("The zones' ids are incomplete or repeated, so their names are used as ids.")
         ids = names[has_area].tolist()
-    properties = {name: _texts(values[has_area]) for name, values in fields.items()}
+    properties = {name: values[has_area] for name, values in fields.items()}
     outlines = repaired(_in_degrees(shapes[has_area], crs, path))
     return Polygons(names[has_area].tolist(), ids, outlines, notes, properties)
 

@@ -66,9 +66,11 @@ def test_a_region_adds_up_its_sites_and_weights_them_by_their_people(sites, tmp_
 
 
 def test_overlapping_zones_count_each_person_once(sites, tmp_path):
-    zones = with_people(tmp_path / "zones.json", [*BOXES, ("West", shapely.box(32, 0, 34, 1))], [1, 2, 4, 3])
+    zones = with_people(
+        tmp_path / "zones.json", [*BOXES, ("West", shapely.box(32, 0, 34, 1))], [90, 2, 4, 95]
+    )
     table, total = counted(sites, zones=zones, population_column="pop")
-    assert (table.people["West"], total) == (3, 7)
+    assert (table.people["West"], total) == (95, 99)
 
     people = raster(tmp_path / "people.tif", np.full((48, 48), 10.0))
     heights = raster(tmp_path / "heights.tif", np.tile(np.arange(48.0) * 50, (48, 1)))
@@ -88,10 +90,10 @@ def test_overlapping_zones_count_each_person_once(sites, tmp_path):
 def test_a_property_of_zones_on_a_grid_is_spread_by_area(tmp_path):
     grid = weather(lat=[0.25, 0.75], lon=[32.25, 32.75, 33.25])
     results = planted.run(tmp_path, grid, alternatives=[], model={"name": "lmm-r0", "preset": "africa"})
-    zones = with_people(tmp_path / "zones.json", BOXES, [1000, 500, None])
+    zones = with_people(tmp_path / "zones.json", BOXES, [1000, 500.125, None])
     table, total = counted(results, zones=zones, population_column="pop")
-    assert list(table.people_at_risk[["Aké", "Busia"]]) == pytest.approx([500, 500])
-    assert (total, table.percent_covered["Busia"]) == pytest.approx((1500, 50))
+    assert list(table.people_at_risk[["Aké", "Busia"]]) == pytest.approx([500, 250.0625])
+    assert (total, table.percent_covered["Busia"]) == pytest.approx((1250.0625, 50))
     assert np.isnan(table.people["007"])
 
 
@@ -124,6 +126,7 @@ def test_a_workbook_whose_headings_are_years(sites, tmp_path):
         ("Aké,1\nAké,5\nBusia,2\n007,3", "several different numbers for Aké"),
         ("Aké,1\nBusia,-9999\n007,3", "'-9999', which is not a number of people"),
         ("Aké,1\nBusia,many\n007,3", "'many', which is not a number of people"),
+        ("Aké,950\nBusia,12.500\n007,1200.5", "'12.500', in which the point may separate thousands"),
         ("Aké,0\nBusia,0\n007,0", "has no people"),
     ],
 )
@@ -131,6 +134,23 @@ def test_a_table_that_would_give_a_wrong_count_is_refused(sites, tmp_path, rows,
     (file := tmp_path / "people.csv").write_text(f"name,people\n{rows}\n")
     with pytest.raises(lmm.InputError, match=message):
         counted(sites, population=file, population_column="people")
+
+
+def test_rows_that_are_not_counted_get_a_warning(sites, tmp_path, caplog):
+    (file := tmp_path / "people.csv").write_text("name,people\nAké,1\nAké,1\nBusia,2\n007,3\n,70\nGulu,9\n")
+    assert len(lmm.Statistics(sites, population=file, population_column="people").zones)
+    assert "left out: Gulu, a row without a name." in caplog.text
+    assert "repeats the people of Aké" in caplog.text
+
+
+def test_row_numbers_are_not_taken_for_the_ids_of_zones(sites, tmp_path):
+    options = {"population": tmp_path / "people.csv", "population_column": "people"}
+    options["zones"] = geojson(tmp_path / "zones.json", BOXES, ids=["1", "2", "3"])
+    options["population"].write_text("no,name,people\n1,Busia,20\n2,Akke,10\n3,007,30\n")
+    with pytest.raises(lmm.InputError, match="has no number for Aké"):
+        counted(sites, **options)
+    options["population"].write_text("no,name,people\n2,Busia,20\n1,Akke,10\n3,007,30\n")
+    assert counted(sites, **options)[0].people["Aké"] == 10
 
 
 def test_mistaken_options_name_the_fix(sites, tmp_path):

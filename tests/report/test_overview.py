@@ -88,10 +88,14 @@ def test_one_site_opens_on_its_profile(shared, tmp_path):
 
 
 def test_a_warming_level_has_a_profile_without_months(tmp_path):
-    results = planted.run(tmp_path, {("CanESM5", "ssp585"): planted.weather(warming=2)}, alternatives=[])
+    weathers = {(model, "ssp585"): planted.weather(warming=2) for model in ("CanESM5", "MIROC6")}
+    results = planted.run(tmp_path, weathers, alternatives=[])
     file, table, _ = overview_of(results, tmp_path / "page", levels=[2])
     with opened(file) as page:
+        assert page.is_visible("[data-column=low_percent]")
         page.select_option("#period", label="+2 °C")
+        assert "use 1 of the 2 members" in page.inner_text("#warnings")  # MIROC6 reaches it too late
+        assert page.is_hidden("[data-column=low_percent]")
         assert "does not store this model's months" in page.inner_text("#cycle-key")
         assert assert_tables_equal(page, table, "here")
 

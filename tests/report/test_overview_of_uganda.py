@@ -67,7 +67,9 @@ def test_the_opening_answers_without_a_click(uganda):
             f"in 124 of the 146 districts in 2015–2023, and in {(opening['mean'] > 1).sum()} in" in suitable
         )
         assert f"most in Rubanda District (+{opening.change_percent.max():.0f}%)" in largest
-        assert "stay below the threshold" in largest
+        assert "These three stay below the threshold" in largest
+        assert "In most of them, lmm-r0 (thesis) has the opposite sign" in split
+        assert "In lmm-r0 (thesis), nobody has a suitable climate" in exposed
         for sentence, consensus in ((agreed, "all rise"), (split, "malaria models disagree")):
             people = opening.people[opening.consensus == consensus]
             assert f"{len(people)} districts with {wording.people(people.sum())} people" in sentence
@@ -77,6 +79,9 @@ def test_the_opening_answers_without_a_click(uganda):
         assert f"That is {wording.people(more)} more than in the climate of 2015–2023" in exposed
         assert "IPSL-CM6A-LR state a non-commercial licence" in page.inner_text("footer")
         assert 300 < words_outside_tables(page) < 600
+        assert page.is_hidden("#warnings")
+        page.select_option("#model", "thesis")
+        assert "lmm-r0 (thesis) finds none of the zones' sites suitable" in page.inner_text("#warnings")
 
 
 def test_kabale_is_one_click_away_and_prints_on_one_page(uganda):

@@ -125,7 +125,7 @@ def holds(label, value):
         float(digits) * (1e6 if million else 1)
         for digits, million in re.findall(r"(-?[\d.]+)( million)?", text)
     ]
-    if label.startswith(("up to", "over")):
+    if label.startswith(("up to", "over")) or label.endswith("or lower"):
         return (value > limits[0]) == label.startswith("over")
     return limits[0] < value <= limits[1] if len(limits) == 2 else value == 0
 

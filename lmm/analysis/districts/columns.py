@@ -61,6 +61,7 @@ class CaseColumns:
         columns = self._means("mean", MEAN_OUTPUT)
         by_member = self._mean_of(self._ends[-1].sample.means)
         columns |= {"low": by_member.min(axis=0), "high": by_member.max(axis=0)}
+        columns["members"] = np.full(len(self._zones.names), float(len(by_member)))
         counts = [self._zones.fewest(count_years(end.sample.yearly)) for end in self._ends]
         columns["years_used"] = np.min(counts, axis=0)
         columns["percent_covered"] = (100 * self._zones.shares_in(self._is_compared)).clip(0, 100).round(2)

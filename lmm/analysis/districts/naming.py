@@ -9,7 +9,7 @@ import shapely
 
 from lmm.analysis.districts.cell_zones import has_town
 from lmm.analysis.districts.results import Districts
-from lmm.analysis.malaria_model import MalariaModel
+from lmm.analysis.malaria_model import AS_FITTED_TO_AFRICA, MalariaModel
 from lmm.analysis.timeline import Case, forcing, span_label
 from lmm.config.regions import REGIONS
 from lmm.core import wording
@@ -121,6 +121,8 @@ def why_it_leads(model: MalariaModel) -> str:
     """Return the words that describe the leading model."""
     if model.is_calibrated:
         return "the model that was calibrated on your malaria data"
-    if model.is_african:
+    if model.threshold_status == AS_FITTED_TO_AFRICA:
         return "the model that is fitted to malaria across Africa"
+    if model.is_african:
+        return "the preset for Africa with changed settings, which is not calibrated"
     return "the run's main model, which is not calibrated"

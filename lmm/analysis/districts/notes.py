@@ -5,7 +5,11 @@ from pathlib import PureWindowsPath
 
 from lmm.analysis.cautions import almost_nothing_suitable, cautions
 from lmm.analysis.districts.results import Districts
+from lmm.analysis.findings import rule_of_change
+from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.region import Region
+from lmm.analysis.timeline import Case
+from lmm.analysis.zone_matching import NEARLY_ALL
 from lmm.core import wording
 from lmm.core.errors import first_few
 from lmm.core.licences import is_non_commercial
@@ -30,19 +34,36 @@ WETTEST_MONTHS = (
 MAP_CREDIT = "Borders, land and lakes: Natural Earth, public domain. They imply no view on any boundary."
 
 
-def warnings(districts: Districts) -> list[str]:
-    """Return what undermines the results, and so must stand beside the first sentences."""
-    run, model, analysis = districts.run, districts.lead_model, districts.analysis
-    in_zones = districts.zones.match.areas_in_any_zone() if analysis.options.zones else None
+def warnings(districts: Districts, model: MalariaModel) -> list[str]:
+    """Return what undermines a model's results, and so must stand beside the first sentences."""
+    run, analysis, zones = districts.run, districts.analysis, districts.zones
+    in_zones = zones.match.areas_in_any_zone() if analysis.options.zones else None
     sentences = few_years_warning(analysis.projection.years_used)
     sentences += almost_nothing_suitable(model, districts.baseline, Region.of(run.places, in_zones))
     if model.is_african and is_mostly_in_africa(run.places) is False:
         sentences.append(f"These places are outside Africa, where {model.title} is not tested.")
+    if analysis.options.zones and (count := int((zones.shares_covered < NEARLY_ALL).sum())):
+        sentences.append(
+            f"The run's data do not cover all of {wording.counted(count, 'zone')}. The results and the "
+            "counts of people leave out what is not covered."
+        )
+    if analysis.options.censuses and zones.people.zones_overlap:
+        sentences.append("Some zones overlap, so the total number of people is an estimate.")
     return sentences
 
 
+def members_left_out(districts: Districts, case: Case) -> list[str]:
+    """Return a warning if a case has only some of the ensemble, so that its range is not comparable."""
+    used, total = districts.member_count(case), len(districts.run.manifest.members)
+    if used == total:
+        return []
+    effect = "climate uncertainty is not measured" if used == 1 else "their range may be too narrow"
+    when = districts.run.timeline.when(case)
+    return [f"For {when}, the results use {used} of the {total} members, so {effect}."]
+
+
 def limits(districts: Districts) -> list[str]:
-    """Return the cautions on the weather and on the number of climate models."""
+    """Return the cautions on the weather, the number of climate models and the calibration."""
     run = districts.run
     sentences = cautions(run.manifest)
     if run.is_ensemble:
@@ -51,6 +72,21 @@ def limits(districts: Districts) -> list[str]:
         )
     elif districts.baseline:
         sentences.append("These results use one source of weather, so climate uncertainty is not measured.")
+    calibration = run.manifest.config.calibration
+    return [*sentences, calibration.skill] if calibration else sentences
+
+
+def definitions(districts: Districts) -> list[str]:
+    """Return the meanings of the words in the findings."""
+    sentences = [SEASON]
+    if districts.baseline:
+        sentences.append(rule_of_change(districts.run.timeline))
+    if districts.baseline and districts.run.model_count > 1:
+        sentences.append("Malaria models disagree if one rises or falls and another has the opposite sign.")
+    if districts.analysis.options.population:
+        sentences.append(
+            "Near the threshold, a place's people count in part, because its members and cells differ."
+        )
     return sentences
 
 

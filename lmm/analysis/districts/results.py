@@ -68,6 +68,9 @@ class Districts:
 
         return min(self.cases, key=distance)
 
+    def member_count(self, case: Case) -> int:
+        return int(self.columns[Choice(self.lead_model.label, case)]["members"][0])
+
     def enough_years(self, case: Case) -> float:
         """Return how many whole years a place needs in a case and its baseline, for no warning."""
         spans = [case.span, *([self.baseline.period] if self.baseline else [])]

@@ -12,6 +12,7 @@ from lmm.analysis.findings import change_words
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.timeline import Case
 from lmm.core import wording
+from lmm.core.periods import Period
 from lmm.core.wording import counted, listing
 
 _EXAMPLES = 3
@@ -34,6 +35,7 @@ class Sentences:
         self._voters = [other for other in districts.models if not other.is_refit]
         self._is_known = np.isfinite(self._columns["mean"])
         self._when, self._noun = naming.when(case), naming.noun
+        self._during = f"{'in' if isinstance(case.span, Period) else 'at'} {self._when}"
 
     def all(self) -> list[str]:
         if not self._is_known.any():
@@ -56,24 +58,25 @@ class Sentences:
         opening = f"According to {self._model.title}, the climate suits malaria in"
         of_all = f"of the {counted(self._is_known.sum(), self._noun)}"
         if not self._districts.baseline:
-            return f"{opening} {is_suitable.sum():,} {of_all} in {self._when}."
+            return f"{opening} {is_suitable.sum():,} {of_all} {self._during}."
         was_suitable = columns["baseline_mean"] > threshold
         sentence = (
             f"{opening} {was_suitable.sum():,} {of_all} in {self._naming.baseline}, and in "
-            f"{is_suitable.sum():,} in {self._when}."
+            f"{is_suitable.sum():,} {self._during}."
         )
-        for is_chosen, verb in (
-            (is_suitable > was_suitable, "newly"),
-            (is_suitable < was_suitable, "no longer"),
-        ):
-            if is_chosen.any():
-                among = (
-                    ""
-                    if is_chosen.sum() <= _EXAMPLES
-                    else f"{counted(is_chosen.sum(), self._noun)}, such as "
-                )
-                sentence += f" It is {verb} suitable in {among}{self._examples(is_chosen)}."
-        return sentence
+        sentence += self._crossing(is_suitable > was_suitable, "newly", Direction.RISE)
+        return sentence + self._crossing(is_suitable < was_suitable, "no longer", Direction.FALL)
+
+    def _crossing(self, is_chosen: np.ndarray, adverb: str, direction: Direction) -> str:
+        if not (count := int(is_chosen.sum())):
+            return ""
+        among = "" if count <= _EXAMPLES else f"{counted(count, self._noun)}, such as "
+        sentence = f" It is {adverb} suitable in {among}{self._examples(is_chosen)}"
+        if unclear := int((self._columns["direction"][is_chosen] != direction).sum()):
+            sentence += (
+                f", but the change is not clear {'there' if unclear == count else f'in {unclear:,} of them'}"
+            )
+        return f"{sentence}."
 
     def _largest_changes(self) -> str:
         percents = self._columns["change_percent"]
@@ -91,7 +94,7 @@ class Sentences:
                 )
                 means = [self._columns[name][largest] for name in ("baseline_mean", "mean")]
                 if np.max(means) <= self._model.threshold:  # a large percentage of very little
-                    subject = "It stays" if len(largest) == 1 else "These stay"
+                    subject = ("This one stays", "These two stay", "These three stay")[len(largest) - 1]
                     clauses.append(f"{subject} below the threshold of a suitable climate.")
         return " ".join(clauses) or f"In this model, no {self._noun} has a clear rise or fall."
 
@@ -106,7 +109,8 @@ class Sentences:
                 agreed.append(f"{everyone} agree on {noun} in {self._group(consensus == code)}.")
         is_split = consensus == Consensus.MALARIA_MODELS_DISAGREE
         split = (
-            f"They disagree on the direction in {self._group(is_split)}."
+            f"The malaria models disagree on the direction in {self._group(is_split)}."
+            + self._opposed(is_split)
             if is_split.any()
             else "Nowhere does a clear change in one model go against another model."
         )
@@ -117,6 +121,16 @@ class Sentences:
             " ".join(agreed) or f"In no {self._noun} do {everyone.lower()} agree on a rise or a fall.",
             split,
         ]
+
+    def _opposed(self, is_split: np.ndarray) -> str:
+        """Name the models that have the other sign in most of the places where the models disagree."""
+        titles = []
+        for model in self._voters:
+            if np.mean((self._of(model)["change"] * self._columns["change"])[is_split] < 0) > 0.5:
+                titles.append(model.title)
+        where = "There" if is_split.sum() == 1 else "In most of them"
+        verb = "has" if len(titles) == 1 else "have"
+        return f" {where}, {listing(titles)} {verb} the opposite sign to this model." if titles else ""
 
     def _extremes(self) -> str:
         means, known = self._columns["mean"], np.flatnonzero(self._is_known)
@@ -174,7 +188,7 @@ class Sentences:
         if not (total := self._total(self._model)):
             return ""
         share = f"{wording.people(total['people_at_risk'])} of the {wording.people(total['people'])} people"
-        sentence = f"In {self._when}, {share} live in a suitable climate."
+        sentence = f"{wording.capitalised(self._during)}, {share} live in a suitable climate."
         if not self._districts.baseline:
             return sentence
         change = total["people_at_risk_change"]
@@ -182,19 +196,24 @@ class Sentences:
         sentence += (
             f" That is {comparison} in the climate of {self._naming.baseline}, for the same population."
         )
-        by_model = [self._total(model)["people_at_risk_change"] for model in self._voters]
-        ranges = {
-            "climate models": (total["people_at_risk_change_low"], total["people_at_risk_change_high"]),
-            "malaria models": (min(by_model), max(by_model)),
-        }
-        for models, ends in ranges.items():
-            low, high = map(_more_or_fewer, ends)
-            if low != high:
-                sentence += f" The {models} range from {low} to {high}."
-        return sentence
+        sentence += _range(
+            "climate models", [total[f"people_at_risk_change_{end}"] for end in ("low", "high")]
+        )
+        # A model that finds nobody at risk in either period says nothing about the size of the change.
+        changes, silent = [], []
+        for model in self._voters:
+            of_model = self._total(model)
+            if of_model["people_at_risk"] or of_model["people_at_risk_change"]:
+                changes.append(of_model["people_at_risk_change"])
+            else:
+                silent.append(model.title)
+        if silent and changes:
+            sentence += f" In {listing(silent)}, nobody has a suitable climate in either period."
+            return sentence + _range("other malaria models", changes)
+        return sentence + _range("malaria models", changes)
 
     def _in_both_periods(self, column: str, write: Callable[[float], str]) -> str:
-        later = f"{write(self._columns[column][0])} in {self._when}"
+        later = f"{write(self._columns[column][0])} {self._during}"
         if not self._districts.baseline:
             return later
         return f"{write(self._columns[f'baseline_{column}'][0])} in {self._naming.baseline}, and {later}"
@@ -224,6 +243,11 @@ class Sentences:
 
     def _total(self, model: MalariaModel) -> dict[str, float]:
         return self._districts.totals[Choice(model.label, self._case)]
+
+
+def _range(models: str, changes: list[float]) -> str:
+    low, high = _more_or_fewer(min(changes, default=0)), _more_or_fewer(max(changes, default=0))
+    return f" The {models} range from {low} to {high}." if low != high else ""
 
 
 def _more_or_fewer(change: float) -> str:

@@ -10,7 +10,7 @@ from lmm.analysis.districts.columns import BASELINE, Columns, month_columns
 from lmm.analysis.districts.results import in_words
 from lmm.analysis.indicators import MOSTLY_IN_SEASON
 
-_NOT_SHOWN = ("low", "high", "threshold")
+_NOT_SHOWN = ("low", "high", "threshold", "members")
 _NO_DAYS = 255
 
 

@@ -9,7 +9,6 @@ from lmm.analysis.districts import notes
 from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
 from lmm.analysis.districts.results import Choice, Districts
 from lmm.analysis.districts.sentences import Sentences
-from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.timeline import Case, forcing
 from lmm.core import wording
@@ -35,46 +34,55 @@ def write_overview(folder: Location, districts: Districts, links_to_technical: b
     table = districts.table
     (folder / TABLE).write(as_csv(table.assign(data="synthetic") if run.manifest.synthetic else table))
 
-    models, warnings = districts.models, notes.warnings(districts)
-    if len(table) > MOST_ROWS and len(models) > 1:
-        models = [lead]
-        warnings.append(f"With so many places, this page shows one malaria model. {TABLE} has all of them.")
-    opening = Sentences(districts, naming, lead, districts.opening_case).all()
+    models = districts.models if len(table) <= MOST_ROWS else [lead]
+    data = _data(districts, naming, models)
+    opening = data["results"][data["lead"]][data["opening"]]
     credits = [*notes.non_commercial(run.manifest), notes.MAP_CREDIT, *[towns.CREDIT] * districts.are_cells]
     page = TEMPLATES.get_template("overview/page.html").render(
         title=naming.title,
         noun=naming.noun,
         synthetic=notes.SYNTHETIC if run.manifest.synthetic else "",
-        sentences=[_with_isolated_names(sentence) for sentence in opening],
+        sentences=opening["sentences"],
         lead=f"This page leads with {lead.title}, {why_it_leads(lead)}.",
-        warnings=warnings,
-        notes=[
-            notes.NOT_A_FORECAST,
-            notes.SEASON,
-            *[rule_of_change(run.timeline)] * bool(districts.baseline),
-        ],
+        warnings=opening["warnings"],
+        notes=[notes.NOT_A_FORECAST, *notes.definitions(districts)],
         limits=notes.limits(districts),
         wettest_months=notes.WETTEST_MONTHS,
         credits=credits,
         licences=notes.data_licences(run.manifest),
         table=TABLE,
         technical=TECHNICAL_PAGE if links_to_technical else None,
-        data=_data(districts, naming, models),
+        data=data,
         library=_bokeh(),
     )
     (folder / PAGE).write(page.encode())
-    return ["These findings are from SYNTHETIC weather."] * run.manifest.synthetic + opening + warnings
+    sentences = Sentences(districts, naming, lead, districts.opening_case).all()
+    return (
+        ["These findings are from SYNTHETIC weather."] * run.manifest.synthetic
+        + sentences
+        + opening["warnings"]
+    )
 
 
 def _data(districts: Districts, naming: Naming, models: list[MalariaModel]) -> dict[str, Any]:
     run, zones, pool = districts.run, districts.zones, Pool()
     results = []
     for model in models:
-        of_model = []
+        of_model, warnings = [], notes.warnings(districts, model)
+        if len(models) < len(districts.models):
+            warnings.append(
+                f"With so many places, this page shows one malaria model. {TABLE} has all of them."
+            )
         for case in districts.cases:
             sentences = map(_with_isolated_names, Sentences(districts, naming, model, case).all())
             columns = pool.add(districts.columns[Choice(model.label, case)])
-            of_model.append({"sentences": list(sentences), "columns": columns})
+            of_model.append(
+                {
+                    "sentences": list(sentences),
+                    "warnings": warnings + notes.members_left_out(districts, case),
+                    "columns": columns,
+                }
+            )
         results.append(of_model)
     sources = wording.listing(dict.fromkeys(source.model for source in run.manifest.sources))
     has_borders = not districts.analysis.options.zones  # they would not line up with the user's own outlines
@@ -86,7 +94,6 @@ def _data(districts: Districts, naming: Naming, models: list[MalariaModel]) -> d
         "areCells": districts.are_cells,
         "isProjection": naming.is_projection,
         "isSynthetic": run.manifest.synthetic,
-        "isEnsemble": run.is_ensemble,
         "hasSeveralModels": run.model_count > 1,
         "places": naming.places,
         "ids": zones.ids,
@@ -120,6 +127,7 @@ def _case(districts: Districts, naming: Naming, case: Case) -> dict[str, Any]:
         "periodLabel": period,
         "isScenarioNamed": bool(forcing(case.scenario)) or len(districts.run.scenarios) > 1,
         "when": naming.when(case),
+        "members": districts.member_count(case),
         "enoughYears": districts.enough_years(case),
         "hasOnePopulation": districts.has_one_population[case],
     }

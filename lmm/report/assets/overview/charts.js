@@ -28,7 +28,7 @@ function drawCycle(result, place) {
   const highest = Math.max(...cycles.flatMap(({ means }) => means));
   holder.hidden = Number.isNaN(highest);
   if (holder.hidden) {
-    byId("cycle-key").textContent = "The run does not store this model's months for this period.";
+    byId("cycle-key").textContent = Number.isNaN(result.value("mean", place)) ? "No result." : "The run does not store this model's months for this period.";
     return;
   }
   // A threshold far above the values would flatten them.
@@ -81,5 +81,5 @@ function drawRanges(results, place) {
   const fills = column("direction").map((words) => (["rise", "fall"].includes(words) ? LATER_COLOUR : "#ffffff"));
   figure.scatter({ x: means, y: rows, size: 9, line_color: LATER_COLOUR, line_width: 1.5, fill_color: fills });
   showChart(holder, figure);
-  byId("ranges-key").textContent = `${DATA.isEnsemble ? "Line: climate models. " : ""}Hollow: no clear change.`;
+  byId("ranges-key").textContent = `${drawn[0].case.members > 1 ? "Line: climate models. " : ""}Hollow: no clear change.`;
 }

@@ -20,7 +20,7 @@ class Result {
   constructor(modelIndex, caseIndex) {
     this.model = DATA.models[modelIndex];
     this.case = DATA.cases[caseIndex];
-    ({ sentences: this.sentences, columns: this.positions } = DATA.results[modelIndex][caseIndex]);
+    ({ sentences: this.sentences, warnings: this.warnings, columns: this.positions } = DATA.results[modelIndex][caseIndex]);
   }
 
   has(name) {

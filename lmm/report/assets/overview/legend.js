@@ -63,9 +63,10 @@ function colouring(view) {
   const belowPivot = pivot === null ? 0 : tops.filter((top) => top <= pivot).length;
   const colours = [...shades(FALLING, belowPivot).reverse(), ...shades(RISING, tops.length - belowPivot)];
   const write = (value) => tick(value, isChange) + view.unit;
+  const lowest = (top) => (isChange && top <= 0 ? `${write(top)} or lower` : `up to ${write(top)}`);
   const classes = tops.map((top, rank) => {
     const [isFirst, isLast] = [rank === 0, rank === breaks.length];
-    let label = isLast ? `over ${write(breaks.at(-1) ?? 0)}` : isFirst ? `up to ${write(top)}` : `${write(breaks[rank - 1])} to ${write(top)}`;
+    let label = isLast ? `over ${write(breaks.at(-1) ?? 0)}` : isFirst ? lowest(top) : `${write(breaks[rank - 1])} to ${write(top)}`;
     if (!breaks.length) label = range(sorted[0], top, view.mapped.write);
     return { colour: colours[rank], label };
   });

@@ -8,6 +8,7 @@ const TIMES = HAS_CHANGE ? { baseline: DATA.times.baseline, later: DATA.times.la
 const placeMap = DATA.map && new PlaceMap();
 let state, view, shownMap;
 let rowCount = FIRST_ROWS;
+let overviewScroll = 0;
 
 /** Return the choices in an address. One that this page does not have gives way to the default. */
 function stateOf(hash) {
@@ -93,6 +94,9 @@ function draw() {
   const caseIndex = DATA.cases.findIndex((option) => option.scenario === state.scenario && option.period === state.period);
   const result = new Result(DATA.models.findIndex((model) => model.label === state.model), caseIndex);
   if (state.quantity === "people" && !result.has("people")) state.quantity = "suitability";
+  const lacksBaseline = state.quantity === "people" && !result.has("baseline_people_at_risk");
+  if (lacksBaseline && state.time === "baseline") state.time = "later";
+  if (HAS_CHANGE) byId("time").querySelector("[value=baseline]").disabled = lacksBaseline;
   const place = PLACES.length === 1 ? 0 : placeNamed(state.zone);
   const isUnknown = state.zone && place < 0;
   if (isUnknown) Object.assign(state, { search: state.zone, zone: "" });
@@ -101,6 +105,8 @@ function draw() {
   document.title = name ? `${name}: ${TITLE}` : TITLE;
   document.querySelector("h1").replaceChildren(element("bdi", {}, name ?? HEADING));
   byId("findings").replaceChildren(...result.sentences.map((sentence) => element("li", {}, sentence)));
+  byId("warnings").replaceChildren(...result.warnings.map((warning) => element("p", {}, warning)));
+  byId("lead").hidden = result.model !== DATA.models[DATA.lead];
   byId("about-threshold").textContent = aboutThreshold(result.model);
   byId("back").href = hashOf({ ...state, zone: "" });
   drawControls(result);
@@ -117,6 +123,7 @@ function addRadios(name, labels) {
 
 byId("names").append(...[...DATA.places].sort(COLLATOR.compare).map((value) => element("option", { value })));
 byId("picker").parentElement.hidden = PLACES.length === 1;
+history.scrollRestoration = "manual";
 addRadios("quantity", QUANTITIES);
 addRadios("time", TIMES);
 document.body.classList.toggle("one-place", PLACES.length === 1);
@@ -153,10 +160,14 @@ byId("print").addEventListener("click", () => print());
 placeMap?.listen((place) => (location.hash = linkTo(place)));
 if (placeMap) addEventListener("resize", fitMap);
 addEventListener("hashchange", () => {
+  const left = state.zone;
+  if (!left) overviewScroll = scrollY;
   state = stateOf(location.hash);
   draw();
-  scrollTo(0, 0);
-  document.querySelector("h1").focus();
+  // Back in the ranking, the reader goes on from the place that they had opened.
+  const link = state.zone ? null : [...byId("ranking").querySelectorAll("a")].find((link) => link.textContent === left);
+  (link ?? document.querySelector("h1")).focus({ preventScroll: true });
+  scrollTo(0, state.zone ? 0 : overviewScroll);
 });
 state = stateOf(location.hash);
 draw();

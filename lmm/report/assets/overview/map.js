@@ -34,7 +34,7 @@ class PlaceMap {
     this.filled = addLayer({ fill_color: field("colour") });
     // A layer for each pattern, since a column of patterns makes Bokeh draw a new image for every place.
     this.hatched = HATCHES.map(({ pattern, spacing, alpha }) =>
-      addLayer({ hatch_pattern: { value: pattern }, hatch_color: "#1b1b1b", hatch_alpha: alpha, hatch_scale: spacing * zoom, hatch_weight: 0.7 * zoom }),
+      addLayer({ hatch_pattern: { value: pattern }, hatch_color: "#1b1b1b", hatch_alpha: alpha, hatch_scale: (points ? Math.min(spacing, 8) : spacing) * zoom, hatch_weight: 0.7 * zoom }),
     );
     if (lakes.length) this.figure.multi_line({ ...lines(lakes), line_color: "#1f6aa5", line_width: 0.7 * zoom });
     if (borders.length) this.figure.multi_line({ ...lines(borders), line_color: "#333333", line_width: zoom });

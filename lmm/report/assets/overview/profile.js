@@ -98,7 +98,7 @@ function warningOf(result, place) {
   if (covered < 99) sentences.push(`Only ${whole(covered)}% of this ${DATA.noun} has results, so the values are of that part.`);
   if (years < result.case.enoughYears) sentences.push(`A period has only ${counted(years, "whole year")} here, so these values may not represent the climate.`);
   if (result.value("season_months", place) === "none" && result.value("season_days", place) >= 0.5) {
-    sentences.push("No month is in season on most of its days. The peaks show when suitability is highest.");
+    sentences.push("No month is in season on most of its days. The chart shows when suitability is highest.");
   }
   return sentences.join(" ");
 }

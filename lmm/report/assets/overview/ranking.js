@@ -50,7 +50,7 @@ function drawRanking(view, state, { linkTo, onSort, rowCount }) {
   const rows = listed.slice(0, rowCount).map(({ place, rank }) => {
     const link = element("a", { href: linkTo(place) }, element("bdi", {}, DATA.places[place]));
     const cells = view.columns.map((column) => tableCell(column.text(place), column.name, column.isNumber));
-    return element("tr", {}, element("th", { scope: "row" }, `${rank + 1}. `, link), ...cells);
+    return element("tr", {}, element("th", { scope: "row" }, `${rank + 1}.\u00a0`, link), ...cells);
   });
   const table = byId("ranking").querySelector("table");
   table.tHead.rows[0].replaceChildren(...headings);

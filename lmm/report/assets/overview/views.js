@@ -13,7 +13,7 @@ function columnsOf(quantity, result) {
   const spread = (lowName, highName, write) => {
     const [low, high] = [lowName, highName].map((name) => numbers("", name, write).value);
     const text = (place) => range(low(place), high(place), write);
-    return DATA.isEnsemble && { name: lowName, heading: "Range of climate models", value: low, text, isNumber: true };
+    return result.case.members > 1 && { name: lowName, heading: "Range of climate models", value: low, text, isNumber: true };
   };
   const verdicts = (prefix) => [
     words("This malaria model", `${prefix}direction`),
@@ -72,7 +72,7 @@ function viewOf({ quantity, time }, result) {
     isChange,
     unit,
     title: capitalised(isChange ? `change in ${subject}` : subject.replace(/^the (number of )?/, "")),
-    subtitle: `${measure}, ${when}, in ${result.model.title}.${rule}${DATA.isEnsemble ? " Ensemble mean." : ""}`,
+    subtitle: `${measure}, ${when}, in ${result.model.title}.${rule}${result.case.members > 1 ? ` Mean of ${result.case.members} ensemble members.` : ""}`,
     mapped: columns[time],
     // Both periods share one scale, so that their maps can be compared.
     scaled: isChange ? [columns.change] : [columns.baseline, columns.later],
