@@ -17,6 +17,7 @@ from lmm.export.targets import WORKBOOK_MARK
 from lmm.export.workbook_columns import Column
 
 _LABEL_WIDTH, _TEXT_WIDTH = 36, 105  # characters
+_FONT = "Calibri"
 _LINE_HEIGHT = 15  # points
 
 
@@ -34,7 +35,7 @@ class Workbook:
         for row, (label, text) in enumerate(rows, 1):
             lines = max(math.ceil(len(text) / _TEXT_WIDTH), math.ceil(len(label) / _LABEL_WIDTH))
             sheet.row_dimensions[row].height = _LINE_HEIGHT * (lines if text else 2) + 2
-            look = {"alignment": wrapped} if text else {"font": Font(bold=True, size=14)}
+            look = {"alignment": wrapped} if text else {"font": Font(_FONT, 14, bold=True)}
             sheet.append([_filled(_cell(sheet, **look), value) for value in (label, text)])
 
     def add_table(self, name: str, columns: Sequence[Column], table: pd.DataFrame) -> None:
@@ -43,7 +44,7 @@ class Workbook:
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(rows) + 1}"
         sheet.row_dimensions[1].height = 4 * _LINE_HEIGHT + 2
         heading_look = {
-            "font": Font(bold=True),
+            "font": Font(_FONT, 11, bold=True),
             "fill": PatternFill("solid", fgColor="DCE6F1"),
             "alignment": Alignment(wrap_text=True, vertical="top", horizontal="center"),
         }

@@ -1,7 +1,7 @@
 """The text of a report's methods, caveats and licences."""
 
 from lmm.analysis.districts.naming import emissions
-from lmm.analysis.districts.notes import MAP_CREDIT, NOT_A_FORECAST, data_licences, non_commercial
+from lmm.analysis.districts.notes import NOT_A_FORECAST, data_licences, non_commercial
 from lmm.analysis.run import Run
 from lmm.core import warming_levels, wording
 from lmm.core.periods import Period
@@ -152,7 +152,8 @@ def caveats(run: Run) -> list[str]:
 
 
 def licences(context: Context) -> list[str]:
-    lines = [*non_commercial(context.manifest), *data_licences(context.manifest), MAP_CREDIT]
+    lines = [*non_commercial(context.manifest), *data_licences(context.manifest)]
+    lines.append("Borders, land and lakes: Natural Earth, public domain. They imply no view on any boundary.")
     if context.geography.towns:
         lines.append(towns.CREDIT)
     if context.levels:

@@ -87,6 +87,19 @@ def test_one_site_opens_on_its_profile(shared, tmp_path):
         assert printed_pages(page) == 1
 
 
+def test_a_profile_with_many_models_and_warnings_prints_on_one_page(tmp_path):
+    alternatives = [
+        {"name": "lmm-r0", "parameters": {"rainfall_offset": offset}, "label": f"with an offset of {offset}"}
+        for offset in range(1, 12)
+    ]
+    weathers = {(model, "ssp585"): planted.weather(mean=17, years=(2001, 2012)) for model in "AB"}
+    file, _, _ = overview_of(planted.run(tmp_path, weathers, alternatives=alternatives), tmp_path / "page")
+    with opened(file) as page:
+        page.wait_for_selector("#cycle svg")
+        assert (page.locator("#profile-models tbody tr").count(), page.is_visible("#warnings")) == (12, True)
+        assert printed_pages(page) == 1
+
+
 def test_a_warming_level_has_a_profile_without_months(tmp_path):
     weathers = {(model, "ssp585"): planted.weather(warming=2) for model in ("CanESM5", "MIROC6")}
     results = planted.run(tmp_path, weathers, alternatives=[])

@@ -93,7 +93,7 @@ def test_kabale_is_one_click_away_and_prints_on_one_page(uganda):
         assert page.inner_text("#facts").split()[-6:] == ["251,600", "people", "·", "Altitude", "1,972", "m"]
         assert assert_tables_equal(page, table, KABALE) > 80
         assert page.inner_text("[data-column=baseline_peak_months]") == "Mar, Oct"
-        assert "No month is in season" in page.inner_text("#profile-warning")
+        assert "No month has enough days" in page.inner_text("#profile-warning")
         assert printed_pages(page) == 1
 
         page.go_back()

@@ -5,7 +5,6 @@ from pathlib import PureWindowsPath
 
 from lmm.analysis.cautions import almost_nothing_suitable, cautions
 from lmm.analysis.districts.results import Districts
-from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.region import Region
 from lmm.analysis.timeline import Case
@@ -24,14 +23,13 @@ NOT_A_FORECAST = (
     "models do not include bed nets, spraying or treatment."
 )
 SEASON = (
-    "The season is the days on which the model's output is above its threshold. A month is in season if most "
-    "of its days are."
+    "The season is the days on which a model's output is above its threshold. A month is in season from "
+    "about 15 such days."
 )
 WETTEST_MONTHS = (
     "Seasonal malaria chemoprevention is considered where over 60% of the rain falls in three months (Cairns "
     "et al. 2012). This share describes the climate, and is not advice."
 )
-MAP_CREDIT = "Borders, land and lakes: Natural Earth, public domain. They imply no view on any boundary."
 
 
 def warnings(districts: Districts, model: MalariaModel) -> list[str]:
@@ -80,9 +78,13 @@ def definitions(districts: Districts) -> list[str]:
     """Return the meanings of the words in the findings."""
     sentences = [SEASON]
     if districts.baseline:
-        sentences.append(rule_of_change(districts.run.timeline))
+        agreement = ", the climate models agree on its sign," if districts.run.is_ensemble else ""
+        sentences.append(
+            f"A rise or a fall is clear if it is statistically significant{agreement} and it is large "
+            "enough to matter."
+        )
     if districts.baseline and districts.run.model_count > 1:
-        sentences.append("Malaria models disagree if one rises or falls and another has the opposite sign.")
+        sentences.append("Malaria models disagree if one changes clearly and another has the opposite sign.")
     if districts.analysis.options.population:
         sentences.append(
             "Near the threshold, a place's people count in part, because its members and cells differ."

@@ -24,6 +24,7 @@ from lmm.storage.location import Location
 TABLE = "tables/districts.csv"
 MOST_ROWS = 250_000  # with more, the page has only the leading malaria model
 
+_MAP_CREDIT = "Lakes and borders: Natural Earth."
 _RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 _RIGHT_TO_LEFT_WORDS = re.compile(f"[{_RIGHT_TO_LEFT}]+(?: +[{_RIGHT_TO_LEFT}]+)*")
 
@@ -37,11 +38,12 @@ def write_overview(folder: Location, districts: Districts, links_to_technical: b
     models = districts.models if len(table) <= MOST_ROWS else [lead]
     data = _data(districts, naming, models)
     opening = data["results"][data["lead"]][data["opening"]]
-    credits = [*notes.non_commercial(run.manifest), notes.MAP_CREDIT, *[towns.CREDIT] * districts.are_cells]
+    credits = [*notes.non_commercial(run.manifest), _MAP_CREDIT, *[towns.CREDIT] * districts.are_cells]
     page = TEMPLATES.get_template("overview/page.html").render(
         title=naming.title,
         noun=naming.noun,
-        synthetic=notes.SYNTHETIC if run.manifest.synthetic else "",
+        is_synthetic=run.manifest.synthetic,
+        synthetic=notes.SYNTHETIC,
         sentences=opening["sentences"],
         lead=f"This page leads with {lead.title}, {why_it_leads(lead)}.",
         warnings=opening["warnings"],

@@ -1,5 +1,8 @@
 // One place's profile.
 
+// The height of a printed profile, in sheets, with a little to spare.
+const SHEETS = { fixed: 0.68, perModel: 0.032, perCharacter: 0.00017 };
+
 function fillTable(id, caption, headings, rows) {
   const header = headings.map(([text, isNumber]) => element("th", { scope: "col", className: isNumber ? "number" : "" }, text));
   const parts = [element("thead", {}, element("tr", {}, ...header)), element("tbody", {}, ...rows)];
@@ -98,9 +101,16 @@ function warningOf(result, place) {
   if (covered < 99) sentences.push(`Only ${whole(covered)}% of this ${DATA.noun} has results, so the values are of that part.`);
   if (years < result.case.enoughYears) sentences.push(`A period has only ${counted(years, "whole year")} here, so these values may not represent the climate.`);
   if (result.value("season_months", place) === "none" && result.value("season_days", place) >= 0.5) {
-    sentences.push("No month is in season on most of its days. The chart shows when suitability is highest.");
+    sentences.push("No month has enough days in season to count. The chart shows when suitability is highest.");
   }
   return sentences.join(" ");
+}
+
+/** Shrink the print if many malaria models or long notes would overflow a sheet of A4. */
+function fitToOnePage() {
+  const notes = ["#summary", "#profile-warning", "footer"].map((selector) => document.querySelector(selector).innerText);
+  const sheets = SHEETS.fixed + SHEETS.perModel * DATA.models.length + SHEETS.perCharacter * notes.join("").length;
+  document.body.style.setProperty("--print-zoom", Math.min(1, 1 / sheets));
 }
 
 function drawProfile(result, caseIndex, place) {
@@ -117,4 +127,5 @@ function drawProfile(result, caseIndex, place) {
   drawRanges(results, place);
   drawMonths(result, place);
   drawModels(results, result, place);
+  fitToOnePage();
 }
