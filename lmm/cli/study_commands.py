@@ -1,5 +1,6 @@
 """The commands that analyse and export results."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -48,6 +49,9 @@ def report(
     debug: DebugOption = False,
 ) -> None:
     """Write a map and a profile of each district, and a technical page with figures and tables."""
+    # Collecting garbage less often saves about a third of a small overview's time. Figures leave too much.
+    if overview:
+        gc.set_threshold(100_000)
     from lmm.cli.display import show_findings
     from lmm.core.periods import Period
     from lmm.export.statistics import Statistics

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,10 @@ def draw_series(figure: Figure, charts: Sequence[Chart], repeats_every: int | No
     colours = style.scenario_colours(list(charts[0].line.scenario.values))
     for ax in axes.flat[len(charts) :]:
         ax.set_axis_off()
+    # The peaks of repeated years would look like a forecast of epidemics.
+    hides_years = bool(repeats_every) and charts[0].is_noisy and charts[0].line.sizes["year"] > window
+    if hides_years:
+        charts = [_smoothed(chart, repeats_every) for chart in charts]
     for ax, chart in zip(axes.flat, charts, strict=False):
         years = chart.line.year.values
         is_smoothed = chart.is_noisy and len(years) >= 2 * SMOOTHING_YEARS + window
@@ -75,4 +79,11 @@ def draw_series(figure: Figure, charts: Sequence[Chart], repeats_every: int | No
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours.values()]
     labels = [style.short(wording.scenario_label(name)) for name in colours]
     title = f"Thin: each year. Thick: {window}-year running mean" if is_smoothed else None
+    if hides_years:
+        title = f"{window}-year running mean"
     figure.legend(handles, labels, loc="outside lower center", ncols=5, title=title)
+
+
+def _smoothed(chart: Chart, years: int | None) -> Chart:
+    band = chart.band and (running_mean(chart.band[0], years), running_mean(chart.band[1], years))
+    return replace(chart, line=running_mean(chart.line, years), band=band, is_noisy=False)
