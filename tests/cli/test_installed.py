@@ -58,11 +58,13 @@ def test_the_demo_runs_from_a_wheel_with_only_its_own_requirements(tmp_path):
     shares = [row["cells_above_threshold"] for row in results.manifest["headline"]["rows"]]
     assert 0 < shares[0] < shares[-1] < 648
 
+    call(tmp_path / "env/bin/lmm", "export", "my demo", "--format", "xlsx", "--to", "a.xlsx", env=os.environ)
+
     weather = random_weather(site=["a"])
     weather.pr.attrs["units"] = "inches"
     weather.to_netcdf(tmp_path / "inches.nc")
     for beyond in (
-        ["export", "my demo", "--format", "csv", "--to", "zones.csv"],
+        ["export", "my demo", "--format", "geotiff", "--to", "cells.tif"],
         ["status", "abfs://box/out"],
         ["inspect", "inches.nc"],
     ):

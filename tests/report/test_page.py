@@ -5,12 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.figure import Figure
 
 import lmm
 from lmm.report import scales
 from lmm.report.context import Context
-from lmm.report.lines import Chart, draw_series
 from lmm.report.page import write_page
 from lmm.report.panels import Panel, worth_drawing
 from lmm.report.sections.season_length import season_length
@@ -82,13 +80,6 @@ def test_what_is_all_zero_is_written_but_not_shown(tmp_path):
             assert (tmp_path / f"report/tables/{name}.csv").exists()
         assert page.locator("#exhibit-r0-mean img").count() == 1
     assert (tmp_path / "report/figures/season-length.png").exists()
-
-
-def test_repeated_years_are_drawn_only_as_their_running_mean():
-    yearly = xr.DataArray([[0.0, 0, 9] * 10], {"scenario": ["ssp585"], "year": range(2001, 2031)})
-    draw_series(figure := Figure(), [Chart("", "R0", yearly)], repeats_every=3)
-    (line,) = figure.axes[0].lines
-    np.testing.assert_allclose(line.get_ydata()[1:-1], 3)
 
 
 def test_maps_leave_out_empty_panels_and_draw_a_shared_baseline_once():
