@@ -49,7 +49,7 @@ def report(
     debug: DebugOption = False,
 ) -> None:
     """Write a map and a profile of each district, and a technical page with figures and tables."""
-    # Collecting garbage less often saves about a third of a small overview's time. Figures leave too much.
+    # Collecting garbage less often saves a seventh of Uganda's time. Figures would leave too much.
     if overview:
         gc.set_threshold(100_000)
     from lmm.cli.display import show_findings

@@ -68,7 +68,6 @@ SECTIONS = (
 def write_technical_page(folder: Location, context: Context, title: str, progress: Progress) -> list[str]:
     run, is_synthetic = context.run, context.manifest.synthetic
     if run.places.size > MOST_PLACES_AT_ONCE:
-        release_memory()
         sections, pictures = write_one_by_one(folder, _sections_in_turn(context, progress), is_synthetic)
     else:
         sections, pictures = sections_of(context, progress), None
