@@ -16,6 +16,8 @@ from lmm.core.wording import counted, listing, percent
 from lmm.manifest.records import ModelChange
 
 SIGNIFICANCE_LEVEL = f"{SIGNIFICANCE:.0%}"
+ONE_SOURCE = "These results use one source of weather, so climate uncertainty is not measured."
+FROM_SYNTHETIC = "These findings are from SYNTHETIC weather."
 
 # The clause for a place's consensus, with several malaria models and with only one.
 _AT_A_PLACE = {
@@ -199,7 +201,7 @@ def _has_no_transmission(rows: list[ModelChange]) -> bool:
 def _climate_models(rows: list[ModelChange]) -> list[str]:
     members, independent = min(row.members for row in rows), min(row.independent_models for row in rows)
     if members == 1:
-        return ["These results use one source of weather, so climate uncertainty is not measured."]
+        return [ONE_SOURCE]
     if not (rows := [row for row in rows if row.direction != Direction.ZERO_THROUGHOUT.words]):
         return []
     low = np.fmin.reduce([row.low_percent for row in rows])

@@ -52,9 +52,9 @@ class RegionalAnalysis:
         )
         self.member: str | None = None  # the only member that counts, if any
         self.zones = analysis.zones if self.options.zones or self.options.population else None
-        self.region = Region.of(
-            self.run.places, analysis.zones.areas_in_any_zone() if self.options.zones else None
-        )
+        self.region = analysis.region
+        if self.zones:
+            self.zones.people.warn_of_overlaps()
         self.projected_change = None
         if self.baseline and (changing := analysis.projection.changing):
             self.projected_change = ProjectedChange(self.run.models, self.baseline, changing, self.region)

@@ -8,6 +8,7 @@ from lmm.analysis.baseline import choose_baseline
 from lmm.analysis.change import Votes
 from lmm.analysis.projected_change import votes_by_place
 from lmm.analysis.projection import Projection
+from lmm.analysis.region import Region
 from lmm.analysis.run import Run
 from lmm.analysis.timeline import Case
 from lmm.analysis.zone_matching import ZoneSet, without_polygons, zones_of_polygons
@@ -43,6 +44,13 @@ class RunAnalysis:
         options, places = self.options, self.run.places
         return self.zones_of(
             zones_of_polygons(options.read_polygons(), places) if options.zones else without_polygons(places)
+        )
+
+    @cached_property
+    def region(self) -> Region:
+        """The land, or the part of it that lies in any polygon."""
+        return Region.of(
+            self.run.places, self.zones.match.areas_in_any_zone() if self.options.zones else None
         )
 
     def zones_of(self, zones: ZoneSet) -> Zones:

@@ -84,10 +84,6 @@ class Zones:
             "The variables that end in _change, in the CSV export, compare the same cells.",
         ]
 
-    def areas_in_any_zone(self) -> np.ndarray:
-        self.people.warn_of_overlaps()
-        return self.match.areas_in_any_zone()
-
     @cached_property
     def shares_covered(self) -> np.ndarray:
         """The share of each zone's area that has results. A zone with any site is covered."""

@@ -10,6 +10,7 @@ import pandas as pd
 from lmm.analysis.zone_options import ZoneOptions
 from lmm.core.census import Census
 from lmm.core.errors import InputError, suggest
+from lmm.geo.pixels import HIGHEST_METRES, LOWEST_METRES
 from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, open_dataset
 from lmm.sources.files.tables.columns import key_of
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header
@@ -19,7 +20,6 @@ from lmm.storage.location import Location
 
 MOST_PEOPLE = 2e9  # in one place
 _ALTITUDES = ("altitude", "altitudem", "elevation", "elevationm")
-_LOWEST, _HIGHEST = -500, 8850  # metres
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–")
 
@@ -133,7 +133,7 @@ def _census(table: _Table, column: str) -> Census:
     altitudes = None
     if altitude := next((name for name in table.columns if _is_altitude(name)), None):
         metres = _numbers(table.columns[altitude], f"The column '{altitude}' in {table.path}")
-        altitudes = np.where((metres >= _LOWEST) & (metres <= _HIGHEST), metres, np.nan)
+        altitudes = np.where((metres >= LOWEST_METRES) & (metres <= HIGHEST_METRES), metres, np.nan)
     names = [values for name, values in table.columns.items() if name not in (heading, altitude)]
     return Census(label, names, people, altitudes)
 

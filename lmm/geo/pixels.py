@@ -18,7 +18,7 @@ from lmm.weather.fill_values import (
 _EQUATOR_KM = 6378.137  # the radius that exactextract takes
 _SCANNED_AT_ONCE = 4_000_000
 _MOST_PEOPLE_IN_A_KM2, _MOST_PEOPLE_IN_A_PIXEL = 5e6, 5e8
-_LOWEST_METRES, _HIGHEST_METRES = -500, 8850
+LOWEST_METRES, HIGHEST_METRES = -500, 8850
 
 
 class Box(NamedTuple):
@@ -47,7 +47,7 @@ class Pixels:
         )
         values = np.where(is_missing, np.nan, stored) * dataset.scales[0] + dataset.offsets[0]
         if self._kind == "elevation":  # −99 is a valid elevation, not a fill value
-            return np.where((values < _LOWEST_METRES) | (values > _HIGHEST_METRES), np.nan, values)
+            return np.where((values < LOWEST_METRES) | (values > HIGHEST_METRES), np.nan, values)
         return without_sentinels(np.where(is_among(values, self._detected), np.nan, values))
 
     def square_kilometres(self, box: Box) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
+from lmm.analysis.findings import FROM_SYNTHETIC
 from lmm.core.processes import map_in_processes
 from lmm.pipeline.progress import Progress, no_progress
 from lmm.report.exhibits import Exhibit, Section, files_of
@@ -54,7 +55,7 @@ def write_page(
         if len(page) <= MOST_BYTES:
             break
     (folder / name).write(page)
-    findings = ["These findings are from SYNTHETIC weather."] if is_synthetic else []
+    findings = [FROM_SYNTHETIC] if is_synthetic else []
     findings += [sentence for section in leading for sentence in section.findings[: section.leading]]
     return findings + [
         " ".join(rest) for section in sections if (rest := section.findings[section.leading :])

@@ -56,17 +56,13 @@ def worth_drawing(parts: Sequence[Part]) -> list[Part]:
     for panels, scale in parts:
         kept: list[Panel] = []
         for panel in panels:
-            if np.isfinite(panel.values).any() and not (
-                _is_shared(panel, panels) and _has_period(kept, panel)
-            ):
-                kept.append(replace(panel, is_shared=_is_shared(panel, panels)))
+            is_shared = _is_shared(panel, panels)
+            is_drawn = is_shared and any(other.period == panel.period for other in kept)
+            if np.isfinite(panel.values).any() and not is_drawn:
+                kept.append(replace(panel, is_shared=is_shared))
         if any(np.nan_to_num(panel.values).any() for panel in kept) or (kept and scale.categories):
             kept_parts.append((kept, scale))
     return kept_parts or list(parts[:1])
-
-
-def _has_period(panels: Sequence[Panel], panel: Panel) -> bool:
-    return any(other.period == panel.period for other in panels)
 
 
 def _is_shared(panel: Panel, panels: Sequence[Panel]) -> bool:

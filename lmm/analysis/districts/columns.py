@@ -43,11 +43,11 @@ class CaseColumns:
         self._model: MalariaModel = projection.model
         self.population = population_of(projection, zones, case)
         self._mean_of = zones.mean_of(self.population)
-        self._ends = [_End("", case, self.population, self._samples(MEAN_OUTPUT)[-1])]
+        samples = self._samples(MEAN_OUTPUT)
+        self._ends = [_End("", case, self.population, samples[-1])]
         if projection.baseline:
             baseline = projection.baseline.case_for(case.scenario)
-            population = zones.population_for(baseline)
-            self._ends.insert(0, _End(BASELINE, baseline, population, self._samples(MEAN_OUTPUT)[0]))
+            self._ends.insert(0, _End(BASELINE, baseline, zones.population_for(baseline), samples[0]))
         self._is_compared = np.isfinite(self._ends[0].sample.means).all(axis=0)
 
     @property
@@ -58,7 +58,7 @@ class CaseColumns:
         return self._projection.change(quantity, self._case, self._mean_of)
 
     def suitability(self) -> Columns:
-        columns = self._means("mean", MEAN_OUTPUT)
+        columns = self._means("mean", [end.sample for end in self._ends])
         by_member = self._mean_of(self._ends[-1].sample.means)
         columns |= {"low": by_member.min(axis=0), "high": by_member.max(axis=0)}
         columns["members"] = np.full(len(self._zones.names), float(len(by_member)))
@@ -81,7 +81,7 @@ class CaseColumns:
         return columns
 
     def season(self) -> Columns:
-        columns = self._means("season_days", SEASON_LENGTH)
+        columns = self._means("season_days", self._samples(SEASON_LENGTH))
         if self._projection.baseline:
             change = self.change(SEASON_LENGTH)
             columns |= {
@@ -122,13 +122,13 @@ class CaseColumns:
 
     def weather(self) -> Columns:
         """Return the temperature and the rain. Only the main model has them."""
-        columns = self._means("temperature", "temperature_mean")
+        columns = self._means("temperature", self._samples("temperature_mean"))
         if self._projection.baseline:
             change = self.change("temperature_mean")
             columns |= {"temperature_change": change.amount, "temperature_direction": change.known_direction}
         if not self._model.has("precipitation_mean"):
             return columns
-        for name, daily in self._means("rain", "precipitation_mean").items():
+        for name, daily in self._means("rain", self._samples("precipitation_mean")).items():
             columns[name] = daily * _DAYS_IN_A_YEAR
         if self._projection.baseline:
             change = self.change("precipitation_mean")
@@ -143,8 +143,8 @@ class CaseColumns:
             return comparable(*self._projection.before_and_after(quantity, self._case))
         return comparable(self._projection.sample(self._model.yearly(quantity), self._case))
 
-    def _means(self, name: str, quantity: Quantity) -> Columns:
-        pairs = zip(self._ends, self._samples(quantity), strict=True)
+    def _means(self, name: str, samples: list[Sample]) -> Columns:
+        pairs = zip(self._ends, samples, strict=True)
         return {end.prefix + name: self._mean_of(sample.means).mean(axis=0) for end, sample in pairs}
 
     def _by_month(self, output: str, end: _End) -> np.ndarray:

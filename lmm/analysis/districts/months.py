@@ -7,9 +7,10 @@ import numpy as np
 from lmm.analysis import cycles
 from lmm.analysis.indicators import MOSTLY_IN_SEASON
 from lmm.core.wording import MONTHS
+from lmm.metrics.months import year_of
 
 ALL_YEAR, NONE = "all year", "none"
-_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])[:, np.newaxis]
+_DAYS = year_of("noleap", 2001).lengths[:, np.newaxis]
 
 
 def season_months(days_in_season: np.ndarray) -> np.ndarray:

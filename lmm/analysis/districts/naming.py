@@ -32,6 +32,7 @@ class Times(NamedTuple):
 class Naming:
     def __init__(self, districts: Districts) -> None:
         self._districts, self._zones, self._places = districts, districts.zones, districts.run.places
+        self._year_of_run = int(districts.run.manifest.finished[:4])
         self.is_one_place = len(self._zones.names) == 1
         self.places = list(self._zones.names)  # as the reader sees them
         if self.is_one_place and self._places.is_lone_point and not districts.analysis.options.zones:
@@ -85,18 +86,17 @@ class Naming:
 
     @property
     def times(self) -> Times:
-        districts, this_year = self._districts, int(self._districts.run.manifest.finished[:4])
+        districts = self._districts
         if not self.is_projection or not districts.baseline:
             return Times("Earlier", "Later")
         first, last = districts.baseline.period
-        return Times("Today" if first <= this_year <= last + _RECENT_YEARS else "Baseline", "Future")
+        return Times("Today" if first <= self._year_of_run <= last + _RECENT_YEARS else "Baseline", "Future")
 
     @property
     def is_projection(self) -> bool:
         """Whether any period reaches beyond the year in which the run was made."""
-        this_year = int(self._districts.run.manifest.finished[:4])
         spans = [case.span for case in self._districts.cases]
-        return any(not isinstance(span, Period) or span.last > this_year for span in spans)
+        return any(not isinstance(span, Period) or span.last > self._year_of_run for span in spans)
 
     @property
     def baseline(self) -> str:

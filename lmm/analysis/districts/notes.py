@@ -5,8 +5,8 @@ from pathlib import PureWindowsPath
 
 from lmm.analysis.cautions import almost_nothing_suitable, cautions
 from lmm.analysis.districts.results import Districts
+from lmm.analysis.findings import ONE_SOURCE
 from lmm.analysis.malaria_model import MalariaModel
-from lmm.analysis.region import Region
 from lmm.analysis.timeline import Case
 from lmm.analysis.zone_matching import NEARLY_ALL
 from lmm.core import wording
@@ -35,9 +35,8 @@ WETTEST_MONTHS = (
 def warnings(districts: Districts, model: MalariaModel) -> list[str]:
     """Return what undermines a model's results, and so must stand beside the first sentences."""
     run, analysis, zones = districts.run, districts.analysis, districts.zones
-    in_zones = zones.match.areas_in_any_zone() if analysis.options.zones else None
     sentences = few_years_warning(analysis.projection.years_used)
-    sentences += almost_nothing_suitable(model, districts.baseline, Region.of(run.places, in_zones))
+    sentences += almost_nothing_suitable(model, districts.baseline, analysis.region)
     if model.is_african and is_mostly_in_africa(run.places) is False:
         sentences.append(f"These places are outside Africa, where {model.title} is not tested.")
     if analysis.options.zones and (count := int((zones.shares_covered < NEARLY_ALL).sum())):
@@ -69,7 +68,7 @@ def limits(districts: Districts) -> list[str]:
             0, f"The ensemble has {len(run.manifest.members)} members, or versions of the weather."
         )
     elif districts.baseline:
-        sentences.append("These results use one source of weather, so climate uncertainty is not measured.")
+        sentences.append(ONE_SOURCE)
     calibration = run.manifest.config.calibration
     return [*sentences, calibration.skill] if calibration else sentences
 

@@ -9,6 +9,7 @@ from lmm.analysis.districts import notes
 from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
 from lmm.analysis.districts.results import Choice, Districts
 from lmm.analysis.districts.sentences import Sentences
+from lmm.analysis.findings import FROM_SYNTHETIC
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.analysis.timeline import Case, forcing
 from lmm.core import wording
@@ -59,11 +60,7 @@ def write_overview(folder: Location, districts: Districts, links_to_technical: b
     )
     (folder / PAGE).write(page.encode())
     sentences = Sentences(districts, naming, lead, districts.opening_case).all()
-    return (
-        ["These findings are from SYNTHETIC weather."] * run.manifest.synthetic
-        + sentences
-        + opening["warnings"]
-    )
+    return [FROM_SYNTHETIC] * run.manifest.synthetic + sentences + opening["warnings"]
 
 
 def _data(districts: Districts, naming: Naming, models: list[MalariaModel]) -> dict[str, Any]:
