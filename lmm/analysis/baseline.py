@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lmm.analysis.timeline import Case, Timeline
-from lmm.config.section import HISTORICAL
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
+from lmm.core.scenarios import HISTORICAL
 from lmm.core.warming_levels import Level
 from lmm.manifest.data_status import History
 from lmm.storage.layout import Member

@@ -12,6 +12,7 @@ from lmm.analysis.projected_change import ProjectedChange
 from lmm.analysis.significance import LEAST_YEARS, SIGNIFICANCE
 from lmm.analysis.timeline import Case, Timeline, latest_of
 from lmm.core import wording
+from lmm.core.scenarios import scenario_label
 from lmm.core.wording import counted, listing, percent
 from lmm.manifest.records import ModelChange
 
@@ -90,7 +91,7 @@ def statements(change: ProjectedChange | None, by_place: Votes | None) -> Statem
     leading += climate[:1] + _few_climate_models(change, case) + places[:1] + _left_out(change)
     if len(change.latest) > 1:
         mildest = change.latest[0]
-        leading.append(f"Under {wording.scenario_label(mildest.scenario)}, {verdict(change, mildest)}.")
+        leading.append(f"Under {scenario_label(mildest.scenario)}, {verdict(change, mildest)}.")
     if change.model_count == 1:
         leading.append("No other malaria model was run, and another could give even the opposite sign.")
     return Statements(leading, places[1:] + climate[1:])

@@ -3,7 +3,8 @@
 from collections import Counter
 
 from lmm.analysis.projection import Projection
-from lmm.analysis.timeline import Case, forcing
+from lmm.analysis.timeline import Case
+from lmm.core.scenarios import forcing_rank
 
 _COUNTS = ("used", "not_reached", "years_lacking", "unknown", "no_change", "overlapping")
 
@@ -27,5 +28,5 @@ def best_covered(projection: Projection, counts: dict[Case, Counter[str]]) -> li
     chosen = []
     for level in projection.levels:
         cases = [case for case in counts if case.span == level]
-        chosen.append(max(cases, key=lambda case: (counts[case]["used"], forcing(case.scenario))))
+        chosen.append(max(cases, key=lambda case: (counts[case]["used"], forcing_rank(case.scenario))))
     return chosen

@@ -9,9 +9,9 @@ import xarray as xr
 from lmm.analysis.array_cache import MOST_BYTES, RecentArrays
 from lmm.analysis.significance import LEAST_YEARS
 from lmm.analysis.timeline import Case, Timeline
-from lmm.config.section import HISTORICAL
 from lmm.core.periods import Period, lengths_of_years, mean_of_known, period_mean
 from lmm.core.repetition import Repetition
+from lmm.core.scenarios import HISTORICAL
 from lmm.storage.layout import Member
 from lmm.storage.results import load
 

@@ -17,8 +17,8 @@ from lmm.analysis.malaria_model import MalariaModel, Quantity
 from lmm.analysis.monthly import climatology
 from lmm.analysis.period_means import MeanOf, Sample, YearlyValues, comparable, is_above
 from lmm.analysis.timeline import Case
-from lmm.config.section import HISTORICAL
 from lmm.core.periods import Period, YearsUsed, count_years
+from lmm.core.scenarios import HISTORICAL
 from lmm.core.warming_levels import Level
 from lmm.storage.layout import Member
 

@@ -18,9 +18,10 @@ from lmm.analysis.region import Region
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.significance import independent_models
 from lmm.analysis.thesis import PUBLISHED_CELLS
-from lmm.analysis.timeline import Case, forcing
+from lmm.analysis.timeline import Case
 from lmm.analysis.zone_table import zone_table
 from lmm.core.periods import Period, count_years
+from lmm.core.scenarios import forcing_rank
 from lmm.storage.results import load
 
 Band = tuple[xr.DataArray, xr.DataArray]  # the lower and the upper edge
@@ -87,7 +88,7 @@ class RegionalAnalysis:
         """The case that the findings describe: the lead, or else the last period that has results."""
         if self.lead:
             return self.lead
-        cases = sorted(self.cases, key=lambda case: (case.span, forcing(case.scenario)))
+        cases = sorted(self.cases, key=lambda case: (case.span, forcing_rank(case.scenario)))
         for case in reversed(cases):
             if np.isfinite(self.projection.means(MEAN_OUTPUT, case)).any():
                 return case

@@ -12,8 +12,8 @@ from lmm.analysis.indicators import MEAN_OUTPUT
 from lmm.analysis.period_means import MeanOf
 from lmm.analysis.projection import Projection
 from lmm.analysis.timeline import Case
-from lmm.config.section import HISTORICAL
 from lmm.core.periods import Period
+from lmm.core.scenarios import HISTORICAL
 from lmm.storage.layout import Member
 
 

@@ -1,16 +1,15 @@
 """Which members ran over which years, and the periods and warming levels that results are given for."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lmm.analysis.weather_origin import has_mixed_sources, history_of
-from lmm.config.section import HISTORICAL
 from lmm.core import wording
 from lmm.core.days import Days, day_of
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
+from lmm.core.scenarios import HISTORICAL, forcing_rank, scenario_label
 from lmm.core.warming_levels import Level, central_years
 from lmm.manifest.data_status import History
 from lmm.manifest.records import BiasAdjustment, RunDescription
@@ -26,7 +25,7 @@ class Case(NamedTuple):
     @property
     def labels(self) -> tuple[str, str]:
         """The scenario and the span, as they are shown to a reader."""
-        return wording.scenario_label(self.scenario), span_label(self.span)
+        return scenario_label(self.scenario), span_label(self.span)
 
     def __str__(self) -> str:
         return ", ".join(self.labels)
@@ -36,17 +35,11 @@ def span_label(span: Span) -> str:
     return wording.period_label(span) if isinstance(span, Period) else f"+{span.degrees:g} °C"
 
 
-def forcing(scenario: str) -> int:
-    """Return the radiative forcing in a scenario's name, in tenths of a watt per m², or 0 if it has none."""
-    match = re.fullmatch(r"(?:ssp\d|rcp)[-_ ]?(\d)\.?(\d)", scenario.lower())
-    return int(match[1] + match[2]) if match else 0
-
-
 def latest_of(cases: Sequence[Case]) -> list[Case]:
     """Return the cases of the last period, from the lowest radiative forcing to the highest."""
     periods = [case.span for case in cases if isinstance(case.span, Period)]
     last = max(periods, key=lambda period: period[::-1], default=None)
-    return sorted((case for case in cases if case.span == last), key=lambda case: forcing(case.scenario))
+    return sorted((case for case in cases if case.span == last), key=lambda case: forcing_rank(case.scenario))
 
 
 @dataclass(frozen=True)
@@ -150,8 +143,8 @@ class Timeline:
         span = span_label(case.span)
         if isinstance(case.span, Level):
             span += " of global warming"
-        is_named = forcing(case.scenario) or (len(self.years) > 1 and case.scenario != HISTORICAL)
-        return f"{span} under {wording.scenario_label(case.scenario)}" if is_named else span
+        is_named = forcing_rank(case.scenario) or (len(self.years) > 1 and case.scenario != HISTORICAL)
+        return f"{span} under {scenario_label(case.scenario)}" if is_named else span
 
     def _years_with_history(self, member: Member, scenario: str) -> range:
         years, past = self.years[scenario], self.years.get(HISTORICAL, range(0))

@@ -1,6 +1,6 @@
 """What follows from the status that each source has declared: observed, raw or bias-adjusted."""
 
-from lmm.config.section import HISTORICAL
+from lmm.core.scenarios import HISTORICAL
 from lmm.manifest.data_status import DataStatus, History
 from lmm.manifest.records import RunDescription
 

@@ -13,10 +13,10 @@ from lmm.analysis.timeline import Case
 from lmm.analysis.zone_matching import MOST_NAMED, ZoneSet, partly_covered
 from lmm.analysis.zone_options import ZoneOptions
 from lmm.analysis.zone_people import ZonePeople
-from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, first_few
 from lmm.core.periods import Period
 from lmm.core.places import means_over_cells
+from lmm.core.scenarios import scenario_name
 from lmm.geo.outlines import square_kilometres
 from lmm.storage.results import load
 

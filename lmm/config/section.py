@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-HISTORICAL = "historical"
+from lmm.core.scenarios import scenario_name
+
 NO_CREDENTIAL = (
     "a URL must not hold a token or password, as it would be written to the manifest. "
     "Put the credential in the variable LMM_STORAGE_CONNECTION_STRING."
@@ -52,12 +53,6 @@ def resolve_path(text: str, info: ValidationInfo) -> str:
 
 def _as_text(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def scenario_name(name: str) -> str:
-    """Return the standard name of a scenario, such as ssp585 for "SSP5-8.5". Other names are unchanged."""
-    plain = re.sub(r"[-._ ]", "", name.lower())
-    return plain if re.fullmatch(r"ssp\d{3}|historical", plain) else name
 
 
 PathOrUrl = Annotated[str, Field(min_length=1), BeforeValidator(_as_text), AfterValidator(resolve_path)]

@@ -15,10 +15,6 @@ MONTH_NAMES = (
 MONTHS = tuple(name[:3] for name in MONTH_NAMES)
 
 
-def scenario_label(name: str) -> str:
-    return re.sub(r"^ssp(\d)(\d)(\d)$", r"SSP\1-\2.\3", "Historical" if name == "historical" else name)
-
-
 def period_label(period: Period | str) -> str:
     first, last = Period.parse(period) if isinstance(period, str) else period
     return f"{first}–{last}" if first != last else str(first)

@@ -14,9 +14,9 @@ from lmm.analysis.run import Run
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.zone_options import ZoneOptions
 from lmm.analysis.zone_table import zone_table
-from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, few_years_warning
+from lmm.core.scenarios import scenario_name
 from lmm.core.warming_levels import parse_levels
 from lmm.export.cells import cell_dataset
 from lmm.export.csv_tables import as_csv

@@ -8,12 +8,13 @@ import pandas as pd
 
 from lmm.analysis.districts import notes
 from lmm.analysis.districts.columns import BASELINE, month_columns
-from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
+from lmm.analysis.districts.naming import Naming, why_it_leads
 from lmm.analysis.districts.results import Districts
 from lmm.analysis.districts.sentences import Sentences
 from lmm.analysis.malaria_model import MalariaModel
 from lmm.core import wording
 from lmm.core.errors import InputError
+from lmm.core.scenarios import emissions, scenario_label
 from lmm.export.workbook_columns import COLUMNS, MEAN, PERCENT, WHOLE, Column
 from lmm.export.xlsx import Workbook
 from lmm.geo import towns
@@ -155,7 +156,7 @@ def _about(districts: Districts, naming: Naming, sheets: list[_Sheet]) -> list[t
     rows += [("Terms", ""), *(("", sentence) for sentence in notes.definitions(districts))]
     rows += [("Rain in three months", notes.WETTEST_MONTHS)] * ("wettest_percent" in districts.table)
     for scenario in filter(emissions, districts.run.scenarios):
-        rows.append((wording.scenario_label(scenario), f"A scenario of {emissions(scenario)}."))
+        rows.append((scenario_label(scenario), f"A scenario of {emissions(scenario)}."))
     for model in districts.models:
         threshold = f"Its threshold of {model.threshold:g} is {model.threshold_status}."
         rows.append((model.title, f"A malaria model that gives the {model.result.long_name}. {threshold}"))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from lmm.config.section import HISTORICAL
+from lmm.core.scenarios import HISTORICAL
 from lmm.core.warming_levels import is_climate_model
 
 _PROJECTION = re.compile(r"(?i)(?<![a-z])(ssp|rcp)[-_ ]?\d")

@@ -1,10 +1,10 @@
 """The text of a report's methods, caveats and licences."""
 
-from lmm.analysis.districts.naming import emissions
 from lmm.analysis.districts.notes import NOT_A_FORECAST, data_licences, non_commercial
 from lmm.analysis.run import Run
 from lmm.core import warming_levels, wording
 from lmm.core.periods import Period
+from lmm.core.scenarios import emissions, scenario_label
 from lmm.geo import towns
 from lmm.manifest.records import ModelSettings
 from lmm.report.context import Context
@@ -42,7 +42,7 @@ def primer(run: Run) -> str:
     """Return the explanation of terms for a reader who is new to the subject."""
     text = NOT_A_FORECAST
     if known := [
-        f"{wording.scenario_label(name)} has {emissions(name)}" for name in run.scenarios if emissions(name)
+        f"{scenario_label(name)} has {emissions(name)}" for name in run.scenarios if emissions(name)
     ]:
         text += f" Scenarios are pathways of greenhouse gases: {wording.listing(known)}."
     if run.is_ensemble:
@@ -58,7 +58,7 @@ def methods(run: Run) -> list[str]:
     temperature = wording.listing(dict.fromkeys(member.temperature_model for member in manifest.members))
     rain = wording.listing(dict.fromkeys(member.precipitation_model for member in manifest.members))
     spans = (
-        f"{wording.scenario_label(scenario.name)} ({scenario.first_day} to {scenario.last_day})"
+        f"{scenario_label(scenario.name)} ({scenario.first_day} to {scenario.last_day})"
         for scenario in manifest.scenarios
     )
     output = f"{manifest.result.long_name} ({manifest.result.symbol})"

@@ -9,6 +9,7 @@ from lmm.analysis.findings import SIGNIFICANCE_LEVEL
 from lmm.analysis.timeline import Case, span_label
 from lmm.analysis.typical_season import SeasonYears, Timing, shift
 from lmm.core import wording
+from lmm.core.scenarios import scenario_label
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.metrics.seasonality import CATEGORIES, EVENTS
 from lmm.report import scales
@@ -138,7 +139,7 @@ def _table(
         "Months",
         "Main window, months",
     ]
-    title = f"Ermert's transmission windows, {wording.scenario_label(context.subject.scenario)}"
+    title = f"Ermert's transmission windows, {scenario_label(context.subject.scenario)}"
     return Exhibit(
         "seasonality", title, caption, by_place(context.run.places, blocks), shown=Shown(header, rows, 5)
     )

@@ -13,6 +13,7 @@ from lmm.analysis.region import Region
 from lmm.analysis.timeline import Case, span_label
 from lmm.core import wording
 from lmm.core.periods import Period
+from lmm.core.scenarios import scenario_label
 from lmm.export.csv_tables import labels_of
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Shown
@@ -104,7 +105,7 @@ class Trend:
         return Exhibit(name, title, caption, pd.DataFrame(records), shown=Shown(header, rows, 3))
 
     def _lowest_scenario(self, case: Case, noun: str) -> list[str]:
-        row, opening = self.row(case), f"Under {wording.scenario_label(case.scenario)}, {noun}"
+        row, opening = self.row(case), f"Under {scenario_label(case.scenario)}, {noun}"
         if np.isnan(row.mean) or row.direction is None:
             return []
         if row.direction in _VERBS:

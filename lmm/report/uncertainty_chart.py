@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lmm.analysis.projected_change import ProjectedChange
-from lmm.analysis.timeline import forcing, span_label
+from lmm.analysis.timeline import span_label
 from lmm.analysis.uncertainty import common_members, uncertainty_shares
 from lmm.core import wording
+from lmm.core.scenarios import forcing_rank
 from lmm.report.exhibits import Exhibit
 
 _SOURCES = {  # their words and colours
@@ -37,7 +38,9 @@ def uncertainty(change: ProjectedChange) -> tuple[list[str], list[Exhibit]]:
     ]
     if ranked.iloc[1] > 0:
         findings[0] += f" Next is {second}, with {next_most}."
-    expected = ["malaria_model", "scenario"] if forcing(change.latest[-1].scenario) else ["malaria_model"]
+    expected = (
+        ["malaria_model", "scenario"] if forcing_rank(change.latest[-1].scenario) else ["malaria_model"]
+    )
     unmeasured = [_SOURCES[name][0] for name in expected if name not in ranked]
     members = len(common_members(change, [case for case in change.cases if case.span == last]))
     if members < change.rows(change.latest[-1])[0].members:

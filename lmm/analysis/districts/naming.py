@@ -10,7 +10,7 @@ import shapely
 from lmm.analysis.districts.cell_zones import has_town
 from lmm.analysis.districts.results import Districts
 from lmm.analysis.malaria_model import AS_FITTED_TO_AFRICA, MalariaModel
-from lmm.analysis.timeline import Case, forcing, span_label
+from lmm.analysis.timeline import Case, span_label
 from lmm.config.regions import REGIONS
 from lmm.core import wording
 from lmm.core.periods import Period
@@ -19,7 +19,6 @@ from lmm.geo.countries import country_at, name_of_region
 _RECENT_YEARS = 15  # a baseline that ends at most this long before the run stands for today
 _MOST_LISTED = 3
 _LEAST_SHARE_OF_A_BOX = 0.4  # that the places must cover to be named after it
-_EMISSIONS = {19: "very low", 26: "low", 45: "intermediate", 70: "high", 85: "very high"}  # by forcing
 
 
 class Times(NamedTuple):
@@ -109,12 +108,6 @@ class Naming:
 
     def when(self, case: Case) -> str:
         return self._districts.run.timeline.when(case)
-
-
-def emissions(scenario: str) -> str:
-    """Return a scenario's emissions in words, or "" if they are not known."""
-    level = _EMISSIONS.get(forcing(scenario)) if scenario.startswith("ssp") else None
-    return f"{level} emissions" if level else ""
 
 
 def why_it_leads(model: MalariaModel) -> str:

@@ -15,10 +15,10 @@ from lmm.analysis.malaria_model import MalariaModel, leading_model
 from lmm.analysis.projection import Projection
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.significance import LEAST_YEARS
-from lmm.analysis.timeline import Case, forcing
+from lmm.analysis.timeline import Case
 from lmm.analysis.zones import Zones
-from lmm.config.section import HISTORICAL
 from lmm.core.periods import FEW_YEARS, Period
+from lmm.core.scenarios import HISTORICAL, forcing_rank
 
 MOST_ROWS_OF_CELLS = 60_000  # with more, cells are joined into squares, so that the page stays under 10 MB
 MOST_CELLS = 3000
@@ -64,7 +64,7 @@ class Districts:
             has_values = np.isfinite(self.columns[Choice(self.lead_model.label, case)]["mean"]).any()
             years = abs(sum(case.span) / 2 - _MID_CENTURY) if isinstance(case.span, Period) else np.inf
             is_past = case.scenario == HISTORICAL
-            return not has_values, is_past, years, abs(forcing(case.scenario) - _MIDDLE_FORCING)
+            return not has_values, is_past, years, abs(forcing_rank(case.scenario) - _MIDDLE_FORCING)
 
         return min(self.cases, key=distance)
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from lmm.analysis.timeline import Timeline
 from lmm.analysis.weather_origin import observed_years
-from lmm.config.section import scenario_name
 from lmm.core.errors import InputError, suggest
 from lmm.core.places import Places
+from lmm.core.scenarios import scenario_name
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.observed.pairing import Paired, pair, years_of_rows
 from lmm.evaluation.observed.reading import read_observations

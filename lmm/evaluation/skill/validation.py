@@ -11,9 +11,9 @@ from lmm.analysis.projection import Projection
 from lmm.analysis.run import Run
 from lmm.analysis.timeline import Case
 from lmm.analysis.weather_origin import observed_years
-from lmm.core import wording
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import YearsUsed, few_years_warning, mean_of_known
+from lmm.core.scenarios import scenario_label
 from lmm.evaluation.observed.options import Choices
 from lmm.evaluation.observed.overlap import paired_with
 from lmm.evaluation.observed.pairing import Paired
@@ -107,7 +107,7 @@ def validate(
     is_adjusted_to_observed = run.timeline.repetition and is_real
     return Validation(
         variable=variable,
-        weather="observed weather" if is_adjusted_to_observed else wording.scenario_label(scenario),
+        weather="observed weather" if is_adjusted_to_observed else scenario_label(scenario),
         paired=paired,
         blocks=blocks,
         titles=titles,

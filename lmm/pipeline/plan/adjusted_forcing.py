@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lmm.config.schema import Config
-from lmm.config.section import HISTORICAL
 from lmm.core.errors import InputError
 from lmm.core.places import EARTH_RADIUS_KM
+from lmm.core.scenarios import HISTORICAL
 from lmm.pipeline.plan.adjustment_method import AdjustmentMethod, AdjustmentSources
 from lmm.pipeline.plan.forcing import Forcing, checked_ensemble, in_region, open_all
 from lmm.pipeline.plan.methods import METHODS

@@ -7,11 +7,11 @@ import numpy as np
 from lmm.adjust.delta import NEAR_YEARS, monthly_changes, repeated_days
 from lmm.adjust.rain_factors import MAX_FACTOR
 from lmm.adjust.smoothing import MIN_YEARS
-from lmm.config.section import HISTORICAL
 from lmm.core.days import MONTHLY, Days, first_day
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
+from lmm.core.scenarios import HISTORICAL
 from lmm.core.windows import within
 from lmm.core.wording import period_label
 from lmm.metrics.months import year_of

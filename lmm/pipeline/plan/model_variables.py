@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from lmm.config.section import HISTORICAL
 from lmm.core.errors import InputError
+from lmm.core.scenarios import HISTORICAL
 from lmm.pipeline.plan.adjustment_method import AdjustmentMethod
 from lmm.sources.series import SeriesId
 from lmm.weather.units import QUANTITY_OF

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from lmm.config.schema import Config, PolygonRegion
-from lmm.config.section import scenario_name
 from lmm.core.days import Days
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, periods_within
 from lmm.core.places import Places
 from lmm.core.repetition import Repetition
+from lmm.core.scenarios import scenario_name
 from lmm.metrics.yearly import SummarySettings
 from lmm.models.base import Model
 from lmm.pipeline.plan.adjusted_forcing import adjusted_forcing

@@ -9,10 +9,10 @@ import numpy as np
 from lmm.adjust import quantile
 from lmm.adjust.quantile import Distribution
 from lmm.adjust.rain_factors import MAX_FACTOR
-from lmm.config.section import HISTORICAL
 from lmm.core.days import Days
 from lmm.core.errors import InputError
 from lmm.core.periods import ENOUGH_OBSERVED_YEARS, FEW_YEARS, LEAST_OBSERVED_YEARS, Period, periods_within
+from lmm.core.scenarios import HISTORICAL
 from lmm.core.windows import within
 from lmm.core.wording import period_label
 from lmm.metrics.months import year_of

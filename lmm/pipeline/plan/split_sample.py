@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from lmm.config.section import HISTORICAL
 from lmm.core.days import Days
 from lmm.core.periods import LEAST_OBSERVED_YEARS, Period
+from lmm.core.scenarios import HISTORICAL
 from lmm.pipeline.plan.adjustment_method import AdjustmentMethod
 from lmm.pipeline.plan.adjustment_spec import (
     Adjustment,

@@ -5,10 +5,10 @@ import itertools
 import operator
 from collections.abc import Mapping
 
-from lmm.config.section import HISTORICAL
 from lmm.core.days import Days, describe_gap
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
+from lmm.core.scenarios import HISTORICAL
 from lmm.pipeline.plan.members import Candidate, EnsembleMembers
 from lmm.sources.series import Series, SeriesId
 

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lmm.core import wording
+from lmm.core.scenarios import scenario_label
 from lmm.core.wording import with_units
 from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.calibrating import Calibrated, Candidate
@@ -50,7 +51,7 @@ def methods(calibration: Calibrated) -> list[str]:
     ceiling = "" if kind == "prevalence" else f"{_number(link.ceiling)} × "
     return [
         f"The weather is that of {calibration.subject.member.name}, "
-        f"{wording.scenario_label(calibration.subject.scenario)}, "
+        f"{scenario_label(calibration.subject.scenario)}, "
         f"{wording.period_label(calibration.paired.period)}. Each place counts equally.",
         f"With x the mean output, fitted {kind} is {ceiling}(1 − (1 + 4.2 k x)^(−1/4.2)), and k is "
         f"{link.k:.4g}.",

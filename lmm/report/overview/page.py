@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from lmm.analysis.districts import notes
-from lmm.analysis.districts.naming import Naming, emissions, why_it_leads
+from lmm.analysis.districts.naming import Naming, why_it_leads
 from lmm.analysis.districts.results import Choice, Districts
 from lmm.analysis.districts.sentences import Sentences
 from lmm.analysis.findings import FROM_SYNTHETIC
 from lmm.analysis.malaria_model import MalariaModel
-from lmm.analysis.timeline import Case, forcing
+from lmm.analysis.timeline import Case
 from lmm.core import wording
 from lmm.core.errors import LmmError
+from lmm.core.scenarios import emissions, forcing_rank
 from lmm.export.csv_tables import as_csv
 from lmm.geo import towns
 from lmm.report.folders import PAGE, TECHNICAL_PAGE
@@ -124,7 +125,7 @@ def _case(districts: Districts, naming: Naming, case: Case) -> dict[str, Any]:
         "period": case.span.label,
         "scenarioLabel": ", ".join(filter(None, [scenario, emissions(case.scenario)])),
         "periodLabel": period,
-        "isScenarioNamed": bool(forcing(case.scenario)) or len(districts.run.scenarios) > 1,
+        "isScenarioNamed": bool(forcing_rank(case.scenario)) or len(districts.run.scenarios) > 1,
         "when": naming.when(case),
         "members": districts.member_count(case),
         "enoughYears": districts.enough_years(case),

@@ -4,6 +4,7 @@ import pandas as pd
 
 from lmm.core import wording
 from lmm.core.periods import few_years_warning
+from lmm.core.scenarios import scenario_label
 from lmm.pipeline.publish.run_summary import weather_table
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
@@ -33,8 +34,7 @@ def evidence(context: Context) -> Section:
         columns=["scenario", "period", "least_years", "most_years", "years_in_period"],
     )
     rows = [
-        [wording.scenario_label(years.scenario), wording.period_label(years.period), str(years)]
-        for years in used
+        [scenario_label(years.scenario), wording.period_label(years.period), str(years)] for years in used
     ]
     caption = (
         "A year with a gap in any of its weather has no result, though temperature or rain alone may "

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from lmm.analysis.table_summaries import parameter_ranges
 from lmm.core import wording
+from lmm.core.scenarios import scenario_label
 from lmm.models.lmm_r0 import PARAMETER_UNITS, survival_curve
 from lmm.models.parameter_effects import CONFIDENCE
 from lmm.report import style
@@ -58,7 +59,7 @@ def _place(record: dict[str, Any]) -> str:
 
 def sensitivity_exhibits(record: dict[str, Any]) -> list[Exhibit]:
     where = (
-        f"At {_place(record)}, for {record['member']} in {wording.scenario_label(record['scenario'])}, "
+        f"At {_place(record)}, for {record['member']} in {scenario_label(record['scenario'])}, "
         f"{record['days']}."
     )
     table = pd.DataFrame(record["one_at_a_time"]).rename(columns={"result": "r0_mean"})

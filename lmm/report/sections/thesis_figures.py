@@ -7,6 +7,7 @@ import numpy as np
 from lmm.analysis.regional import Band, published_percent_of_cells
 from lmm.analysis.thesis import repeats_table_5
 from lmm.core import wording
+from lmm.core.scenarios import scenario_label
 from lmm.export.csv_tables import tidy
 from lmm.report import style
 from lmm.report.context import Context
@@ -58,7 +59,7 @@ def _table_5(context: Context) -> Exhibit:
     header = ["Scenario", "Period", "Cells" if is_grid else "Sites", "Share by count"]
     rows = [
         [
-            wording.scenario_label(row.scenario),
+            scenario_label(row.scenario),
             wording.period_label(row.period),
             f"{row.cells_above:.0f} of {row.cells:.0f}",
             f"{row.percent_of_cells:.1f}%",

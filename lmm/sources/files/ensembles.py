@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from lmm.config.section import scenario_name
 from lmm.config.source_settings import FileDataset
 from lmm.core.errors import InputError
 from lmm.core.place_names import words_of
+from lmm.core.scenarios import scenario_name
 from lmm.sources.cf.opening import File
 from lmm.sources.files.file_contents import Holding, Labels
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from lmm.config.section import scenario_name
+from lmm.core.scenarios import scenario_name
 from lmm.sources.files.names import is_weather_word
 
 _SCENARIO = re.compile(r"(esm-hist|historical|(esm-)?ssp\d{3}|rcp\d\d)(-\w+)?")
