@@ -48,8 +48,9 @@ MissingValuesOption = Annotated[
 
 
 def as_mapping(assignments: list[str] | None) -> dict[str, str]:
-    """Parse KEY=VALUE texts. A value without a key gets the empty key."""
+    """Parse KEY=VALUE texts. A value without a key, such as a path that holds "=", gets the empty key."""
     parts = (assignment.partition("=") for assignment in assignments or [])
     return dict(
-        (key, value) if sign and "/" not in key else ("", key + sign + value) for key, sign, value in parts
+        (key, value) if sign and not {"/", "\\"} & set(key) else ("", key + sign + value)
+        for key, sign, value in parts
     )

@@ -12,6 +12,7 @@ from lmm.config.schema import Config
 from lmm.config.section import NO_CREDENTIAL, holds_credential, is_url
 from lmm.config.yaml_text import MAX_BYTES, parse_yaml
 from lmm.core.errors import InputError, explain
+from lmm.storage.local_paths import absolute
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.yaml"))}
 
@@ -33,7 +34,7 @@ def load_config(given: ConfigLike, overrides: Mapping[str, Any] | None = None) -
         (overrides or {}).items(), key=lambda override: (override[0].count("."), override[0] not in _CHOICES)
     ):
         if key in _PATH_KEYS and value and isinstance(value, str | os.PathLike) and not is_url(str(value)):
-            value = os.path.abspath(os.path.expanduser(value))
+            value = absolute(os.fspath(value))
         _set(settings, key, copy.deepcopy(value))
     try:
         return Config.model_validate(settings, context={"folder": folder})

@@ -3,17 +3,21 @@
 import os
 import posixpath
 import re
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from lmm.config.yaml_text import BACKSLASH_FIX
 from lmm.core.scenarios import scenario_name
+from lmm.storage.local_paths import absolute
 
 NO_CREDENTIAL = (
     "a URL must not hold a token or password, as it would be written to the manifest. "
     "Put the credential in the variable LMM_STORAGE_CONNECTION_STRING."
 )
+
+# What YAML makes of the backslashes in a Windows path between double quotes, such as "C:\new\table.csv".
+_FROM_AN_ESCAPE = re.compile(r"[\x00-\x1f\x85\u2028\u2029]|^[A-Za-z]:\xa0")
 
 
 class Section(BaseModel):
@@ -39,6 +43,8 @@ def resolve_path(text: str, info: ValidationInfo) -> str:
         if holds_credential(text):
             raise ValueError(NO_CREDENTIAL)
         return text
+    if _FROM_AN_ESCAPE.search(text):
+        raise ValueError(f"the path {text!r} holds a control character. {BACKSLASH_FIX}")
     if (folder := (info.context or {}).get("folder")) is None:
         return text
     path = os.path.expanduser(text)
@@ -48,7 +54,7 @@ def resolve_path(text: str, info: ValidationInfo) -> str:
         if inside.split("/")[0] == "..":
             raise ValueError(f"'{text}' leads out of {protocol}//{host}. Give its whole URL.")
         return f"{protocol}//{host}/{inside}".removesuffix("/.")
-    return os.path.abspath(Path(folder, path))
+    return absolute(path, str(folder))
 
 
 def _as_text(value: Any) -> Any:

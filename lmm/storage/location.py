@@ -21,6 +21,8 @@ from lmm.core.errors import InputError, LmmError, first_line
 from lmm.storage.azure_errors import explain_remote_failure, is_refusal
 from lmm.storage.filesystems import AZURE_PROTOCOLS, Access, UsersAccess, connect, default_account
 from lmm.storage.listing import Sizes, blob_sizes, local_sizes, whole_listing
+from lmm.storage.local_faults import fix_for_local_failure, once_released
+from lmm.storage.local_paths import absolute, is_path, parent_of, without_file_scheme
 
 T = TypeVar("T")
 
@@ -42,16 +44,16 @@ class ChunkError(InputError):
 class Location:
     """The address of a file or folder. It holds no connection or token.
 
-    Reading an absent file raises FileNotFoundError.
+    A local `url` is an absolute path with forward slashes, on Windows too. Reading an absent file raises
+    FileNotFoundError.
     """
 
     url: str
     access: Access = field(default=UsersAccess(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        url = self.url.removeprefix("file://")
-        url = url.rstrip("/") if "://" in url else os.path.abspath(os.path.expanduser(url))
-        object.__setattr__(self, "url", url)
+        url = without_file_scheme(self.url)
+        object.__setattr__(self, "url", absolute(url) if is_path(url) else url.rstrip("/"))
 
     def __str__(self) -> str:
         return self.url
@@ -95,7 +97,7 @@ class Location:
 
     @property
     def parent(self) -> "Location":
-        return Location(self.url.rpartition("/")[0] or "/", self.access)
+        return Location(parent_of(self.url) if self.is_local else self.url.rpartition("/")[0], self.access)
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
         return self._call("read", lambda fs, path: fs.cat_file(path, start=start, end=end))
@@ -195,12 +197,12 @@ class Location:
     def remove(self) -> None:
         """Delete this file, if it exists."""
         with contextlib.suppress(FileNotFoundError):
-            self._call("delete", lambda fs, path: fs.rm_file(path))
+            self._call("delete", lambda fs, path: once_released(partial(fs.rm_file, path)))
 
     def remove_folder(self) -> None:
         with contextlib.suppress(FileNotFoundError):
             if self.is_local:
-                self._call("delete", lambda fs, path: shutil.rmtree(path))
+                self._call("delete", lambda fs, path: once_released(partial(shutil.rmtree, path)))
                 return
         remove_all([self / name for name in self.files()])
         if self.is_blob:
@@ -257,7 +259,7 @@ class Location:
     def _failure(self, verb: str, error: Exception) -> StorageError:
         if self.is_local:
             cause = getattr(error, "strerror", None) or first_line(error)
-            fix = "Check the path, its permissions and the free space, then run again to resume."
+            fix = fix_for_local_failure(self.url, error)
         else:
             cause, fix = explain_remote_failure(error, self.access.fix)
         return StorageError(f"Cannot {verb} {self.url}: {cause}. {fix}")
@@ -297,9 +299,9 @@ def _replace_file(path: str, parts: Iterable[bytes | memoryview]) -> None:
     try:
         with open(unfinished, "wb") as file:
             file.writelines(parts)
-        os.replace(unfinished, path)
+        once_released(partial(os.replace, unfinished, path))
     except BaseException:
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(OSError):  # the first error is the one to report
             os.unlink(unfinished)
         raise
 

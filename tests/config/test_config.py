@@ -92,7 +92,7 @@ def test_a_url_with_a_token_is_refused_without_repeating_it():
     assert "hush" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_files_saved_on_windows(tmp_path, encoding):
     (tmp_path / "job.yaml").write_bytes("# Kigézi\r\nyears: [2020, 2030]\r\n".encode(encoding))
     assert load_config(tmp_path / "job.yaml").years == (2020, 2030)
@@ -103,7 +103,7 @@ def test_files_saved_on_windows(tmp_path, encoding):
     [
         (b"", "holds no settings"),
         (b"years: 2020\nyears: 2030", "line 2: the key 'years' is repeated"),
-        ("# Kigézi".encode("cp1252"), "UTF-8"),
+        (b"# \x81", "UTF-8"),
         (b"a: " + b"[" * 5000, "nests more than"),
         (b"a: &a [*a]", "more than"),
         (

@@ -38,8 +38,7 @@ def _try_place(key: str, place: Location, config: Config) -> Diagnosis:
 def _nearest_folder(place: Location) -> Location | None:
     """Return the location or its nearest existing parent, so that the check leaves no new folder behind."""
     while True:
-        parent = place.url.rpartition("/")[0]
-        is_container = parent.endswith(":/")
+        is_container = place.url.rpartition("/")[0].endswith(":/")
         try:
             if place.info()["type"] != "directory":
                 raise InputError(f"{place} is a file. Move it, or name another folder.")
@@ -47,11 +46,13 @@ def _nearest_folder(place: Location) -> Location | None:
         except FileNotFoundError:
             if is_container:
                 return None
+            if place.parent == place:
+                raise InputError(f"There is no drive {place}. Connect it, or name another folder.") from None
         except StorageError:
             if is_container:
                 return place  # a container's token may permit everything except reading its properties
             raise
-        place = Location(parent or "/")
+        place = place.parent
 
 
 def _probe(parent: Location) -> None:

@@ -17,6 +17,7 @@ from lmm.core.errors import InputError, LmmError, first_line
 from lmm.core.retries import NO_RETRIES
 from lmm.core.wording import counted
 from lmm.sources.series import SeriesId
+from lmm.storage.local_paths import is_windows
 from lmm.storage.location import Location
 from lmm.weather.units import VARIABLES
 
@@ -74,15 +75,17 @@ def list_assets(catalog: str) -> dict[SeriesId, Asset]:
 
 
 def _items(catalog: str) -> Iterable[pystac.Item]:
+    # pystac would drop the server from the links of a catalog on a Windows share, unless it is a URL.
+    href = f"file://{catalog}" if is_windows() and catalog.startswith("//") else catalog
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PystacClientWarning)  # it warns that a static catalog is not an API
         # The timeout goes to the client, which would erase one that was given to its reader.
-        client = Client.from_file(catalog, stac_io=_RetryingIO(max_retries=0), timeout=TIMEOUT_SECONDS)
+        client = Client.from_file(href, stac_io=_RetryingIO(max_retries=0), timeout=TIMEOUT_SECONDS)
         if client.conforms_to(ConformanceClasses.ITEM_SEARCH):
             # Unfiltered: there are only about 110 items, and errors can then say what is available.
             items = client.search(collections=list(COLLECTIONS), limit=250, max_items=MAX_ITEMS + 1).items()
         else:
-            items = pystac.Catalog.from_file(catalog, client._stac_io).get_items(recursive=True)
+            items = pystac.Catalog.from_file(href, client._stac_io).get_items(recursive=True)
         listed_items = [item for _, item in zip(range(MAX_ITEMS + 1), items, strict=False)]
     if len(listed_items) > MAX_ITEMS:
         raise InputError(f"The catalog {catalog} has over {MAX_ITEMS:,} items. Point to the CIL part of it.")
