@@ -38,7 +38,9 @@ def _confine_to_loopback():
             "_proxy"
         ):
             del os.environ[name]
-    os.environ.update(SSL_CERT_FILE=str(TLS / "authority.pem"), PYTHONPATH=str(OFFLINE), DO_NOT_TRACK="1")
+    os.environ.update(SSL_CERT_FILE=str(TLS / "authority.pem"), DO_NOT_TRACK="1")
+    # An earlier value stays, so that the commands that tests start import the same lmm as the tests.
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(OFFLINE), os.environ.get("PYTHONPATH")]))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests themselves fill the cores
     os.environ["TESTS_COLLECT_RARELY"] = "1"
     runpy.run_path(str(OFFLINE / "sitecustomize.py"))

@@ -69,7 +69,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _stop)
     signal.signal(signal.SIGINT, _stop)
     try:
-        app(prog_name="lmm")
+        # Windows's shells leave wildcards to the program. `inspect` keeps them, for its configuration.
+        app(prog_name="lmm", windows_expand_args="inspect" not in sys.argv)
     except (Exception, _Stopped) as error:
         if "--debug" in sys.argv:
             print(redact(traceback.format_exc()), file=sys.stderr)

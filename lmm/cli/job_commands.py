@@ -1,5 +1,6 @@
 """The commands that inspect weather files, and plan and run a job."""
 
+import io
 import json
 import sys
 from pathlib import Path
@@ -46,11 +47,23 @@ def inspect(
 
     parts = (assignment.partition("=") for assignment in assignments or [])
     text, problems = inspect(files, {key: value for key, _, value in parts})
-    print(text, end="")
+    _print_configuration(text)
     for problem in problems:
         print(f"Error: {problem}", file=sys.stderr)
     if problems:
         raise typer.Exit(2)
+
+
+def _print_configuration(text: str) -> None:
+    """Print YAML so that a file that it is redirected to has the same values, whatever the shell."""
+    from lmm.config.ascii_yaml import as_ascii
+    from lmm.storage.local_paths import is_windows
+
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
+        # PowerShell decodes the output with the console's code page, and only ASCII survives that.
+        text = as_ascii(text) if is_windows() else text
+    print(text, end="")
 
 
 def plan(

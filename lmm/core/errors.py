@@ -59,8 +59,8 @@ def _not_installed(error: ModuleNotFoundError, extra: str | None, purpose: str) 
     wanted = f"lmm with its '{extra}' extra" if extra else "lmm with its dependencies"
     target = f"PATH_OF_CHECKOUT[{extra}]" if extra else "PATH_OF_CHECKOUT"
     return InputError(
-        f"{purpose} needs {error.name}. Run `make install` in the checkout, or install {wanted}: "
-        f"pip install '{target}'."
+        f'{purpose} needs {error.name}. Install {wanted}: python -m pip install "{target}". '
+        "If you set lmm up with make, run `make install` instead."
     )
 
 

@@ -70,5 +70,5 @@ def test_the_demo_runs_from_a_wheel_with_only_its_own_requirements(tmp_path):
     ):
         command = [tmp_path / "env/bin/lmm", *beyond]
         refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert (refused.returncode, "Run `make install`" in refused.stderr) == (2, True), refused.stderr
+        assert (refused.returncode, "run `make install`" in refused.stderr) == (2, True), refused.stderr
     shutil.rmtree(tmp_path / "my demo")
