@@ -47,11 +47,16 @@ class FileEntry(Section):
     # For tables.
     encoding: Name | None = None
     sheet: Name | None = None
+    site_column: Name | None = None
     coordinates: PathOrUrl | None = None
 
     @property
     def missing_numbers(self) -> tuple[float, ...]:
         return tuple(code for code in self.missing_values or () if isinstance(code, float))
+
+    @property
+    def missing_texts(self) -> tuple[str, ...]:
+        return tuple(code for code in self.missing_values or () if isinstance(code, str))
 
 
 def _entries(value: Any) -> Any:

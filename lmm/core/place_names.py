@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from lmm.core.places import name_key, rows_named
+from lmm.core.places import name_key, rows_spelt, rows_with_added_words
 
 _RANKS = re.compile(r"\b(district|distrito|county|province|provincia|region|sub ?region|state|lga|woreda)\b")
 
@@ -16,16 +16,20 @@ def find_names(names: Sequence[str], wanted: Sequence[str], ids: Sequence[str] |
 
     A looser spelling counts only if it fits exactly one name.
     """
-    positions = np.array(rows_named(names, wanted), int)
+    positions = rows_spelt(names, wanted)
     if ids is not None:
-        positions = np.where(positions >= 0, positions, rows_named(ids, wanted))
+        # The id 007 comes before the name 7.
+        id_positions = rows_spelt(ids, wanted)
+        is_by_name = (positions >= 0) & (np.isin(wanted, names) | ~np.isin(wanted, ids))
+        positions = np.where(is_by_name | (id_positions < 0), positions, id_positions)
     for spelling in (name_key, _without_accents):
         positions = np.where(positions >= 0, positions, _by_spelling(names, wanted, spelling))
     # "Kano State" must not be taken for "Kano" if both are wanted.
     loose_positions = _by_spelling(names, wanted, _without_rank)
     claims = np.where(positions >= 0, positions, loose_positions)
     is_only_claim = np.bincount(claims + 1)[claims + 1] == 1
-    return np.where((positions < 0) & is_only_claim, loose_positions, positions).astype(int)
+    positions = np.where((positions < 0) & is_only_claim, loose_positions, positions).astype(int)
+    return positions if (positions >= 0).any() else rows_with_added_words(names, wanted)
 
 
 def without_shared_words(names: Sequence[str]) -> list[str]:
@@ -53,8 +57,8 @@ def _by_spelling(names: Sequence[str], wanted: Sequence[str], spelling: Callable
 
 
 def _without_accents(name: str) -> str:
-    """Also remove leading zeros, and punctuation unless it stands between digits."""
-    return re.sub(r"(?<!\d) | (?!\d)|^0+(?=\d+$)", "", " ".join(words_of(name)))
+    """Also remove punctuation, unless it stands between digits."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words_of(name)))
 
 
 def _without_rank(name: str) -> str:

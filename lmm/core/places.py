@@ -4,7 +4,8 @@ import hashlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -164,25 +165,78 @@ def means_over_cells(weights: Any, values: np.ndarray) -> np.ndarray:
 
 def name_key(name: object) -> str:
     """Return a key that is equal for names that differ only in letter case, spacing or Unicode form."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+    spaced = re.sub(r"[\s_\u200b\ufeff]+", " ", unicodedata.normalize("NFKC", str(name)).casefold())
+    return re.sub(r"(?<!\d) | (?!\d)", "", spaced)  # the ids 1_11 and 11_1 differ
+
+
+def without_leading_zeros(name: str) -> str:
+    """Return an id such as 007 as a spreadsheet saves it. Any other name is unchanged."""
+    return re.sub(r"^0+(?=\d+$)", "", name)
 
 
 def rows_named(names: Iterable[object], wanted: Iterable[object]) -> np.ndarray:
     """Return the position of each wanted name in `names`, or −1.
 
-    A name without an exact match may match another spelling, if only one name has the same `name_key`.
+    Other spellings match as in `rows_spelt`. If no name matches, `rows_with_added_words` is tried.
     """
-    exact = {str(name): row for row, name in enumerate(names)}
-    alike: dict[str, int] = {}
-    for name, row in exact.items():
-        alike[name_key(name)] = -1 if name_key(name) in alike else row
-    texts = [str(name) for name in wanted]
-    taken = {exact[name] for name in texts if name in exact}
-    rows = []
-    for name in texts:
-        row = alike.get(name_key(name), -1)
-        rows.append(exact.get(name, -1 if row in taken else row))
-    return np.array(rows)
+    name_texts, wanted_texts = list(map(str, names)), list(map(str, wanted))
+    rows = rows_spelt(name_texts, wanted_texts)
+    return rows if (rows >= 0).any() else rows_with_added_words(name_texts, wanted_texts)
+
+
+def rows_spelt(names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """Return the position of each wanted name in `names`, or −1.
+
+    A name without an exact match may match one that differs in its `name_key` or its leading zeros, if only
+    one does and no other name has taken it.
+    """
+    exact = {name: row for row, name in enumerate(names)}
+    rows = np.array([exact.get(name, -1) for name in wanted], int)
+    for spelling in (name_key, without_leading_zeros):
+        if (rows >= 0).all():
+            break
+        alike: dict[str, int] = {}
+        for name, row in exact.items():
+            alike[spelling(name)] = -1 if spelling(name) in alike else row
+        alike_rows = np.array([alike.get(spelling(name), -1) for name in wanted], int)
+        rows = np.where((rows >= 0) | np.isin(alike_rows, rows), rows, alike_rows)
+    return rows
+
+
+def rows_with_added_words(names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """Return the same positions if one list adds the same words to each name of the other.
+
+    The files "Station A" and "Station B" give the sites A and B, which another table may name in full. Every
+    name of the shorter form must match, and there must be two or more.
+    """
+    rows = np.full(len(wanted), -1)
+    if (longer_rows := _rows_of_longer(names, wanted)) is not None:
+        return longer_rows
+    if (longer_rows := _rows_of_longer(wanted, names)) is not None:
+        rows[longer_rows] = np.arange(len(names))
+    return rows
+
+
+def _rows_of_longer(longer: Sequence[str], shorter: Sequence[str]) -> np.ndarray | None:
+    def words_in(name: str) -> list[str]:
+        return [name_key(word) for word in re.split(r"[\s_-]+", name) if word]
+
+    if len(set(shorter)) < 2:
+        return None
+    longer_words = [words_in(name) for name in longer]
+    row_of = {tuple(sorted(words)): row for row, words in enumerate(longer_words)}
+    first, matches = Counter(words_in(shorter[0])), []
+    for words in longer_words:
+        if first and first < Counter(words):
+            added = list((Counter(words) - first).elements())
+            rows = []
+            for name in shorter:
+                if (row := row_of.get(tuple(sorted(words_in(name) + added)))) is None:
+                    break
+                rows.append(row)
+            if len(set(rows)) == len(shorter):
+                matches.append(rows)
+    return np.array(matches[0]) if len(matches) == 1 else None
 
 
 def eastward(lon: np.ndarray) -> np.ndarray:

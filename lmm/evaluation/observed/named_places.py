@@ -18,7 +18,6 @@ from lmm.evaluation.observed.quantities import Quantity, kind_expected, quantity
 from lmm.evaluation.observed.reporting_periods import spans_of
 from lmm.sources.files.tables.columns import key_of
 from lmm.sources.files.tables.sheet import Sheet, is_number
-from lmm.sources.files.tables.sites import points_of
 from lmm.storage.location import Location
 
 _NO_PERIOD = re.compile(r"(?i)|#.*|(grand |sub)?total.*|(source|note)s?\b.*")
@@ -156,7 +155,7 @@ def _by_coordinates(
     sheet: Sheet, columns: list[int], is_asked: bool, places: Places
 ) -> tuple[Gazetteer, pd.DataFrame]:
     """Treat each pair of coordinates as a place, unless --place names a column that groups them."""
-    points = points_of(sheet).reset_index(drop=True)
+    points = sheet.points().reset_index(drop=True)
     is_valid = is_on_earth(points)
     names = points.lat.astype(str) + ", " + points.lon.astype(str)
     for column in columns:

@@ -15,7 +15,7 @@ from lmm.evaluation.observed.quantities import quantity_of
 from lmm.sources.cf.opening import File
 from lmm.sources.files.tables.columns import key_of
 from lmm.sources.files.tables.sheet import Sheet
-from lmm.sources.files.tables.sites import points_of, read_points
+from lmm.sources.files.tables.sites import read_points
 from lmm.storage.location import Location
 
 _LEAST_SHARE = 0.5  # the fraction of a cell or zone that the raster must cover
@@ -49,7 +49,7 @@ def from_points(choices: Choices, places: Places) -> Observations:
     sheet.missing_texts = choices.missing_texts
     measure = _measure(sheet, choices.column)
     values, has_sign = numbers_of(sheet, measure, "unknown")
-    rows = points_of(sheet).assign(line=sheet.rows.index, observed=values)
+    rows = sheet.points().assign(line=sheet.rows.index, observed=values)
     if choices.block_column:
         rows["block"] = sheet.texts(column_for(sheet, choices.block_column, "--block"))
     log = ExclusionLog(rows)

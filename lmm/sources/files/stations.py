@@ -1,5 +1,6 @@
 """Combine files that hold different stations or sites into one series of all the sites."""
 
+import itertools
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -10,16 +11,18 @@ import numpy as np
 from lmm.config.source_settings import FileEntry
 from lmm.core.days import DAY_SECONDS, step_numbers, steps_in_a_day
 from lmm.core.errors import InputError, first_few
-from lmm.core.places import SAME_SITE_DEGREES, Places, name_key
+from lmm.core.places import SAME_SITE_DEGREES, Places, name_key, without_leading_zeros
 from lmm.sources.cf.opening import File
 from lmm.sources.cf.parts import Part
 from lmm.sources.cf.stored import MAX_VALUES, InMemory
 from lmm.sources.files.names import is_weather_word
+from lmm.sources.files.tables.sites import read_coordinates, rows_of_sites
 from lmm.sources.series import digest
 from lmm.weather.screening import Declared
 from lmm.weather.units import Conversion
 
 _APART_DEGREES = 0.05
+_SAMPLED_NAMES = 10
 _WHEN = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-.]?[01]\d(?:[-.]?[0-3]\d)?)?(?!\d)")
 _OF_A_VERSION = re.compile(
     r"(?i)v?\d{0,3}|.|(part|chunk|file|data|weather|station|export|download|copy|rev|revised|update[d]?|final|prelim|"
@@ -51,6 +54,7 @@ def with_site_names(file_parts: list[FilePart], label: str) -> list[FilePart]:
         _named(file_part, file_part.entry.site) if file_part.entry.site else file_part
         for file_part in file_parts
     ]
+    file_parts = _with_ids_padded(file_parts)
     nameless = [file_part for file_part in file_parts if _is_nameless(file_part)]
     if (
         nameless
@@ -60,7 +64,8 @@ def with_site_names(file_parts: list[FilePart], label: str) -> list[FilePart]:
         )
     ):
         raise InputError(
-            f"{label}: {nameless[0].file} names no site, though others do. Give its entry a 'site'."
+            f"{label}: {nameless[0].file} names no site, though others do. Give its entry a 'site', "
+            "or a 'site_column' if one of its columns holds the name."
         )
     if len(nameless) < max(len(file_parts), 2):
         return file_parts
@@ -76,6 +81,9 @@ def with_site_names(file_parts: list[FilePart], label: str) -> list[FilePart]:
         not second.entry.duplicates or (first.entry is second.entry and len(words) > 1)
         for first, second in clashes
     ):
+        if not _are_in_coordinates(names, file_parts):
+            names = _without_shared_words(names)
+        distinct = first_few(list(dict.fromkeys(names)), 5)
         named = [_named(file_part, name) for file_part, name in zip(file_parts, names, strict=True)]
         return (
             named if are_apart else _warned(named, f"each file was taken as a site, by its name: {distinct}")
@@ -92,10 +100,46 @@ def _is_nameless(file_part: FilePart) -> bool:
     return places.size == 1 and (places.sites is None or places.is_unnamed) and not file_part.entry.site
 
 
-def _named(file_part: FilePart, name: str) -> FilePart:
+def _named(file_part: FilePart, *names: str) -> FilePart:
     axes = file_part.part.axes
-    axes = replace(axes, places=replace(axes.places, sites=np.array([name])))
+    axes = replace(axes, places=replace(axes.places, sites=np.array(names)))
     return file_part._replace(part=replace(file_part.part, axes=axes))
+
+
+def _with_ids_padded(file_parts: list[FilePart]) -> list[FilePart]:
+    """Give an id its leading zeros back, if one file has 007 and another continues it as 7.
+
+    A spreadsheet drops them when it saves a file. If both ids have the same dates, they are two stations.
+    """
+    spans: dict[str, dict[str, list[range]]] = defaultdict(lambda: defaultdict(list))  # by number and by id
+    for file_part in file_parts:
+        stamps = file_part.part.axes.stamps
+        for site in _sites_of(file_part):
+            if site.isdecimal():
+                spans[without_leading_zeros(site)][site].append(range(stamps[0], stamps[-1] + 1))
+    padded = {}
+    for number, spans_by_id in spans.items():
+        if len(spans_by_id) == 2 and number in spans_by_id:
+            pairs = itertools.product(*spans_by_id.values())
+            if not any(first.start < second.stop and second.start < first.stop for first, second in pairs):
+                padded[number] = max(spans_by_id, key=len)
+    renamed = []
+    for file_part in file_parts:
+        sites = _sites_of(file_part)
+        if changes := [f"{site} as {padded[site]}" for site in sites if site in padded]:
+            warning = (
+                "ids that lack the leading zeros of another file were taken as the same stations: "
+                f"{first_few(changes, 5)}. If they are other stations, rename them."
+            )
+            part = _named(file_part, *(padded.get(site, site) for site in sites)).part
+            file_part = file_part._replace(part=replace(part, warnings=(*part.warnings, warning)))
+        renamed.append(file_part)
+    return renamed
+
+
+def _sites_of(file_part: FilePart) -> list[str]:
+    sites = file_part.part.axes.places.sites
+    return [] if sites is None else [str(site) for site in sites]
 
 
 def _warned(file_parts: list[FilePart], guess: str) -> list[FilePart]:
@@ -119,6 +163,38 @@ def _names_from(files: list[File]) -> list[str]:
     by_file = [site_in(re.sub(r"(?i)\.\w{2,6}(\.gz)?$", "", file.name)) for file in files]
     by_folder = [site_in(file.folder) for file in files]
     return [name or "site" for name in (by_folder if len(set(by_file)) == 1 else by_file)]
+
+
+def _are_in_coordinates(names: list[str], file_parts: list[FilePart]) -> bool:
+    """Return whether a table of `coordinates` has these very names, which shows that the user means them."""
+    entry = next((file_part.entry for file_part in file_parts if file_part.entry.coordinates), None)
+    if not (entry and entry.coordinates):
+        return False
+    sheet = read_coordinates(entry.coordinates, entry.encoding)
+    entry_names = [
+        name for name, file_part in zip(names, file_parts, strict=True) if file_part.entry is entry
+    ]
+    return all(
+        rows_of_sites([name], sheet) is not None for name in list(dict.fromkeys(entry_names))[:_SAMPLED_NAMES]
+    )
+
+
+def _without_shared_words(names: list[str]) -> list[str]:
+    """Remove the words that all the names have, such as "nasa power", unless that leaves no name.
+
+    Hyphens separate words too, but not within an id such as UG-001.
+    """
+    for separators, least_kept in ((" ", r"\w"), (" .-", r"[^\W\d]{2}")):
+        word = re.compile(rf"([^{separators}]+)[{separators}]*")
+        shared = set.intersection(*(set(map(name_key, word.findall(name))) for name in names))
+        shortened = []
+        for name in names:
+            kept = [match[0] for match in word.finditer(name) if name_key(match[1]) not in shared]
+            shortened.append("".join(kept).strip(separators))
+        are_distinct = len(set(map(name_key, shortened))) == len(set(map(name_key, names)))
+        if are_distinct and all(re.search(least_kept, name) for name in shortened):
+            names = shortened
+    return names
 
 
 def _are_apart(file_parts: list[FilePart]) -> bool | None:

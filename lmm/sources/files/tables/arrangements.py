@@ -2,16 +2,23 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lmm.core.errors import InputError
 from lmm.sources.files.names import moisture_role, role_by_name, roles_mentioned
 from lmm.sources.files.roles import TAKEN_AS_MEAN
-from lmm.sources.files.tables.columns import key_of, kind_of, name_and_units
+from lmm.sources.files.tables.columns import (
+    key_of,
+    kind_of,
+    name_and_units,
+    units_in_suffix,
+    without_brackets,
+)
 from lmm.sources.files.tables.sheet import Sheet
-from lmm.weather.units import MAIN_QUANTITIES, QUANTITY_OF, VARIABLES, Quantity, is_units_of
+from lmm.sources.files.tables.site_columns import site_column_key
+from lmm.weather.units import MAIN_QUANTITIES, QUANTITY_OF, VARIABLES, Quantity, conversion, is_units_of
 
 _BARE = {"max": "tasmax", "min": "tasmin", "mean": "tas", "avg": "tas"}
 
@@ -41,9 +48,7 @@ def variables_of(
     if asked and "*" in asked:
         return _by_pattern(sheet, list(kinds), asked, quantity)
     headings = {at: name_and_units(sheet.names[at]) for at in kinds}
-    named = [
-        at for at in kinds if asked and asked.lower() in (sheet.names[at].lower(), headings[at][0].lower())
-    ]
+    named = [at for at in kinds if asked and _is_headed(sheet.names[at], asked)]
     known = named or [at for at, kind in kinds.items() if kind in roles and not asked]
     if known:
         if len({sheet.names[at] for at in known}) < len(known):
@@ -58,6 +63,8 @@ def variables_of(
             for at in known
         ]
     unknown = [at for at, kind in kinds.items() if kind in (None, "value")]
+    if "value" in kinds.values():
+        unknown = [at for at in unknown if kinds[at] == "value" or not sheet.holds_names(at)]
     if by_site := _variable_and_site(sheet, unknown, quantity):
         return [
             variable for variable in by_site if (variable.name == asked if asked else variable.role in roles)
@@ -70,6 +77,44 @@ def variables_of(
     ):
         return []
     return _unnamed(sheet, unknown, quantity, roles, asked, file_name)
+
+
+def variables_of_stations(
+    sheet: Sheet, quantity: Quantity, asked: str | None, file_name: str
+) -> list[Variable]:
+    """Return the variable of a table whose columns after the first are all stations, whatever their names."""
+    columns, roles = list(range(1, len(sheet.names))), VARIABLES[quantity]
+    if asked and "*" in asked:
+        return _by_pattern(sheet, columns, asked, quantity)
+    if asked and role_by_name(asked, quantity) not in roles:
+        return []
+    variables = _unnamed(sheet, columns, quantity, roles, asked, file_name)
+    return [replace(variable, sites=variable.sites or sheet.names[1:]) for variable in variables]
+
+
+def refuse_contradicting_units(sheet: Sheet, variable: Variable, quantity: Quantity) -> None:
+    """Refuse a column whose heading and row of units disagree, as "rain_mm" above "in" does."""
+    if not variable.units or quantity == "humidity" or not is_units_of(quantity, variable.units):
+        return
+    row = sheet.header.units if len(sheet.names) == len(sheet.header.names) else ()
+    for at in variable.columns:
+        for units in filter(None, (units_in_suffix(sheet.names[at]), *row[at : at + 1])):
+            # "mm" may be short for "mm/h".
+            is_short_form = variable.units.startswith(f"{units}/") or units.startswith(f"{variable.units}/")
+            if units == variable.units or is_short_form or not is_units_of(quantity, units):
+                continue
+            first, second = (conversion(quantity, text, sheet.label, "") for text in (units, variable.units))
+            if not np.allclose((first.scale, first.offset), (second.scale, second.offset)):
+                raise InputError(
+                    f"{sheet.label} gives the column '{without_brackets(sheet.names[at])}' two units: "
+                    f"{units} and {variable.units}. State the right ones as {quantity}: "
+                    "{path: ..., units: ...}."
+                )
+
+
+def _is_headed(heading: str, name: str) -> bool:
+    spellings = (heading, without_brackets(heading), name_and_units(heading)[0])
+    return name.lower() in map(str.lower, spellings)
 
 
 def _kinds(sheet: Sheet, skipped: set[int], quantity: Quantity) -> dict[int, str | None]:
@@ -116,6 +161,12 @@ def _unnamed(
         return []
     if has_others_units or (mentioned and not mentioned & set(roles) and not asked):
         return []
+    if len(columns) > 1 and (names := [sheet.names[at] for at in columns[:20] if sheet.holds_names(at)]):
+        raise InputError(
+            f"{sheet.label}: the column '{names[0]}' holds text, not weather. If it names the sites, add "
+            f"{site_column_key(names[0])}. If it marks missing values, list them in 'missing_values'. "
+            "Otherwise, delete it."
+        )
     matching_roles, warnings = mentioned & set(roles), []
     role = (
         role_by_name(asked, quantity)
@@ -172,24 +223,25 @@ def _variable_and_site(sheet: Sheet, columns: list[int], quantity: Quantity) -> 
 
 def _by_pattern(sheet: Sheet, columns: list[int], pattern: str, quantity: Quantity) -> list[Variable]:
     before, _, after = pattern.partition("*")
-    matches = {
-        at: match[1]
-        for at in columns
-        if (
-            match := re.fullmatch(
-                f"{re.escape(before)}(.+){re.escape(after)}", sheet.names[at], re.IGNORECASE
-            )
-        )
-    }
+    expression = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
+    sites, stated = {}, set()
+    for at in columns:
+        heading, units = sheet.names[at], name_and_units(sheet.names[at])[1]
+        # Units in brackets, which may come from a row of units, are not part of the site's name.
+        has_units = units and without_brackets(heading) != heading and is_units_of(quantity, units)
+        match = expression.fullmatch(without_brackets(heading)) if has_units else None
+        if match := match or expression.fullmatch(heading):
+            sites[at] = match[1]
+            stated.add(units if has_units else None)
     name, units = name_and_units(pattern)
     variable = Variable(
         pattern,
         role_by_name(name, quantity),
-        units or _units_in_titles(sheet, "", quantity),
-        list(matches),
-        list(matches.values()),
+        units or _units_in_titles(sheet, "", quantity) or (stated.pop() if len(stated) == 1 else None),
+        list(sites),
+        list(sites.values()),
     )
-    return [variable] if matches else []
+    return [variable] if sites else []
 
 
 def _in_rows(

@@ -10,16 +10,25 @@ import xarray as xr
 from lmm.config.source_settings import FileEntry
 from lmm.core.days import DAY_SECONDS, first_day, leap_free_day_of_year
 from lmm.core.errors import InputError, first_few
+from lmm.core.wording import capitalised
 from lmm.sources.cf.opening import File
 from lmm.sources.cf.stored import MAX_VALUES, InMemory
 from lmm.sources.files.file_contents import Holding, Labels
 from lmm.sources.files.tables import sites
-from lmm.sources.files.tables.arrangements import Variable, title_of_temperature, variables_of
-from lmm.sources.files.tables.columns import kind_of
+from lmm.sources.files.tables.arrangements import (
+    Variable,
+    refuse_contradicting_units,
+    title_of_temperature,
+    variables_of,
+    variables_of_stations,
+)
+from lmm.sources.files.tables.columns import is_place_heading, kind_of
 from lmm.sources.files.tables.dated_rows import DatedRows, dated_rows
 from lmm.sources.files.tables.member_rows import by_member
 from lmm.sources.files.tables.noaa import with_noaa_conventions
+from lmm.sources.files.tables.repeats import Readings, merged
 from lmm.sources.files.tables.sheet import Sheet
+from lmm.sources.files.tables.site_columns import about_unused, unused_name_columns
 from lmm.sources.series import digest
 from lmm.weather.fill_values import is_among, listed, without_sentinels
 from lmm.weather.units import Quantity, has_factor
@@ -47,7 +56,7 @@ class Tables:
         self._last: tuple[object, DatedRows] | None = None
 
     def holdings(self, file: File, quantity: Quantity, entry: FileEntry, label: str) -> list[Holding]:
-        key = (file, entry.encoding, entry.sheet, entry.date_format, entry.missing_values)
+        key = (file, entry.encoding, entry.sheet, entry.date_format, entry.missing_values, entry.site_column)
         if not self._last or self._last[0] != key:
             self._last = key, dated_rows(file, entry, label)
         table = self._last[1]
@@ -73,10 +82,12 @@ class _Slots(NamedTuple):
 
 def _holding(table: DatedRows, file: File, labels: Labels, quantity: Quantity, entry: FileEntry) -> Holding:
     sheet = table.sheet
-    variables = variables_of(sheet, table.key_columns, quantity, entry.variable, file.name)
-    notes = _Notes(
-        list(table.conversions), list(table.warnings), [*filter(None, labels), *sheet.missing_texts]
-    )
+    if table.points_by_column is None:
+        variables = variables_of(sheet, table.key_columns, quantity, entry.variable, file.name)
+    else:
+        variables = variables_of_stations(sheet, quantity, entry.variable, file.name)
+    corrections = [*filter(None, labels), *sheet.missing_texts, *table.corrections]
+    notes = _Notes(list(table.conversions), list(table.warnings), corrections)
     dataset = xr.Dataset()
     if variables:
         dataset = _assembled(
@@ -103,17 +114,25 @@ def _assembled(
     table: DatedRows, variables: list[Variable], quantity: Quantity, entry: FileEntry, notes: _Notes
 ) -> xr.Dataset:
     conversions, site_columns = notes.conversions, variables[0].sites
-    slots = _slots(table, site_columns, notes)
+    value_columns = {column for variable in variables for column in variable.columns}
+    if site_columns is None:
+        site_of_row, points = _sites_in_rows(table, value_columns, entry, notes)
+    else:
+        site_of_row, points = _sites_in_columns(table, variables[0], notes)
+    slots = _slots(table, site_of_row, points)
 
     arrays = []
     for variable in variables:
+        if not entry.units:
+            refuse_contradicting_units(table.sheet, variable, quantity)
         values = np.full((len(slots.stamps), len(slots.points)), np.nan, np.float32)
         for site_offset, column in enumerate(_columns_in_order(variable, site_columns)):
             numbers = _values(table.sheet, column, variable, quantity, entry, notes)
-            rows = np.flatnonzero(~np.isnan(numbers))
-            _place(
-                values, slots.of_rows + site_offset, numbers, rows, table.sheet, column, entry, conversions
-            )
+            readings = Readings(column, numbers, slots.of_rows + site_offset, len(points), value_columns)
+            kept_rows, merges, warnings = merged(table, readings, entry.duplicates)
+            values.ravel()[readings.slots[kept_rows]] = numbers[kept_rows]
+            conversions.extend(merges)
+            notes.warnings.extend(warnings)
         arrays.append(values)
 
     kept = _without_empty_ends(arrays, conversions)
@@ -144,23 +163,49 @@ def _assembled(
     return dataset
 
 
-def _slots(table: DatedRows, site_columns: list[str] | None, notes: _Notes) -> _Slots:
+def _sites_in_rows(
+    table: DatedRows, value_columns: set[int], entry: FileEntry, notes: _Notes
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return the site of each row and the sites' coordinates, for a table whose rows name their sites."""
     sheet = table.sheet
-    if site_columns is None:
-        site_of_row, points, respelt = sites.sites_of_rows(sheet, table.stamps)
-        if respelt:
-            pairs = first_few([f"'{other}' as '{name}'" for other, name in respelt.items()], 5)
-            notes.warnings.append(
-                f"names that differ only in case or spacing were taken as one site: {pairs}."
-            )
-            notes.corrections.append(respelt)
+    row_sites = sites.sites_of_rows(sheet, table.stamps, table.site_column)
+    if respelt := row_sites.respelt:
+        pairs = first_few([f"'{other}' as '{name}'" for other, name in respelt.items()], 5)
+        notes.warnings.append(f"names that differ only in case or spacing were taken as one site: {pairs}.")
+        notes.corrections.append(respelt)
+    if sites.is_regrouped(sheet, row_sites, table.site_column if table.is_site_column_renamed else None):
+        notes.corrections.append(("sites", row_sites.column))
+    is_settled = entry.site_column or entry.site
+    if not is_settled and (unused := unused_name_columns(sheet, {row_sites.column, *value_columns})):
+        if row_sites.column is None and _may_lose_sites(table, unused):
+            notes.warnings.append(f"its sites have no names, and {about_unused(sheet, unused)}")
+        else:
+            notes.conversions.append(capitalised(about_unused(sheet, unused)))
+    return row_sites.of_rows, row_sites.points
+
+
+def _may_lose_sites(table: DatedRows, unused: list[int]) -> bool:
+    """Return whether an unused column has several names, and its heading or the dates suggest sites."""
+    headings = [table.sheet.names[at] for at in unused if table.sheet.rows[at].nunique() > 1]
+    return bool(headings) and (any(map(is_place_heading, headings)) or not pd.Index(table.stamps).is_unique)
+
+
+def _sites_in_columns(table: DatedRows, variable: Variable, notes: _Notes) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return the same for a table with a column for each site. Every row counts as the first site's."""
+    names = variable.sites or []
+    if len(set(names)) < len(names):
+        repeated = max(names, key=names.count)
+        raise InputError(f"{table.sheet.label} has two columns for the site '{repeated}'. Rename one.")
+    if table.points_by_column is None:
+        points = pd.DataFrame(np.nan, names, ["lat", "lon"])
     else:
-        if len(set(site_columns)) < len(site_columns):
-            repeated = max(site_columns, key=site_columns.count)
-            raise InputError(f"{sheet.label} has two columns for the site '{repeated}'. Rename one.")
-        site_of_row = np.zeros(len(sheet.rows), np.int64)
-        points = pd.DataFrame(np.nan, site_columns, ["lat", "lon"])
-        notes.conversions.append(f"Each of {len(site_columns)} column(s) is a site.")
+        points = table.points_by_column.loc[variable.columns].set_axis(names)
+    notes.conversions.append(f"Each of {len(names)} column(s) is a site.")
+    return np.zeros(len(table.stamps), np.int64), points
+
+
+def _slots(table: DatedRows, site_of_row: np.ndarray, points: pd.DataFrame) -> _Slots:
+    sheet = table.sheet
     step_of_row, stamps = pd.factorize(table.stamps, sort=True)
     if len(stamps) * len(points) > MAX_VALUES:
         raise InputError(
@@ -219,38 +264,6 @@ def _values(
         notes.corrections.append(variable.product)
         return np.where(variable.has_failed, np.nan, numbers)
     return numbers
-
-
-def _place(
-    values: np.ndarray,
-    slots: np.ndarray,
-    numbers: np.ndarray,
-    rows: np.ndarray,
-    sheet: Sheet,
-    column: int,
-    entry: FileEntry,
-    conversions: list[str],
-) -> None:
-    is_repeat = pd.Index(slots[rows]).duplicated(entry.duplicates or "first")
-    values.ravel()[slots[rows[~is_repeat]]] = numbers[rows[~is_repeat]]
-    if not (repeats := rows[is_repeat]).size:
-        return
-    conversions.append(
-        "Repeated dates were merged, "
-        f"{f'keeping the {entry.duplicates}' if entry.duplicates else 'as they agree'}."
-    )
-    disagrees = values.ravel()[slots[repeats]] != numbers[repeats].astype(np.float32)
-    if disagrees.any() and not entry.duplicates:
-        first, second = (
-            rows[slots[rows] == slots[repeats[disagrees.argmax()]]][0],
-            repeats[disagrees.argmax()],
-        )
-        raise InputError(
-            f"{sheet.label} has the same date twice, on lines {sheet.rows.index[first]} and "
-            f"{sheet.rows.index[second]}, with '{sheet.names[column]}' {numbers[first]:g} and "
-            f"{numbers[second]:g}. If they are from different sites, name the column of sites 'site'. "
-            "Otherwise, add 'duplicates: first' or 'duplicates: last' to that entry."
-        )
 
 
 def _time(stamps: np.ndarray, conversions: list[str]) -> tuple[str, np.ndarray, dict[str, str]]:

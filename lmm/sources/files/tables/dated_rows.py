@@ -1,6 +1,7 @@
 """Read a table's rows of data and the date of each."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,16 @@ import pandas as pd
 from lmm.config.source_settings import FileEntry
 from lmm.core.errors import InputError
 from lmm.sources.cf.opening import File
-from lmm.sources.files.tables.columns import DATE_KINDS, kind_of
-from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, stamps_of
+from lmm.sources.files.tables import cdt
+from lmm.sources.files.tables.columns import DATE_KINDS, is_place_heading, kind_of
+from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, refuse_dekad_dates, stamps_of
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
+from lmm.sources.files.tables.site_columns import as_site_heading, asked_site_column, inferred_site_column
 from lmm.sources.files.tables.text import text_of
 from lmm.sources.files.tables.wide_format import to_long_format, wide_header, wide_layout_of
 from lmm.weather.fill_values import USUAL_FILL_VALUES, is_among
+
+_YEAR_OR_DATE = re.compile(r"\d{4,}([.,]0+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,11 @@ class DatedRows:
     key_columns: set[int]  # the columns that hold dates or members
     conversions: list[str]
     warnings: list[str]
+    corrections: list[object] = field(default_factory=list)  # what makes the values differ from 0.2.0's
+    site_column: int | None = None  # if the configuration or the repeated dates chose it
+    is_site_column_renamed: bool = False
+    has_years_in_titles: bool = False
+    points_by_column: pd.DataFrame | None = None  # in a CDT table, whose columns are all stations
 
 
 def _header_of(text: bytes) -> Header | None:
@@ -36,7 +46,14 @@ def _header_of(text: bytes) -> Header | None:
             map(looks_like_date, names)
         )
 
-    return find_header(text, is_header, is_data)
+    def is_data_below_header(row: list[str]) -> bool:
+        return any(map(looks_like_date, row)) or any(map(_YEAR_OR_DATE.fullmatch, row))
+
+    header = find_header(text, is_header, is_data)
+    if header and is_header(header.names):
+        return header
+    # Below a header that names its dates, a year may be in any column, and may be written as 2015.0.
+    return find_header(text, is_header, is_data_below_header, by_words=False) or header
 
 
 def _any_header_of(text: bytes) -> Header | None:
@@ -50,50 +67,131 @@ def _any_header_of(text: bytes) -> Header | None:
 
 def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
     text, warnings = text_of(
-        file, entry.encoding, entry.sheet, lambda text: bool(_any_header_of(text)), label
-    )
-    if not (header := _any_header_of(text)):
-        raise InputError(
-            f"{label} is neither NetCDF, zarr nor a table with a header above rows of dates. Check the file."
-        )
-    sheet = Sheet(
-        text,
-        header,
-        lambda name: kind_of(name) not in (*DATE_KINDS, "site", "element", "units", "index"),
+        file,
+        entry.encoding,
+        entry.sheet,
+        lambda text: bool(cdt.cdt_header(text) or _any_header_of(text)),
         label,
     )
-    sheet.missing_texts = tuple(code for code in entry.missing_values or () if isinstance(code, str))
+    if cdt_header := cdt.cdt_header(text):
+        table = _of_cdt(text, cdt_header, entry, label)
+    elif header := _any_header_of(text):
+        table = _with_sites(text, header, entry, file.name, label, warnings)
+    else:
+        raise InputError(
+            f"{label} is neither NetCDF, zarr nor a table with a header above rows of dates. If it is a "
+            "table, give it a column 'date' with dates such as 2001-12-31, or columns 'year', 'month' and "
+            "'day' with years of four digits."
+        )
+    if not table.stamps.size:
+        raise InputError(f"{label} has no row with a valid date. Check its years, months and days.")
+    refuse_dekad_dates(table.stamps, label)
+    return replace(table, warnings=warnings)
+
+
+def _of_cdt(text: bytes, header: cdt.CdtHeader, entry: FileEntry, label: str) -> DatedRows:
+    cdt.refuse_dekads(header, label)
+    if entry.site_column:
+        raise InputError(
+            f"{label} is a CDT station table, whose columns are its sites. Remove 'site_column'."
+        )
+    points = cdt.points_by_column(header, label)
+    sheet = Sheet(text, header.header, lambda name: name != "date", label, lambda name: name == "date")
+    sheet.missing_texts = entry.missing_texts
+    conversions = ["It is a CDT station table, with the stations' coordinates below their ids."]
+    stamps = stamps_of(sheet, {"date": 0}, entry.date_format or cdt.date_format_of(header), conversions)
+    sheet, stamps = _without_undated(sheet, stamps, [0], conversions)
+    return DatedRows(sheet, stamps, {0}, conversions, [], ["CDT"], points_by_column=points)
+
+
+def _with_sites(
+    text: bytes, header: Header, entry: FileEntry, file_name: str, label: str, warnings: list[str]
+) -> DatedRows:
+    """Read a table with one row of headings, and mark its column of sites if the heading does not."""
+    if entry.site_column:
+        names, at = list(header.names), asked_site_column(header.names, entry.site_column, label, warnings)
+        names[at] = as_site_heading(names[at])
+        table = _dated(text, replace(header, names=names), entry, file_name, label)
+        if wide_layout_of(names):  # which would otherwise take its sites from another column
+            table.corrections.append(names[at])
+        is_renamed = names[at] != header.names[at]
+        return replace(
+            table, site_column=table.sheet.names.index(names[at]), is_site_column_renamed=is_renamed
+        )
+    table = _dated(text, header, entry, file_name, label)
+    if (column := inferred_site_column(table.sheet, table.stamps)) is None:
+        return table
+    names = table.sheet.names = list(table.sheet.names)
+    table.conversions.append(f"The sites are named by the column '{names[column]}'.")
+    names[column] = as_site_heading(names[column])
+    return replace(table, site_column=column, is_site_column_renamed=True)
+
+
+def _dated(text: bytes, header: Header, entry: FileEntry, file_name: str, label: str) -> DatedRows:
+    layout = wide_layout_of(header.names)
+    value_headings = {header.names[at] for at in layout.columns} if layout else set()
+
+    def is_verbatim(name: str) -> bool:
+        """Return whether a column may hold ids, or dates such as 01022001 that need their first zero."""
+        kind = kind_of(name)
+        if layout and kind is None:
+            return name not in value_headings
+        return is_place_heading(name) or (kind == "date" and bool(entry.date_format))
+
+    text_kinds = (*DATE_KINDS, "element", "units", "index")
+    sheet = Sheet(text, header, lambda name: kind_of(name) not in text_kinds, label, is_verbatim)
+    sheet.missing_texts = entry.missing_texts
     conversions: list[str] = []
-    if layout := wide_layout_of(header.names):
-        sheet = to_long_format(sheet, layout, file.name, conversions)
-    columns: dict[str, int] = {
-        kind: at
-        for at, name in reversed(list(enumerate(sheet.names)))
-        if (kind := kind_of(name)) in DATE_KINDS
-    }
-    if not columns:
-        dated = [
-            at for at in range(min(len(sheet.names), 10)) if looks_like_date(str(sheet.rows[at].iloc[0]))
-        ]
-        columns = {"date": dated[0]} if dated else {}
-    stamps = stamps_of(sheet, columns, entry.date_format, conversions)
-    is_undated = stamps == NO_DATE
+    corrections: list[object] = []
+    has_years_in_titles = False
     if layout:
+        sheet, has_years_in_titles, is_corrected = to_long_format(sheet, layout, file_name, conversions)
+        corrections += ["years in titles"] if is_corrected else []
+    columns = _date_columns(sheet)
+    stamps = stamps_of(sheet, columns, entry.date_format, conversions)
+    if entry.date_format and "date" in columns and _has_leading_zeros(sheet.texts(columns["date"])):
+        corrections.append("leading zeros of dates")
+    if layout:
+        is_undated = stamps == NO_DATE
         _check_impossible_days(sheet.with_rows(is_undated), sorted(columns.values()), entry)
         sheet, stamps = sheet.with_rows(~is_undated), stamps[~is_undated]
-    elif is_undated.any():
-        _check_undated(sheet, is_undated, sorted(columns.values()))
-        conversions.append(
-            f"{is_undated.sum()} row(s) without a date were skipped: notes, totals or repeated headers."
-        )
-        sheet.rows, stamps = sheet.rows[~is_undated], stamps[~is_undated]
+    else:
+        sheet, stamps = _without_undated(sheet, stamps, sorted(columns.values()), conversions)
+    # The values of a wide sheet are all in its last column now.
+    key_kinds = (*DATE_KINDS, None) if layout else DATE_KINDS
+    key_columns = {at for at, kind in enumerate(sheet.kinds) if kind in key_kinds} | {*columns.values()}
     return DatedRows(
-        sheet,
-        stamps,
-        {at for at, name in enumerate(sheet.names) if kind_of(name) in DATE_KINDS} | {*columns.values()},
-        conversions,
-        warnings,
+        sheet, stamps, key_columns, conversions, [], corrections, has_years_in_titles=has_years_in_titles
     )
+
+
+def _date_columns(sheet: Sheet) -> dict[str, int]:
+    """Return the first column of each kind of date, or else the first whose top cell looks like a date."""
+    columns: dict[str, int] = {}
+    for at, kind in enumerate(sheet.kinds):
+        if kind in DATE_KINDS:
+            columns.setdefault(kind, at)
+    if columns or sheet.rows.empty:
+        return columns
+    dated = [at for at in range(min(len(sheet.names), 10)) if looks_like_date(str(sheet.rows[at].iloc[0]))]
+    return {"date": dated[0]} if dated else {}
+
+
+def _has_leading_zeros(texts: pd.Series) -> bool:
+    return any(text.isdecimal() and text.startswith("0") for text in texts.cat.categories)
+
+
+def _without_undated(
+    sheet: Sheet, stamps: np.ndarray, date_columns: list[int], conversions: list[str]
+) -> tuple[Sheet, np.ndarray]:
+    is_undated = stamps == NO_DATE
+    if not is_undated.any():
+        return sheet, stamps
+    _check_undated(sheet, is_undated, date_columns)
+    conversions.append(
+        f"{is_undated.sum()} row(s) without a date were skipped: notes, totals or repeated headers."
+    )
+    return sheet.with_rows(~is_undated), stamps[~is_undated]
 
 
 def _check_impossible_days(undated: Sheet, date_columns: list[int], entry: FileEntry) -> None:

@@ -45,6 +45,13 @@ _MONTH_NAMES = (  # English, French, Portuguese and Spanish
     "december decembre dezembro diciembre",
 )
 _EXCEL_DAYS = (3_000, 80_000)
+# A dekad or a pentad is dated by its number, or by its first, middle or last day.
+_DAYS_OF_DEKADS = (
+    {1, 2, 3, 4, 5, 6},
+    {1, 6, 11, 16, 21, 26},
+    {3, 8, 13, 18, 23, 28, 31},
+    {5, 10, 15, 20, 25, 30, 31},
+)
 _FIELDS = ["year", "month", "day", "hour", "minute"]
 
 NO_DATE = np.iinfo(np.int64).min
@@ -92,9 +99,7 @@ def stamps_of(
         None,
     ):
         texts = sheet.texts(columns[kind])
-        stamps = stamps_from_texts(
-            pd.Series(texts.cat.categories, dtype=object), date_format, sheet.label, conversions
-        )[texts.cat.codes]
+        stamps = stamps_from_texts(_distinct(texts), date_format, sheet.label, conversions)[texts.cat.codes]
         columns = {other: at for other, at in columns.items() if other != kind}
     else:
         what = (
@@ -109,13 +114,32 @@ def stamps_of(
     ).any():
         texts = sheet.texts(clock)
         parts = (
-            pd.Series(texts.cat.categories, dtype=object)
+            _distinct(texts)
             .str.extract(r"(?:^|[ T])([01]?\d|2[0-4])(?::?([0-5]\d))?(?::\d\d)?$")
             .astype(float)
         )
         seconds = np.nan_to_num((parts[0] * 3600 + parts[1].fillna(0) * 60).to_numpy())[texts.cat.codes]
         stamps = np.where(stamps == NO_DATE, NO_DATE, stamps + seconds.astype(np.int64))
     return stamps
+
+
+def _distinct(texts: pd.Series) -> pd.Series:
+    """Return a column's distinct texts. A whole number that was saved as 20011231.0 loses its decimals."""
+    return pd.Series(texts.cat.categories, dtype=object).str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+
+
+def refuse_dekad_dates(stamps: np.ndarray, label: str) -> None:
+    """Refuse dates that stand for dekads or pentads, because their totals would be read as one day's."""
+    dates = pd.DatetimeIndex(pd.unique(stamps // DAY_SECONDS).astype("M8[D]"))
+    months = len(set(dates.year * 12 + dates.month))
+    if months < 3 or len(dates) < 2.5 * months:
+        return
+    days = set(np.where(dates.is_month_end, 31, dates.day).tolist())
+    if any(days <= pattern for pattern in _DAYS_OF_DEKADS):
+        raise InputError(
+            f"{label} has only the days {', '.join(map(str, sorted(days)))} of each month, so its rows are "
+            "dekads (10 days) or pentads (5 days). Give daily data."
+        )
 
 
 def _whole_numbers(texts: pd.Series) -> np.ndarray:

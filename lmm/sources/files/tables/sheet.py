@@ -9,17 +9,20 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError, first_line
+from lmm.sources.files.tables.columns import kind_of
 
 MAX_ROWS = 30_000_000
 MAX_COLUMNS = 20_000
+DELIMITERS = ("\t", ";", ",", "|", " ")
 
-_DELIMITERS = ("\t", ";", ",", "|", " ")
 _OPENING_BYTES, _OPENING_ROWS = 2_000_000, 300
+_SAMPLED_TEXTS = 1000
 _UNITS_ROW = re.compile(
     r"[\[(]?\s*(0?\.\d+ ?|1/10 ?|tenths? of )?([°ºo]\s*[cf]|deg\w*[ _.]{0,2}[cf]\w*|[ckf]"
     r"|celsius|kelvin|fahrenheit|mm.{0,8}|millimet\w+|in|inch(es)?|%)\s*[\])]?",
@@ -58,6 +61,16 @@ class Header:
     titles: list[str]  # the lines above it
     data_line: int  # counted from 0
     width: int
+    units: tuple[str, ...] = ()  # the cells of a row of units
+
+
+class Row(NamedTuple):
+    line: int  # the last that it covers, counted from 1
+    cells: list[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, self.cells))
 
 
 class Sheet:
@@ -67,9 +80,18 @@ class Sheet:
     """
 
     def __init__(
-        self, text: bytes, header: Header, is_number: Callable[[str], bool] | None, label: str
+        self,
+        text: bytes,
+        header: Header,
+        is_number: Callable[[str], bool] | None,
+        label: str,
+        is_verbatim: Callable[[str], bool] = lambda name: False,
     ) -> None:
-        """Parse the rows. If `is_number` is None, every cell is kept as text, such as 007 or 1.800."""
+        """Parse the rows.
+
+        A column keeps texts such as 007 or 1.800 if its heading satisfies `is_verbatim`, and every column
+        does if `is_number` is None.
+        """
         self.header, self.label = header, label
         self.names = header.names
         self.missing_texts: tuple[str, ...] = ()  # in addition to the usual ones
@@ -78,11 +100,12 @@ class Sheet:
                 f"{label} has over {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns. Split it by years or sites."
             )
         # Dates and names repeat, so each distinct one is looked at only once.
-        kinds = {
-            at: "category" if is_number else "object"
-            for at, name in enumerate(self.names)
-            if not (is_number and is_number(name))
-        }
+        kinds = {}
+        for at, name in enumerate(self.names):
+            if is_number is None or is_verbatim(name):
+                kinds[at] = "object"  # pandas makes numbers of categories that look like numbers
+            elif not is_number(name):
+                kinds[at] = "category"
         body = io.BytesIO(text)
         for _ in range(header.data_line):
             body.readline()
@@ -106,9 +129,20 @@ class Sheet:
                 r"(?<=line )\d+", lambda line: str(int(line[0]) + header.data_line), first_line(error)
             )
             raise InputError(f"{label} has a broken row ({cause}). Correct it.") from None
+        for at, kind in kinds.items():
+            if is_number and kind == "object":
+                self.rows[at] = pd.Categorical.from_codes(*pd.factorize(self.rows[at]))
         self.rows.index += header.data_line + 1
         self.rows = self.rows[self.rows.notna().any(axis=1)]
         self._refuse_overflow()
+
+    @property
+    def kinds(self) -> list[str | None]:
+        return [kind_of(name) for name in self.names]
+
+    @property
+    def has_points(self) -> bool:
+        return {"lat", "lon"} <= set(self.kinds)
 
     def with_columns(self, columns: Mapping[str, np.ndarray], lines: np.ndarray) -> "Sheet":
         sheet = copy.copy(self)
@@ -129,6 +163,22 @@ class Sheet:
             np.array([*(" ".join(str(value).split()) for value in values), ""], object)
         )
         return pd.Series(pd.Categorical.from_codes(merged[codes], names), self.rows.index)
+
+    def holds_names(self, column: int) -> bool:
+        """Return whether most of a column's distinct values are texts other than marks of missing values."""
+        if self.rows[column].dtype.kind in "ifb":
+            return False
+        marks = {*_MISSING, *_TRACE, *map(str.lower, self.missing_texts)}
+        texts = [str(value).strip() for value in self.rows[column].dropna().unique()[:_SAMPLED_TEXTS]]
+        are_names = [not is_number(text) for text in texts if text.lower() not in marks]
+        return sum(are_names) > len(are_names) / 2
+
+    def points(self) -> pd.DataFrame:
+        """Return the "lat" and "lon" of each row."""
+        kinds = self.kinds
+        return pd.DataFrame(
+            {kind: self.numbers(kinds.index(kind)) for kind in ("lat", "lon")}, self.rows.index
+        )
 
     def numbers(self, column: int, allow_trace: bool = False) -> np.ndarray:
         values = self.rows[column]
@@ -176,10 +226,10 @@ def find_header(text: bytes, is_header: IsHeader, is_data: IsHeader, by_words: b
     The header must satisfy `is_header` or, with `by_words`, contain only words. Without `by_words`, any other
     row between the header and the data is read as a row of units.
     """
-    lines = text[:_OPENING_BYTES].decode(errors="ignore").split("\n")[:_OPENING_ROWS]
+    lines = opening_lines(text)
     headers = [
         header
-        for delimiter in _DELIMITERS
+        for delimiter in DELIMITERS
         if (header := _header_with_delimiter(delimiter, lines, is_header, is_data, by_words))
     ]
     return max(
@@ -193,32 +243,47 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
-def _header_with_delimiter(
-    delimiter: str, lines: list[str], is_header: IsHeader, is_data: IsHeader, by_words: bool
-) -> Header | None:
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def opening_lines(text: bytes) -> list[str]:
+    return text[:_OPENING_BYTES].decode(errors="ignore").split("\n")[:_OPENING_ROWS]
+
+
+def filled_rows(lines: list[str], delimiter: str) -> list[Row]:
+    """Split lines into cells, leaving out blank lines and rules. There are no rows if that fails."""
     source = [line.strip().replace("\t", " ") for line in lines] if delimiter == " " else lines
     reader = csv.reader(
         (f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=delimiter != "\t"
     )
-    rows: list[tuple[int, list[str]]] = []  # with the line after each
+    rows = []
     try:
-        rows += (
-            (reader.line_num, [unicodedata.normalize("NFKC", cell).strip() for cell in row]) for row in reader
-        )
+        for raw_cells in reader:
+            cells = [unicodedata.normalize("NFKC", cell).strip() for cell in raw_cells]
+            if "".join(cells).strip("-=_ "):
+                rows.append(Row(reader.line_num, cells))
     except csv.Error:
-        return None
-    filled = [(end, row) for end, row in rows if "".join(row).strip("-=_ ")]  # not blank, nor a rule
+        return []
+    return rows
+
+
+def _header_with_delimiter(
+    delimiter: str, lines: list[str], is_header: IsHeader, is_data: IsHeader, by_words: bool
+) -> Header | None:
+    filled = filled_rows(lines, delimiter)
     for at, ((end, names), (after, following)) in enumerate(itertools.pairwise(filled)):
+        units: tuple[str, ...] = ()
         if (
             (any(map(_UNITS_ROW.fullmatch, following)) or not (by_words or is_header(following)))
             and not is_data(following)
             and at + 2 < len(filled)
             and is_header(names)
         ):
-            units = itertools.chain((cell.strip("[]()") for cell in following), itertools.repeat(""))
+            units = tuple(cell.strip("[]()") for cell in following)
             names = [
                 f"{name} ({unit})" if unit.strip("-") and name[-1:] not in ")]" else name
-                for name, unit in zip(names, units, strict=False)
+                for name, unit in zip(names, itertools.chain(units, itertools.repeat("")), strict=False)
             ]
             end, following = after, filled[at + 2][1]
         while names and not names[-1]:
@@ -230,7 +295,7 @@ def _header_with_delimiter(
             and (is_header(names) or is_wordy)
             and not following[0].startswith("#")
         ):
-            titles = [" ".join(filter(None, row)) for _, row in filled[:at]]
+            titles = [row.text for row in filled[:at]]
             names[0] = names[0].lstrip("# ")
             return Header(
                 delimiter,
@@ -238,5 +303,6 @@ def _header_with_delimiter(
                 titles,
                 end,
                 max(len(row) for _, row in filled[at:]),
+                units,
             )
     return None

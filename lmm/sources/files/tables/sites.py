@@ -10,9 +10,16 @@ import pandas as pd
 from lmm.core.errors import InputError
 from lmm.core.places import name_key, rows_named
 from lmm.sources.cf.opening import File
-from lmm.sources.files.tables.columns import SITE_NAMES, key_of, kind_of
+from lmm.sources.files.tables.columns import is_place_heading, kind_of
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
-from lmm.sources.files.tables.text import text_of
+from lmm.sources.files.tables.site_columns import (
+    MOST_DRIFT_DEGREES,
+    about_unused,
+    drift_of_sites,
+    unused_name_columns,
+    usual_site_column,
+)
+from lmm.sources.files.tables.text import is_utf8, text_of
 from lmm.storage.location import Location
 
 _IN_TITLE = re.compile(
@@ -25,12 +32,15 @@ class Sites(NamedTuple):
     of_rows: np.ndarray
     points: pd.DataFrame  # "lat" and "lon", by name; sorted, so that the rows' order is immaterial
     respelt: dict[str, str]  # maps each merged spelling to the one that was kept
+    column: int | None  # that names them
 
 
-def sites_of_rows(sheet: Sheet, stamps: np.ndarray) -> Sites:
+def sites_of_rows(sheet: Sheet, stamps: np.ndarray, chosen_column: int | None) -> Sites:
+    """Return the sites, by `chosen_column`, or else by a column such as "station", or else by coordinates."""
     respelt = {}
-    points = points_of(sheet) if {"lat", "lon"} <= set(map(kind_of, sheet.names)) else None
-    if (column := _site_column(sheet)) is not None:
+    points = sheet.points() if sheet.has_points else None
+    column = usual_site_column(sheet) if chosen_column is None else chosen_column
+    if column is not None:
         texts = sheet.texts(column).cat.remove_unused_categories()
         if (texts == "").any():
             raise InputError(
@@ -45,22 +55,48 @@ def sites_of_rows(sheet: Sheet, stamps: np.ndarray) -> Sites:
             raise InputError(
                 f"{sheet.label}, line {points.isna().any(axis=1).idxmax()} lacks a coordinate. Fill it in."
             )
-        codes = points.groupby(["lon", "lat"]).ngroup().to_numpy()
+        codes = _numbered_points(points)
         names = [f"site{number + 1}" for number in range(codes.max() + 1)]
     else:
         codes, names = np.zeros(len(sheet.rows), np.int64), ["site1"]
     if points is None:
-        return Sites(
-            codes,
-            pd.DataFrame(_in_titles(sheet) if len(names) == 1 else np.nan, names, ["lat", "lon"]),
-            respelt,
-        )
-    grouped = points.groupby(codes)
-    if (moved := (grouped.max() - grouped.min()).max(axis=1) > 0.05).any():
+        points = pd.DataFrame(_in_titles(sheet) if len(names) == 1 else np.nan, names, ["lat", "lon"])
+        return Sites(codes, points, respelt, column)
+    if (moved := drift_of_sites(points, codes) > MOST_DRIFT_DEGREES).any():
+        unused = unused_name_columns(sheet, {column})
         raise InputError(
             f"{sheet.label} has the site '{names[moved.idxmax()]}' at several places. Give each its own name."
+            + (f" Also, {about_unused(sheet, unused)}" if unused else "")
         )
-    return Sites(codes, grouped.min().set_axis(names), respelt)
+    return Sites(codes, points.groupby(codes).min().set_axis(names), respelt, column)
+
+
+def _numbered_points(points: pd.DataFrame) -> np.ndarray:
+    return np.asarray(points.groupby(["lon", "lat"]).ngroup())
+
+
+def is_regrouped(sheet: Sheet, sites: Sites, renamed_column: int | None) -> bool:
+    """Return whether the number or the order of the sites differs from that in the caches of 0.2.0.
+
+    That release knew only the usual headings, and read ids as numbers, so that 007 was 7 and 1.10 was 1.1.
+    """
+    column = usual_site_column(sheet, renamed_column)
+    if column != sites.column:
+        if column is None:
+            earlier = _numbered_points(sheet.points()) if sheet.has_points else 0
+        else:
+            texts = sheet.texts(column).cat.remove_unused_categories()
+            earlier = _earlier_ranks(texts.cat.categories.tolist())[texts.cat.codes]
+        return bool((sites.of_rows != earlier).any())
+    names = sites.points.index.tolist()
+    return column is not None and bool((_earlier_ranks(names) != np.arange(len(names))).any())
+
+
+def _earlier_ranks(names: list[str]) -> np.ndarray:
+    numbers = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce")
+    earlier_names = names if numbers.isna().any() else [str(number) for number in numbers]
+    ranks = {name: rank for rank, name in enumerate(sorted(set(earlier_names), key=_in_natural_order))}
+    return np.array([ranks[name] for name in earlier_names])
 
 
 def _other_spellings(texts: pd.Series, stamps: np.ndarray) -> dict[str, str]:
@@ -83,12 +119,19 @@ def read_coordinates(path: str, encoding: str | None) -> Sheet:
     label, location = f"The coordinates in {path}", Location(path)
     if not location.matches():
         raise InputError(f"{label} do not exist. Check the path.")
-    return read_points(File(location), encoding, label)
+    file = File(location)
+    # The entry's encoding is that of its weather. This table may well have been saved as UTF-8.
+    text, header = _text_of_points(file, None if is_utf8(bytes(file.mapped())) else encoding, label)
+    return Sheet(text, header, None, label)
 
 
 def read_points(file: File, encoding: str | None, label: str) -> Sheet:
     """Read a table that has a latitude and a longitude in each row."""
+    text, header = _text_of_points(file, encoding, label)
+    return Sheet(text, header, lambda name: kind_of(name) != "site", label, is_place_heading)
 
+
+def _text_of_points(file: File, encoding: str | None, label: str) -> tuple[bytes, Header]:
     def is_header(names: list[str]) -> bool:
         return {"lat", "lon"} <= set(map(kind_of, names))
 
@@ -98,22 +141,32 @@ def read_points(file: File, encoding: str | None, label: str) -> Sheet:
     text, _ = text_of(file, encoding, None, lambda text: bool(header_of(text)), label)
     if not (header := header_of(text)) or not is_header(header.names):
         raise InputError(f"{label} has no columns of latitude and longitude. Name them 'lat' and 'lon'.")
-    return Sheet(text, header, lambda name: kind_of(name) != "site", label)
+    return text, header
+
+
+def rows_of_sites(names: list[str], sheet: Sheet) -> np.ndarray | None:
+    """Return the row of each site in a table of points, or None if no column names each of them once."""
+    columns = [
+        sheet.texts(at).astype(object) for at, kind in enumerate(sheet.kinds) if kind not in ("lat", "lon")
+    ]
+    # An exact match in any column comes first, since 007 may be an id in one column and 7 a row's number.
+    for texts in sorted(columns, key=lambda texts: not set(names) <= set(texts)):
+        rows = rows_named(texts, names)
+        if rows.min() >= 0 and not texts[texts.isin(texts.iloc[rows])].duplicated().any():
+            return rows
+    return None
 
 
 def located(names: list[str], sheet: Sheet, conversions: list[str]) -> pd.DataFrame:
     """Look up sites in a table of points, by any column that has their names, or else by their numbers."""
-    points = points_of(sheet)
-    for column in range(len(sheet.names)):
-        texts = sheet.texts(column).astype(object)
-        rows = rows_named(texts, names)
-        if rows.min() >= 0 and not texts[texts.isin(texts.iloc[rows])].duplicated().any():
-            return points.iloc[rows].set_axis(names)
+    points = sheet.points()
+    if (rows := rows_of_sites(names, sheet)) is not None:
+        return points.iloc[rows].set_axis(names)
     if names == ["site1"] and len(points) == 1:
         return points.set_axis(names)
     numbers = [int(match[0]) if (match := re.search(r"\d+$", name)) else 0 for name in names]
     if (
-        _site_column(sheet) is not None
+        usual_site_column(sheet) is not None
         or min(numbers) < 1
         or max(numbers) > len(points)
         or len(set(numbers)) < len(names)
@@ -127,20 +180,6 @@ def located(names: list[str], sheet: Sheet, conversions: list[str]) -> pd.DataFr
         "gives its coordinates."
     )
     return points.iloc[np.array(numbers) - 1].set_axis(names)
-
-
-def _site_column(sheet: Sheet) -> int | None:
-    columns = [
-        at for at, name in enumerate(sheet.names) if kind_of(name) == "site" and sheet.rows[at].notna().any()
-    ]
-    # An "id" that differs in every row numbers the rows, not the sites.
-    columns = [at for at in columns if key_of(sheet.names[at]) != "id" or not sheet.rows[at].is_unique]
-    return min(columns, key=lambda at: SITE_NAMES.index(key_of(sheet.names[at])), default=None)
-
-
-def points_of(sheet: Sheet) -> pd.DataFrame:
-    kinds = [kind_of(name) for name in sheet.names]
-    return pd.DataFrame({kind: sheet.numbers(kinds.index(kind)) for kind in ("lat", "lon")}, sheet.rows.index)
 
 
 def _in_titles(sheet: Sheet) -> list[list[float]]:

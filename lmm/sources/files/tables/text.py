@@ -4,6 +4,7 @@ import codecs
 import csv
 import datetime
 import io
+import re
 import zipfile
 from collections.abc import Callable
 from typing import Any
@@ -26,7 +27,12 @@ _BYTE_ORDER_MARKS = (
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "is an old or locked Excel file. Save it as xlsx or CSV",
 }
-_SAMPLED_ROWS = 300
+_SAMPLED_ROWS, _ROWS_WITH_FORMATS = 300, 20
+_ABOUT_ENCODINGS = (
+    "If names look wrong, save it from Excel as 'CSV UTF-8', or add a key such as 'encoding: cp1256' "
+    "(Arabic). Others are cp1251 (Cyrillic), cp1250 (Central European), cp1254 (Turkish), cp1258 "
+    "(Vietnamese), cp874 (Thai) and gb18030 (Chinese)."
+)
 
 
 def text_of(
@@ -50,12 +56,25 @@ def text_of(
     return noaa_text.as_csv(text, label), warnings
 
 
+def is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _decoded(data: bytes, encoding: str | None, label: str) -> tuple[bytes, list[str]]:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
     opening = data[:2000]
     if not encoding and opening.count(0) > len(opening) // 4:
         encoding = "utf-16-le" if opening[1::2].count(0) > opening[::2].count(0) else "utf-16-be"
     warnings = []
+    if encoding and not encoding.lower().startswith("utf") and not data.isascii() and is_utf8(data):
+        warnings.append(
+            f"it was read as {encoding}, but seems to be UTF-8. If names look wrong, list it in an entry "
+            "without 'encoding'."
+        )
     try:
         if encoding or not data.isascii():
             try:
@@ -67,9 +86,7 @@ def _decoded(data: bytes, encoding: str | None, label: str) -> tuple[bytes, list
                 # bytes.
                 presumed = "cp1252" if data.decode(errors="ignore").isascii() else "utf-8"
                 data = data.decode(presumed, "replace").encode()
-                warnings.append(
-                    f"it is not valid UTF-8, and was read as {presumed}. If names look wrong, add 'encoding'."
-                )
+                warnings.append(f"it is not valid UTF-8, and was read as {presumed}. {_ABOUT_ENCODINGS}")
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"{label} is not text in {encoding} ({first_line(error)}). Set 'encoding', or save it as UTF-8."
@@ -114,13 +131,27 @@ def _sheet(data: bytes, name: str | None, is_table: Callable[[bytes], bool], lab
 def _as_tsv(sheet: Any, most_rows: int | None, label: str) -> bytes:
     sheet.reset_dimensions()  # which some programs write wrongly
     writer, cells = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n"), 0
+    digits = _padded_digits(sheet)
     for row in sheet.iter_rows(max_row=most_rows, values_only=True):
         if (cells := cells + max(len(row), 1)) > MAX_SHEET_CELLS:
             raise InputError(f"{label} has over {MAX_SHEET_CELLS:,} cells in a sheet. Save it as CSV.")
         values = [
             value.isoformat() if isinstance(value, datetime.date | datetime.time) else value for value in row
         ]
+        for at, count in digits.items():
+            if at < len(values) and type(values[at]) is int:
+                values[at] = f"{values[at]:0{count}}"
         while values and values[-1] is None:
             values.pop()
         writer.writerow(values)
     return text.getvalue().encode()
+
+
+def _padded_digits(sheet: Any) -> dict[int, int]:
+    """Return the number of digits in each column whose format shows the number 7 as an id such as 007."""
+    digits = {}
+    for row in sheet.iter_rows(max_row=_ROWS_WITH_FORMATS):
+        for at, cell in enumerate(row):
+            if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
+                digits[at] = len(cell.number_format)
+    return digits

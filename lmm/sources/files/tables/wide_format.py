@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError
-from lmm.core.places import name_key
 from lmm.sources.files.ensembles import label_kind
 from lmm.sources.files.names import roles_mentioned
-from lmm.sources.files.tables.columns import kind_of
+from lmm.sources.files.tables.block_titles import (
+    MOST_CELLS_IN_A_TITLE,
+    SUMMARY,
+    YEAR,
+    block_years,
+    refuse_other_stations,
+)
+from lmm.sources.files.tables.columns import is_place_heading, kind_of
 from lmm.sources.files.tables.dates import month_number
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
+from lmm.sources.files.tables.site_columns import as_site_heading
 
 MAX_CELLS = 30_000_000
 
@@ -21,11 +28,6 @@ _DATE = re.compile(
     r"(?<!\d)(\d{4}[-/._]\d\d?[-/._]\d\d?|\d\d?[-/.]\w{1,3}[-/.]\d{4}|[12]\d{3}[01]\d[0-3]\d)"
     r"(T00:00:00| 00:00:00)?(?!\d)"
 )
-_YEAR = re.compile(r"(?<![\d.-])(?:18|19|20|21)\d\d(?![\d.]| ?m\b)")
-_NAMED_YEAR = re.compile(r"(?i)\b(?:year|ann[eé]e|a[nñ]o)\W{0,3}(\d{4})\b")
-_STATION = re.compile(r"(?i)\b(?:station|site|poste|esta[cç]\w+)\b\W*(.+)")
-_SUMMARY = re.compile(r"(?i)\W*(total|sum|mean|av|max|min|moy|annual|cumul|med)")
-_MOST_CELLS_IN_A_TITLE = 10
 _KEPT_KINDS = ("site", "lat", "lon", "element", "units", "year", "month", "day")
 
 
@@ -33,6 +35,12 @@ class WideLayout(NamedTuple):
     kind: str  # "day", "month" or "date": what the columns are
     columns: dict[int, str]  # the day, month or date of each column
     elements: dict[int, str]  # the rest of each date column's heading
+
+
+class LongFormat(NamedTuple):
+    sheet: Sheet
+    has_years_in_titles: bool
+    is_corrected: bool  # whether 0.2.0 gave some row another year
 
 
 def wide_layout_of(names: list[str]) -> WideLayout | None:
@@ -62,7 +70,7 @@ def wide_header(text: bytes) -> Header | None:
     return header if header and wide_layout_of(header.names) else None
 
 
-def to_long_format(sheet: Sheet, layout: WideLayout, file_name: str, conversions: list[str]) -> Sheet:
+def to_long_format(sheet: Sheet, layout: WideLayout, file_name: str, conversions: list[str]) -> LongFormat:
     if len(sheet.rows) * len(layout.columns) > MAX_CELLS:
         raise InputError(
             f"{sheet.label} has over {MAX_CELLS:,} cells, with its {layout.kind}s as columns. Split it."
@@ -72,12 +80,19 @@ def to_long_format(sheet: Sheet, layout: WideLayout, file_name: str, conversions
             f"{sheet.label} has two columns for one {layout.kind}. Give each year or variable its own rows."
         )
     conversions.append(f"Each of {len(layout.columns):,} columns is a {layout.kind}.")
-    keys = _keys(sheet, layout, file_name)
-    is_data = _is_data(sheet, layout, keys)
+    keys = _keys(sheet, layout)
+    is_data, years = _is_data(sheet, layout, keys), None
     if layout.kind != "date":
+        if "year" not in map(kind_of, keys):
+            if not (years := block_years(sheet, is_data, file_name)):
+                raise InputError(
+                    f"{sheet.label} has its {layout.kind}s as columns, but no year. Add a column 'year'."
+                )
+            keys["year"] = years.of_rows
         _refuse_seasons(sheet, layout, keys, is_data)
         if "site" not in map(kind_of, keys):
-            _refuse_other_stations(sheet)
+            refuse_other_stations(sheet)
+    keys |= _other_labels(sheet, layout, keys)
     count = len(layout.columns)
     columns = {name: np.repeat(texts.to_numpy()[is_data], count) for name, texts in keys.items()}
     columns[layout.kind] = np.tile(list(layout.columns.values()), is_data.sum())
@@ -86,10 +101,11 @@ def to_long_format(sheet: Sheet, layout: WideLayout, file_name: str, conversions
     if len(set(elements)) > 1 or any(map(roles_mentioned, elements[:1])):
         columns["variable"] = np.tile(elements, is_data.sum())
     columns["value"] = sheet.rows[list(layout.columns)].to_numpy(object)[is_data].ravel()
-    return sheet.with_columns(columns, np.repeat(sheet.rows.index[is_data], count))
+    long_sheet = sheet.with_columns(columns, np.repeat(sheet.rows.index[is_data], count))
+    return LongFormat(long_sheet, years is not None, years is not None and years.is_corrected)
 
 
-def _keys(sheet: Sheet, layout: WideLayout, file_name: str) -> dict[str, pd.Series]:
+def _keys(sheet: Sheet, layout: WideLayout) -> dict[str, pd.Series]:
     """Return the columns that identify a row, such as its site and year.
 
     A merged cell has its text only in its first row, so it is filled downwards.
@@ -101,58 +117,30 @@ def _keys(sheet: Sheet, layout: WideLayout, file_name: str) -> dict[str, pd.Seri
             name = kind = "day"
         if kind in (_KEPT_KINDS[:5] if layout.kind == "date" else _KEPT_KINDS) or label_kind(name):
             is_merged = kind in ("site", "year", "element", "lat", "lon") and layout.kind != "date"
-            keys[name] = (
-                texts.mask((texts == "") | (texts == name)).ffill().fillna("") if is_merged else texts
-            )
+            keys[name] = _filled_downwards(texts, name) if is_merged else texts
     kinds = set(map(kind_of, keys))
     if layout.kind == "date" and "site" not in kinds and not {"lat", "lon"} <= kinds:
         unique = [at for at in others if sheet.rows[at].is_unique and kind_of(sheet.names[at]) is None]
         if unique:
-            keys["site"] = sheet.texts(unique[0]).astype(object)
-    if layout.kind != "date" and "year" not in kinds:
-        keys["year"] = _years_above(sheet, layout, file_name)
+            keys[as_site_heading(sheet.names[unique[0]])] = sheet.texts(unique[0]).astype(object)
     return keys
 
 
-def _years_above(sheet: Sheet, layout: WideLayout, file_name: str) -> pd.Series:
-    """Return each row's year from the title above its block, or else from the file name."""
-    first = _year_in(" ".join(sheet.header.titles), sheet.label) or _year_in(file_name, sheet.label)
-    if first is None:
-        raise InputError(
-            f"{sheet.label} has its {layout.kind}s as columns, but no year. Add a column 'year'."
-        )
-    years = pd.Series(None, sheet.rows.index, object)
-    for line, title in _titles_below(sheet).items():
-        years[line] = _year_in(title, f"{sheet.label}, line {line},")
-    return years.ffill().fillna(first)
+def _filled_downwards(texts: pd.Series, heading: str) -> pd.Series:
+    return texts.mask((texts == "") | (texts == heading)).ffill().fillna("")
 
 
-def _year_in(text: str, label: str) -> str | None:
-    years = set(_NAMED_YEAR.findall(text) or _YEAR.findall(text))
-    if len(years) > 1:
-        raise InputError(
-            f"{label} has a title with the years {' and '.join(sorted(years))}. Add a column 'year'."
-        )
-    return min(years, default=None)
-
-
-def _titles_below(sheet: Sheet) -> dict[int, str]:
-    """Return the titles among the data, which are the short rows, by line number."""
-    titles = {}
-    for line, row in sheet.rows[sheet.rows.notna().sum(axis=1) <= _MOST_CELLS_IN_A_TITLE].iterrows():
-        title = " ".join(str(cell).removesuffix(".0") for cell in row.dropna())
-        if not _SUMMARY.match(title):
-            titles[line] = title
-    return titles
-
-
-def _refuse_other_stations(sheet: Sheet) -> None:
-    titles = [*sheet.header.titles, *_titles_below(sheet).values()]
-    stations = {name_key(_YEAR.sub("", match[1])) for match in map(_STATION.search, titles) if match}
-    if len(stations) > 1:
-        raise InputError(
-            f"{sheet.label} has blocks titled with different stations. Add a column 'site', or split it."
-        )
+def _other_labels(sheet: Sheet, layout: WideLayout, keys: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """Return the other columns that may name sites or explain repeated dates."""
+    labels = {}
+    for at, name in enumerate(sheet.names):
+        if at in layout.columns or kind_of(name) or name in keys or as_site_heading(name) in keys:
+            continue
+        if is_place_heading(name):
+            labels[name] = _filled_downwards(sheet.texts(at).astype(object), name)
+        elif not SUMMARY.match(name):
+            labels[name] = sheet.texts(at).astype(object)
+    return labels
 
 
 def _key(keys: dict[str, pd.Series], kind: str) -> pd.Series:
@@ -166,12 +154,12 @@ def _is_data(sheet: Sheet, layout: WideLayout, keys: dict[str, pd.Series]) -> np
     kind = "month" if layout.kind == "day" else "day"
     texts = _key(keys, kind)
     is_data = np.array(
-        [bool(month_number(text)) or (is_number(text) and not _YEAR.fullmatch(text)) for text in texts], bool
+        [bool(month_number(text)) or (is_number(text) and not YEAR.fullmatch(text)) for text in texts], bool
     )
-    is_long = sheet.rows.notna().sum(axis=1) > _MOST_CELLS_IN_A_TITLE
+    is_long = sheet.rows.notna().sum(axis=1) > MOST_CELLS_IN_A_TITLE
     if kind == "month" or not is_data.any():  # rows below the days may hold any kind of summary
         for line, text in texts[~is_data & (is_long | (not is_data.any()))].items():
-            is_summary = any(_SUMMARY.match(str(cell)) for cell in sheet.rows.loc[line].iloc[:4])
+            is_summary = any(SUMMARY.match(str(cell)) for cell in sheet.rows.loc[line].iloc[:4])
             if not is_data.any() or not (is_summary or kind_of(text) == kind):
                 raise InputError(
                     f"{sheet.label}, line {line}: '{text[:40]}' is not a {kind}. Write its number."
