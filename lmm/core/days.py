@@ -1,5 +1,6 @@
 """Days as integers, in any CF calendar."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ MONTHLY = "monthly"  # the calendar of monthly means, in which each month counts
 _STEPS_IN_A_DAY = np.array([1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288])
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _SAME_CALENDAR = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
+_MOST_DAYS_FROM_1850 = 8000 * 365
 _FIRST_GREGORIAN_DAY = -97_598  # 15 October 1582; from then on "proleptic_gregorian" is "standard"
 
 
@@ -122,6 +124,14 @@ def distinct(stamps: np.ndarray) -> np.ndarray:
     return np.delete(ordered, np.flatnonzero(np.diff(ordered) == 0))
 
 
+def years_of_stamps(calendar: str, seconds: np.ndarray, label: str) -> range:
+    """Return the years from the earliest timestamp to the latest."""
+    first, last = int(seconds.min() // DAY_SECONDS), int(seconds.max() // DAY_SECONDS)
+    if max(abs(first), abs(last)) > _MOST_DAYS_FROM_1850:
+        raise InputError(f"{label} has dates that are thousands of years away. Check its time units.")
+    return Days(calendar, first, last + 1).years
+
+
 def steps_in_a_day(seconds: np.ndarray, label: str) -> int:
     gaps = np.diff(distinct(seconds))
     usual = float(np.median(gaps)) if gaps.size else DAY_SECONDS
@@ -154,6 +164,7 @@ def stamp_seconds(time: xr.DataArray, label: str, needs_time_of_day: bool = True
         days = _days_of_objects(stamps, calendar, needs_time_of_day)
     else:
         calendar = str(time.attrs.get("calendar", "standard")).lower()
+        calendar = "360_day" if calendar == "360" else calendar  # as the IRI Data Library writes it
         days = _decode(stamps, str(time.attrs["units"]), calendar, label)
     # The 0.1 stops rounding errors from moving midnight into the previous day.
     seconds = np.floor(days * DAY_SECONDS + 0.1).astype(np.int64)
@@ -175,6 +186,8 @@ def _days_of_objects(stamps: np.ndarray, calendar: str, needs_time_of_day: bool)
 def _decode(stamps: np.ndarray, units: str, calendar: str, label: str) -> Any:
     # Decoding one stamp and one unit is far quicker than decoding 31,000 stamps.
     unit, _, origin = units.partition(" since ")
+    if unit.strip().lower() in ("month", "months") and calendar != "360_day":
+        return _calendar_months(stamps, origin, calendar, label)
     if unit.strip() == "nanoseconds":  # xarray can write these, but cftime cannot read them
         stamps, units = stamps // 1000, f"microseconds since {origin}"
     try:
@@ -188,6 +201,26 @@ def _decode(stamps: np.ndarray, units: str, calendar: str, label: str) -> Any:
     return start + (stamps.astype(float) - float(stamps[0])) * (
         (after_one_unit - epoch).total_seconds() / DAY_SECONDS
     )
+
+
+def _calendar_months(offsets: np.ndarray, origin: str, calendar: str, label: str) -> np.ndarray:
+    """Convert "months since" to days since 1850. The steps must be whole months, which differ in length."""
+    start, fractions = re.match(r"\s*(\d{1,4})-(\d\d?)(?:-(\d\d?))?", origin), offsets % 1
+    if not start or np.ptp(fractions) > 1e-3 or np.abs(offsets).max() > 12 * 9999:
+        raise InputError(
+            f"{label} has times in 'months since {origin}' that are not whole calendar months. Use CF units "
+            "such as 'days since 2000-01-01'."
+        )
+    year, month, day = (int(number or 1) for number in start.groups())
+    day_of_month = min(day - 1 + 30 * float(fractions[0]), 27)
+    try:
+        firsts = [first_day(calendar, year, month + int(offset)) for offset in np.floor(offsets)]
+    except ValueError as error:
+        raise InputError(
+            f"{label} has times in calendar '{calendar}' that cannot be read ({first_line(error)}). Use a CF "
+            "calendar such as 'standard'."
+        ) from None
+    return np.array(firsts) + day_of_month
 
 
 def consecutive_runs(calendar: str, numbers: np.ndarray, label: str) -> tuple[Days, ...]:

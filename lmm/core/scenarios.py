@@ -35,10 +35,6 @@ class Projection(NamedTuple):
     parent: str | None = None  # the scenario that it branches from, if it does not start from its history
     branch_year: int | None = None  # its first year after that parent
 
-    @property
-    def last_historical_year(self) -> int:
-        return _LAST_HISTORICAL_YEAR[self.era]
-
 
 def scenario_name(name: str) -> str:
     """Return the standard name of a scenario, such as ssp585 for "SSP5-8.5". Other names are unchanged."""
@@ -74,6 +70,20 @@ def projection_of(scenario: str) -> Projection | None:
 
 def is_experiment(name: str) -> bool:
     return scenario_name(name) in (HISTORICAL, ESM_HISTORICAL) or projection_of(name) is not None
+
+
+def last_historical_year(scenario: str) -> int | None:
+    """Return the year before a projection starts, by its era's convention, or None if it is no projection."""
+    if projection := projection_of(scenario):
+        return _LAST_HISTORICAL_YEAR[projection.era]
+    era = {"rcp": "CMIP5", "ssp": "CMIP6"}.get(scenario[:3].lower())  # users add to the standard names
+    return _LAST_HISTORICAL_YEAR[era] if era else None
+
+
+def in_order(scenarios: list[str]) -> list[str]:
+    """Sort scenarios from low to high if any is of CMIP7, whose names do not sort as the others' do."""
+    has_cmip7 = any(map(_CMIP7_NAME.fullmatch, scenarios))
+    return sorted(scenarios, key=forcing_rank) if has_cmip7 else scenarios
 
 
 def forcing_rank(scenario: str) -> int:

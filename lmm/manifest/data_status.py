@@ -13,8 +13,8 @@ from typing import NamedTuple
 from lmm.core.scenarios import HISTORICAL
 from lmm.core.warming_levels import is_climate_model
 
-_PROJECTION = re.compile(r"(?i)(?<![a-z])(ssp|rcp)[-_ ]?\d")
-_MODEL = re.compile(r"([a-z]+[-\d][a-z\d-]*)_(?:ssp|rcp)\d")  # as in miroc6_ssp585.nc
+_PROJECTION = re.compile(r"(?i)(?<![a-z])((ssp|rcp)[-_ ]?\d|scen7-)")
+_MODEL = re.compile(r"([a-z]+[-\d][a-z\d-]*)_(?:ssp\d|rcp\d|(?:esm-)?scen7-)")  # as in miroc6_ssp585.nc
 _OBSERVED = re.compile(
     r"(?i)(?<![a-z])(era5?|agera5|chirps|chirts|tamsat|imerg|gsod|ghcnd?|merra2?|obs|observed|observations?"
     r"|power|reanalysis|stations?)(?![a-z])"
@@ -52,6 +52,16 @@ class FileMetadata(NamedTuple):
     stated_status: DataStatus | None = None  # by the user
 
 
+def names_observations(text: str) -> bool:
+    """Return whether a name or title mentions observations, or a well-known product of them."""
+    return _OBSERVED.search(text) is not None
+
+
+def has_dates_of_a_model(calendar: str, last_year: int) -> bool:
+    """Return whether no observations or seasonal forecast could have these dates."""
+    return calendar == "360_day" or last_year > datetime.date.today().year + 1
+
+
 def status_of(
     series: FileMetadata, all_series: Sequence[FileMetadata], calendar: str, last_year: int
 ) -> DataStatus:
@@ -62,8 +72,7 @@ def status_of(
         any(series.climate_models),
         is_climate_model(series.model),
         any(map(_PROJECTION.search, (series.scenario, *_file_names(series)))),
-        calendar == "360_day",
-        last_year > datetime.date.today().year + 1,
+        has_dates_of_a_model(calendar, last_year),
         _is_history_of_a_projection(series, all_series),
     )
     if not any(signs_of_a_model):

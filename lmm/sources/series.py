@@ -85,6 +85,7 @@ class Series:
     provenance: Mapping[str, Any] = field(default_factory=dict)  # for the manifest
     conversions: tuple[str, ...] = ()  # all that is done to the values, in words
     warnings: tuple[str, ...] = ()
+    fingerprint: str = ""  # a digest of some of its bytes, if they can change while `version` does not
 
     @property
     def days(self) -> Days:

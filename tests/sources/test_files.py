@@ -176,7 +176,7 @@ def without_chunk(store):
 BAD_FILES = {
     "no file matches": lambda data, folder: folder / "*.nc",
     "neither NetCDF, zarr nor a table": lambda data, folder: __file__,
-    "no zarr store": lambda data, folder: folder,
+    "holds no NetCDF.*It is empty": lambda data, folder: folder,
     "damaged": lambda data, folder: truncated(netcdf(data, folder)),
     "is damaged": lambda data, folder: truncated(
         netcdf(data[["time", "lat", "lon"]].merge(data), folder, format="NETCDF3_CLASSIC")
@@ -187,7 +187,7 @@ BAD_FILES = {
     "no variable known to be precipitation": lambda data, folder: netcdf(data[["tas"]], folder),
     "gap in its dates, from 2001-01-06": lambda data, folder: netcdf(data.drop_isel(time=5), folder),
     "has 2001-01-01 twice, with values that disagree.*duplicates: first": lambda data, folder: netcdf(
-        data.isel(time=[0, 1, 2]).assign_coords(time=data.time.values[[0, 0, 1]]), folder
+        data.isel(time=slice(9)).assign_coords(time=data.time.values[[0, *range(8)]]), folder
     ),
     "holds anomalies": lambda data, folder: netcdf(
         data.assign(tas=data.tas.assign_attrs(long_name="Anomaly")), folder

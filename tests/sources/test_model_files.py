@@ -1,3 +1,5 @@
+"""What `lmm inspect` proposes for the files of climate models."""
+
 import pytest
 import yaml
 
@@ -5,34 +7,7 @@ import lmm
 from lmm.config.load import load_config
 from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.files.inspection import inspect
-from lmm.sources.files.origins import origin_of
 from tests.support import adjustment_data
-
-
-@pytest.mark.parametrize(
-    ("attributes", "name", "expected"),
-    [
-        ({}, "tas_Amon_MIROC6_ssp585_r1i1p1f1_gn_201501-210012.nc", ("MIROC6", "ssp585", True)),
-        ({}, "CMIP6_MPI-ESM1-2-HR_day_historical_r1i1p1f1_pr_gn.nc", ("MPI-ESM1-2-HR", "historical", True)),
-        ({}, "gfdl-esm4_r1i1p1f1_w5e5_ssp126_tas_global_daily.nc", ("gfdl-esm4", "ssp126", True)),
-        ({}, "pr_CanESM5_SSP2-4.5.nc.gz", ("CanESM5", "ssp245", False)),
-        (
-            {"model_id": "RCA4", "driving_model_id": "MIROC5", "experiment_id": "rcp85"},
-            "",
-            ("MIROC5_RCA4", "rcp85", True),
-        ),
-        (
-            {"source_id": "BCSD", "cmip6_source_id": "NESM3", "scenario": "ssp245"},
-            "",
-            ("NESM3", "ssp245", True),
-        ),
-        ({"source_id": "MIROC6", "experiment_id": "ssp534-over"}, "", ("MIROC6", "ssp534-over", True)),
-        ({"source_id": "ERA5"}, "tas_historical.nc", None),
-    ],
-)
-def test_a_file_tells_its_model_and_scenario(attributes, name, expected):
-    origin = origin_of(attributes, name)
-    assert (origin and (origin.model, origin.scenario, origin.is_sure)) == expected
 
 
 def proposed(*paths):
@@ -47,7 +22,7 @@ def test_observed_days_and_monthly_models_get_one_short_configuration(shared):
     config, plan = proposed(folder / "district_daily_2015-2023.nc", folder / "cmip6_monthly")
     models = {
         "temperature": f"{folder}/cmip6_monthly/tas*.nc",
-        "precipitation": f"{folder}/cmip6_monthly/pr_Amon_*.nc",
+        "precipitation": f"{folder}/cmip6_monthly/pr_*.nc",
     }
     assert (config["source"]["datasets"], config["adjust"]["method"]) == ([models], "delta")
     assert "5 member(s), 146 cell(s), 2015-2100, ssp245, ssp585" in plan.description
@@ -75,3 +50,44 @@ def test_files_that_cannot_be_told_apart_are_refused(tmp_path, other, message):
         adjustment_data.daily((2015, 2015)).to_netcdf(tmp_path / name)
     with pytest.raises(lmm.InputError, match=message):
         make_plan(load_config({"source": {"datasets": [{"temperature": tmp_path / "*.nc"}]}}))
+
+
+def save(weather, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    weather.to_netcdf(path)
+
+
+@pytest.mark.parametrize(
+    "name", ["historical/MIROC6.nc", "era5_MIROC6_historical_r1i1p1f1.nc", "A_ssp585_obs.nc"]
+)
+def test_observations_are_known_whatever_their_file_is_called(tmp_path, name):
+    save(adjustment_data.observed().assign_attrs(title="Station data"), tmp_path / "a" / name)
+    model = adjustment_data.daily((2015, 2030)).assign_attrs(source_id="A", experiment_id="ssp585")
+    save(model, tmp_path / "b/era5_station.nc")
+    config, plan = proposed(tmp_path)
+    assert config["adjust"]["observed"]["temperature"] == str(tmp_path / "a" / name)
+    assert "2015-2030, ssp585; bias adjustment: quantile" in plan.description
+
+
+def test_the_early_files_of_an_unnamed_model_are_not_taken_for_observations(tmp_path):
+    for year in (2020, 2021, 2060):
+        save(adjustment_data.daily((year, year)), tmp_path / f"weather_{year}.nc")
+    config = yaml.safe_load(inspect([str(tmp_path)], {})[0])
+    assert "adjust" not in config
+    assert config["source"]["datasets"][0]["scenario"] == "projection"
+
+
+def test_a_model_of_unknown_variables_is_asked_for_their_names(tmp_path):
+    save(adjustment_data.observed(), tmp_path / "observed.nc")
+    save(adjustment_data.monthly((2001, 2050)).rename(tas="var1", pr="var2"), tmp_path / "A_ssp585.nc")
+    text, (problem,) = inspect([str(tmp_path)], {})
+    assert "only var1, var2. Name one with temperature: {path: ..., variable: ...}" in str(problem)
+    assert yaml.safe_load(text)["source"]["datasets"][0]["temperature"].endswith("A_ssp585.nc")
+
+
+def test_monthly_observations_are_left_out_beside_daily_ones(tmp_path):
+    save(adjustment_data.observed(), tmp_path / "daily.nc")
+    save(adjustment_data.monthly((2015, 2023), calendar="standard"), tmp_path / "era5_monthly.nc")
+    save(adjustment_data.monthly((2001, 2050)), tmp_path / "A_ssp585.nc")
+    assert "era5_monthly.nc is monthly" in inspect([str(tmp_path)], {})[0]
+    assert proposed(tmp_path)[0]["source"]["datasets"][0]["temperature"].endswith("A_ssp585.nc")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lmm.config.schema import Config
 from lmm.core.errors import InputError, suggest
+from lmm.core.scenarios import in_order
 from lmm.models.base import Model
 from lmm.sources.series import SeriesId
 from lmm.storage.layout import Member
@@ -48,7 +49,7 @@ class EnsembleMembers:
         self._models = list(dict.fromkeys(id.model for id in contents))
         ensemble = config.ensemble
         self._main = self._model(ensemble.main, "ensemble.main") if ensemble.main else None
-        known = list(dict.fromkeys(id.scenario for id in contents))
+        known = in_order(list(dict.fromkeys(id.scenario for id in contents)))
         asked = [_match(name, known, "scenario", "scenarios") for name in config.scenarios or []]
 
         temperature_models = self._listed(ensemble.temperature, "temperature") or self._listed(

@@ -8,11 +8,9 @@ from collections.abc import Mapping
 from lmm.core.days import Days, describe_gap
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
-from lmm.core.scenarios import HISTORICAL
+from lmm.core.scenarios import HISTORICAL, last_historical_year
 from lmm.pipeline.plan.members import Candidate, EnsembleMembers
 from lmm.sources.series import Series, SeriesId
-
-_LAST_HISTORICAL_YEARS = {"ssp": 2014, "rcp": 2005}  # by convention, for data that run past them
 
 
 def scenario_days(
@@ -68,7 +66,7 @@ def _scenario_years(
     ends = {
         name: _end_of_history(name, period, history)
         for name, period in covered.items()
-        if name[:3].lower() in _LAST_HISTORICAL_YEARS or period.first > history.last
+        if last_historical_year(name) or period.first > history.last
     }
     if not ends or scenario not in (HISTORICAL, *ends):
         return years
@@ -92,8 +90,8 @@ def _scenario_years(
 def _end_of_history(scenario: str, projection: Period, history: Period) -> int:
     if history.last < projection.first:
         return history.last
-    usual = _LAST_HISTORICAL_YEARS[scenario[:3].lower()]
-    if max(projection.first - 1, history.first) <= usual <= history.last:
+    usual = last_historical_year(scenario)  # the data run past it
+    if usual and max(projection.first - 1, history.first) <= usual <= history.last:
         return usual
     return projection.first - 1 if projection.first > history.first else history.last
 
@@ -132,5 +130,5 @@ def refuse_gaps(series: Series, days: Days, key: str) -> None:
         if Days(days.calendar, before.stop, after.start) & days:
             raise InputError(
                 f"{series.id} has {describe_gap(before, after)}. Supply those days, choose '{key}' that "
-                "avoid them or, for your own files, set missing to 'mask'."
+                "avoid them or, for your own files, set missing to 'fill' or 'mask'."
             )

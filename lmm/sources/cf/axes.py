@@ -1,5 +1,6 @@
 """Recognise a variable's time and place axes, by CF attributes or by their usual names."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ class Axes:
     places: Places  # in rotated coordinates, if there is a pole
     pole: Pole | None = None
     is_stamped_at_end: bool | None = None  # according to the time bounds; None if there are none
+    step_seconds: int | None = None  # how long the last step lasts, according to those bounds
 
     @property
     def conversions(self) -> list[str]:
@@ -52,7 +54,7 @@ def find_axes(dataset: xr.Dataset, variable: str, label: str) -> Axes:
     time = str(times[0].dims[0])
     calendar, stamps = stamp_seconds(times[0], label)
     by_time = np.argsort(stamps, kind="stable")
-    at_end = _is_stamped_at_end(dataset, times[0])
+    bounds = _by_bounds(dataset, times[0], label)
 
     pole, lat, lon = _horizontal(dataset, candidates, time, label)
     others = [
@@ -69,7 +71,7 @@ def find_axes(dataset: xr.Dataset, variable: str, label: str) -> Axes:
         if not all((np.diff(axis) > 0).all() for axis in (places.lat, places.lon)):
             raise InputError(f"{label} has a missing or repeated latitude or longitude. Remove it.")
         return Axes(
-            (time, row, column), (by_time, rows, columns), calendar, stamps[by_time], places, pole, at_end
+            (time, row, column), (by_time, rows, columns), calendar, stamps[by_time], places, pole, *bounds
         )
 
     located = [
@@ -88,15 +90,19 @@ def find_axes(dataset: xr.Dataset, variable: str, label: str) -> Axes:
     _refuse_extra(set(others) - {site}, label)
     places = _sites(dataset, candidates, site, lat, lon, label)
     orders = (by_time, np.arange(places.size), np.arange(1))
-    return Axes((time, site, None), orders, calendar, stamps[by_time], places, None, at_end)
+    return Axes((time, site, None), orders, calendar, stamps[by_time], places, None, *bounds)
 
 
-def _is_stamped_at_end(dataset: xr.Dataset, time: xr.DataArray) -> bool | None:
+def _by_bounds(dataset: xr.Dataset, time: xr.DataArray, label: str) -> tuple[bool | None, int | None]:
+    """Return whether the last timestamp is the end of its step, and the step's length in seconds."""
     bounds = dataset.variables.get(time.attrs.get("bounds"))
     if bounds is None or bounds.shape != (time.size, 2):
-        return None
-    start, end = bounds[-1].values
-    return bool(start < end == time.values[-1])
+        return None, None
+    start, end = edges = bounds[-1].values
+    seconds = None
+    with contextlib.suppress(InputError):  # faulty bounds do not make the timestamps unusable
+        seconds = int(np.ptp(stamp_seconds(xr.DataArray(edges, attrs=time.attrs), label)[1]))
+    return bool(start < end == time.values[-1]), seconds
 
 
 def _horizontal(

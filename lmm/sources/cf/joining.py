@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lmm.core.days import Days, consecutive_runs, date_text, distinct, step_numbers, steps_in_a_day
+from lmm.core.days import MONTHLY, Days, consecutive_runs, date_text, distinct, step_numbers, steps_in_a_day
 from lmm.core.errors import InputError
+from lmm.core.periods import DAYS_IN_A_MONTH
 from lmm.sources.cf.parts import Part
 from lmm.sources.cf.reader import DayReader, Segment, as_runs
 from lmm.sources.series import Series, SeriesId, Stretch, digest
@@ -17,6 +18,7 @@ from lmm.weather.units import WATER
 _VALUES_IN_A_READ = 4_000_000
 CELLS_IN_A_READ = 128 * 128
 _FILES_IN_A_READ = 32
+_FEW_DAYS = 180  # preliminary data overlap the final ones by some months
 
 
 def join(
@@ -56,6 +58,7 @@ def join(
             first.reading,
             mask_missing,
             timeline.short_day,
+            timeline.has_few_repeats,
         )
         stretches.append(Stretch(days, reader))
 
@@ -106,6 +109,11 @@ class _Timeline:
         self.runs = consecutive_runs(first.axes.calendar, whole_days, label)
         self.partial_days = len(days) - len(whole_days)
         self.repeated_steps = len(all_steps) - len(distinct_steps)
+        self.has_few_repeats = self.repeated_steps <= min(
+            _FEW_DAYS * self.steps_a_day, len(distinct_steps) / 4
+        )
+        if first.axes.calendar == MONTHLY:
+            self.has_few_repeats &= self.repeated_steps <= _FEW_DAYS / DAYS_IN_A_MONTH
 
     def _short_day(self, steps: np.ndarray) -> int | None:
         """Return the final 31 December if it lacks only its last step of rain or evaporation, or else None.

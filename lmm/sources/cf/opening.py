@@ -1,6 +1,7 @@
 """Open one NetCDF file or zarr store lazily, without decoding its times."""
 
 import contextlib
+import io
 import threading
 import warnings
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ _UNDECODED: dict[str, Any] = {
     "decode_timedelta": False,
     "create_default_indexes": False,
 }
+_SMALL_BYTES = 2**24
 _NETCDF_LOCK = threading.RLock()  # the C library is not thread-safe, even between files
 
 warnings.filterwarnings("ignore", "variable .* has multiple fill values")  # all become NaN, as they should
@@ -38,9 +40,11 @@ class File:
     member: str | None = None
     allow_absent: bool = False  # whether a zarr store's absent chunks are missing values
     is_gzipped: bool = False
+    group: str | None = None  # of a NetCDF-4 or HDF5 file, such as "Grid"
 
     def __str__(self) -> str:
-        return f"{self.location}{f' ({self.member})' if self.member else ''}"
+        inner = [self.member, self.group and f"group {self.group}"]
+        return str(self.location) + "".join(f" ({part})" for part in inner if part)
 
     @property
     def name(self) -> str:
@@ -49,6 +53,11 @@ class File:
     @property
     def folder(self) -> str:
         return (self.member or self.location.url).rpartition("/")[0].rpartition("/")[2]
+
+    @property
+    def folders(self) -> list[str]:
+        """The names of all the folders that hold the file, from the outermost."""
+        return f"{self.location.url}/{self.member}".split("/")[: -1 if self.member else -2]
 
     @property
     def is_packed(self) -> bool:
@@ -102,12 +111,59 @@ def explained(file: File, label: str) -> Iterator[None]:
         ) from error
 
 
-def _open_netcdf(file: File) -> xr.Dataset:
+def groups_of(file: File, label: str) -> list[str]:
+    """Return the groups of a NetCDF-4 or HDF5 file that hold variables."""
+    with explained(file, label), _NETCDF_LOCK, _opened_groups(file) as groups:
+        return [path.strip("/") for path, dataset in groups.items() if path != "/" and dataset.data_vars]
+
+
+@contextlib.contextmanager
+def _open_netcdf(file: File) -> Iterator[xr.Dataset]:
+    if file.group:
+        with _opened_groups(file) as groups:
+            yield _with_inherited(groups, f"/{file.group}")
+        return
+    source, engine = _source_and_engine(file)
+    try:
+        dataset = xr.open_dataset(source, engine=engine, **_UNDECODED)
+    except OSError:
+        # From memory, the library reads the header in blocks that may reach past the end of a small file.
+        if not file.signature().startswith(CLASSIC_NETCDF) or len(source) > _SMALL_BYTES:
+            raise
+        dataset = xr.open_dataset(io.BytesIO(source), engine="scipy", **_UNDECODED)
+    with dataset:
+        yield dataset
+
+
+def _source_and_engine(file: File) -> tuple[Any, str]:
     if not file.is_packed and file.signature().startswith(HDF5):
         if file.location.is_local:
-            return xr.open_dataset(file.location.url, engine="netcdf4", **_UNDECODED)
+            return file.location.url, "netcdf4"
         with needs_extra(None, "Reading NetCDF from a URL"):
             import h5netcdf  # noqa: F401  (without it, the file would seem damaged)
-        return xr.open_dataset(file.location.open(), engine="h5netcdf", **_UNDECODED)
+        return file.location.open(), "h5netcdf"
     # From a file on disk, the library pads a truncated classic file with zeros. From memory it refuses.
-    return xr.open_dataset(file.mapped(), engine="netcdf4", **_UNDECODED)
+    return file.mapped(), "netcdf4"
+
+
+@contextlib.contextmanager
+def _opened_groups(file: File) -> Iterator[dict[str, xr.Dataset]]:
+    source, engine = _source_and_engine(file)
+    with contextlib.ExitStack() as stack:
+        groups = xr.open_groups(source, engine=engine, **_UNDECODED)
+        yield {path: stack.enter_context(dataset) for path, dataset in groups.items()}
+
+
+def _with_inherited(groups: dict[str, xr.Dataset], path: str) -> xr.Dataset:
+    """Return a group with the coordinates and attributes of the groups above it."""
+    dataset = groups[path]
+    while path != "/":
+        path = path.rpartition("/")[0] or "/"
+        above = groups[path]
+        coordinates = {
+            name: variable
+            for name, variable in above.coords.variables.items()
+            if name not in dataset.variables and variable.sizes.items() <= dataset.sizes.items()
+        }
+        dataset = dataset.assign_coords(coordinates).assign_attrs(above.attrs | dataset.attrs)
+    return dataset

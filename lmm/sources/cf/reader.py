@@ -15,6 +15,12 @@ from lmm.weather.accumulation import check_steps, days_that_fall
 from lmm.weather.screening import WETTEST_MEAN, Declared, Findings, Screen
 from lmm.weather.units import WATER, Conversion
 
+_FOR_FEW_REPEATS = "Remove one, or add 'duplicates: first' or 'duplicates: last' to that entry."
+_FOR_MANY_REPEATS = (
+    "Many dates repeat. If the files are of different stations, give each entry its 'site'. If they are of "
+    "different scenarios or models, give each its own dataset. Otherwise, correct or remove one of them."
+)
+
 Runs = tuple[range, ...]  # indexes in a compact form, since they travel with every task
 
 
@@ -42,6 +48,7 @@ class DayReader:
     reading: Reading
     masks_outliers: bool = False  # whether a few impossible values are missing, and not an error
     short_day: int | None = None  # the day that is allowed to lack its last step
+    has_few_repeats: bool = False  # too few for another station, scenario or year to explain them
 
     def read(self, window: Window) -> Read:
         dates = (date_text(self.calendar, day) for day in (window.days[0], window.days[-1]))
@@ -141,11 +148,8 @@ class DayReader:
             earlier = steps[position]
             if self.reading.duplicates is None and (np.abs(earlier - later) > 1e-3).any():
                 date = date_text(self.calendar, window.days[position // self.steps_a_day])
-                raise InputError(
-                    f"{self.id} has {date} twice, with values that disagree (in {name}). If the files are of "
-                    "different stations, give each entry its 'site'. If not, remove one, or add "
-                    "'duplicates: first' or 'duplicates: last' to that entry."
-                )
+                fix = _FOR_FEW_REPEATS if self.has_few_repeats else _FOR_MANY_REPEATS
+                raise InputError(f"{self.id} has {date} twice, with values that disagree (in {name}). {fix}")
             preferred, other = (later, earlier) if self.reading.duplicates == "last" else (earlier, later)
             steps[position] = np.where(np.isnan(preferred), other, preferred)
 

@@ -116,6 +116,7 @@ def span_of(steps: np.ndarray, first_step: int) -> slice:
 
 
 def _cut(variable: xr.Variable, wanted: dict[str, np.ndarray]) -> np.ndarray:
+    wanted = {dim: index for dim, index in wanted.items() if dim in variable.dims}  # one day has no time axis
     bounds = {dim: slice(index.min(), index.max() + 1) for dim, index in wanted.items()}
     cut = variable.isel(
         {dim: bounds.get(str(dim), 0) for dim in variable.dims if dim != EXPERIMENT_VERSION}

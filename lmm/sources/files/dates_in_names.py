@@ -20,7 +20,7 @@ class Dated(NamedTuple):
     days: int = 1  # the length of the period that the name refers to
 
 
-def day_in(name: str, date_format: str | None = None) -> Dated | None:
+def day_in(name: str, date_format: str | None = None, allows_day_of_year: bool = True) -> Dated | None:
     """Return the first date in a name.
 
     Without a format the year must come first, so that day and month cannot be swapped.
@@ -32,7 +32,7 @@ def day_in(name: str, date_format: str | None = None) -> Dated | None:
         )
         patterns = [re.compile(rf"(?<!\d){pattern}(?!\d)")]
     else:
-        patterns = _DAYS
+        patterns = _DAYS if allows_day_of_year else _DAYS[:1]
     for regex in patterns:
         for match in regex.finditer(name):
             try:

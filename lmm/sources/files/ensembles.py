@@ -3,22 +3,22 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import xarray as xr
 
-from lmm.config.source_settings import FileDataset
 from lmm.core.errors import InputError
 from lmm.core.place_names import words_of
-from lmm.core.scenarios import scenario_name
 from lmm.sources.cf.opening import File
 from lmm.sources.files.file_contents import Holding, Labels
+from lmm.sources.files.identity import model_and_run_in
 
 MAX_IN_A_FILE = 5000  # members × scenarios
 
 _NAMES = {
-    "model": "model models sourceid gcm climatemodel",
+    "model": "model models sourceid gcm climatemodel gcmmodel modelid modelname",
     "member": "member members memberid number realization realisation ensemble ensemblemember ens "
-    "variantlabel",
+    "variantlabel gcmvariant",
     "scenario": "scenario scenarios experiment experimentid ssp rcp",
 }
 _KIND_OF = {name: kind for kind, names in _NAMES.items() for name in names.split()}
@@ -29,20 +29,104 @@ def label_kind(name: str) -> str | None:
     return _KIND_OF.get("".join(words_of(name)))
 
 
+class _Position(NamedTuple):
+    """What one index along a dimension is called, by the fields of `Labels`."""
+
+    labels: dict[str, str]
+    lone_labels: dict[str, str]
+
+
 def split(dataset: xr.Dataset, file: File, label: str) -> Iterator[Holding]:
+    """Yield the data of each model, member and scenario."""
     dims: dict[str, str] = {}
     # Only the largest variable counts. Another, such as a list of the models in a mean, defines no members.
     widest = max(dataset.data_vars.values(), key=lambda array: array.size, default=xr.DataArray())
+    lone_labels = _scalar_labels(widest)
     for dim, size in widest.sizes.items():
         is_member = dim == "M" or dataset[dim].attrs.get("standard_name") == "realization"  # M is IRI's
-        if size > 1 and (kind := "member" if is_member else label_kind(str(dim))):
+        kind = "member" if is_member else label_kind(str(dim))
+        if kind and size > 1:
             dims.setdefault(kind, str(dim))
+        elif kind and size and _has_names(dataset, str(dim)):
+            (position,) = _positions(dataset, str(dim), kind, label)
+            lone_labels |= position.labels | position.lone_labels
     check_count(math.prod(dataset.sizes[dim] for dim in dims.values()), label)
-    texts = {kind: _texts(dataset[dim], label) for kind, dim in dims.items()}
-    for positions in itertools.product(*(range(dataset.sizes[dim]) for dim in dims.values())):
-        selection = tuple(zip(dims.values(), positions, strict=True))
-        labels = Labels(**{kind: texts[kind][at] for kind, at in zip(dims, positions, strict=True)})
-        yield Holding(dataset.isel(dict(selection), drop=True) if dims else dataset, file, labels, selection)
+    unnamed = next((dim for dim in dims.values() if not _has_names(dataset, dim)), None)
+    axes = [enumerate(_positions(dataset, dim, kind, label)) for kind, dim in dims.items()]
+    for combination in itertools.product(*axes):
+        selection = tuple((dim, at) for dim, (at, _) in zip(dims.values(), combination, strict=True))
+        labels, lone = dict[str, str](), dict(lone_labels)
+        for _, position in combination:
+            labels |= position.labels
+            lone |= position.lone_labels
+        yield Holding(
+            dataset.isel(dict(selection), drop=True) if dims else dataset,
+            file,
+            Labels(**labels),
+            selection,
+            lone_labels=Labels(**lone),
+            unnamed_dimension=unnamed,
+        )
+
+
+def _scalar_labels(array: xr.DataArray) -> dict[str, str]:
+    labels = {}
+    for name, coordinate in array.coords.items():
+        if not coordinate.ndim and (kind := label_kind(str(name))):
+            labels[kind] = _text(coordinate.values.item())
+    return labels
+
+
+def _has_names(dataset: xr.Dataset, dim: str) -> bool:
+    return dim in dataset.variables or bool(_names_along(dataset, dim))
+
+
+def _names_along(dataset: xr.Dataset, dim: str) -> dict[str, list[str]]:
+    """Return the names that other variables give a dimension's positions, by the fields of `Labels`."""
+    names: dict[str, list[str]] = {}
+    regional_models = None
+    for name, variable in dataset.variables.items():
+        if variable.dims == (dim,) and name != dim and variable.dtype.kind in "OSU":
+            texts = list(map(_text, variable.values.tolist()))
+            if name == "rcm_model":
+                regional_models = texts
+            elif (
+                kind := "member"
+                if variable.attrs.get("standard_name") == "realization"
+                else label_kind(str(name))
+            ):
+                names.setdefault(kind, texts)
+    if regional_models and "model" in names:
+        names["model"] = list(map("_".join, zip(names["model"], regional_models, strict=True)))
+    return names
+
+
+def _positions(dataset: xr.Dataset, dim: str, kind: str, label: str) -> list[_Position]:
+    """Name a dimension's positions. Names in other variables are preferred to its numbers."""
+    names = {} if dataset[dim].dtype.kind in "OSU" else _names_along(dataset, dim)
+    if not names:
+        positions = [_Position({kind: _text(value)}, {}) for value in dataset[dim].values.tolist()]
+    else:
+        positions = [
+            _named(dict(zip(names, texts, strict=True))) for texts in zip(*names.values(), strict=True)
+        ]
+    keys = [tuple(text.lower() for labels in position for text in labels.values()) for position in positions]
+    if len(positions) > 1 and (len(set(keys)) < len(keys) or not all(map(all, keys))):
+        raise InputError(f"{label} has an empty or repeated name along '{dim}'. Rename it.")
+    return positions
+
+
+def _named(labels: dict[str, str]) -> _Position:
+    """Split a name such as the Copernicus Atlas's "MRI_MRI-ESM2-0_r1i1p1f1" into its model and its run."""
+    member = labels.pop("member", "")
+    model, run = model_and_run_in(member)
+    if model:
+        labels.setdefault("model", model)
+    if not member:
+        return _Position(labels, {})
+    if "model" not in labels:
+        return _Position(labels | {"member": member}, {})
+    return _Position(labels, {"member": run or member})
 
 
 def check_count(count: int, label: str) -> None:
@@ -52,70 +136,7 @@ def check_count(count: int, label: str) -> None:
         )
 
 
-def _texts(coordinate: xr.DataArray, label: str) -> list[str]:
-    texts = []
-    for value in coordinate.values.tolist():
-        text = (
-            value.decode()
-            if isinstance(value, bytes)
-            else f"{value:g}"
-            if isinstance(value, float)
-            else value
-        )
-        texts.append(str(text).strip())
-    if len(set(map(str.lower, texts))) < len(texts) or not all(texts):
-        raise InputError(f"{label} has an empty or repeated name along '{coordinate.name}'. Rename it.")
-    return texts
-
-
-def labels_covered(all_labels: list[Labels]) -> dict[Labels, list[Labels]]:
-    """Map each set of labels to the sets of labels that its values apply to.
-
-    If a file lacks a dimension that other files of its dataset have, it applies to every label along that
-    dimension.
-    """
-    more_specific: dict[Labels, list[Labels]] = {labels: [] for labels in all_labels}
-    for labels in more_specific:
-        for fields in set(itertools.product(*((field, None) for field in labels))) - {labels}:
-            more_specific.get(Labels(*fields), []).append(labels)
-    return {
-        labels: [other for other in others if not more_specific[other]] or [labels]
-        for labels, others in more_specific.items()
-    }
-
-
-class LabelsFromFiles:
-    """Takes the model or scenario from each file when the dataset's configuration does not give it."""
-
-    def __init__(self, dataset: FileDataset) -> None:
-        self._dataset = dataset
-        self._variants: dict[Labels, str] = {}
-
-    def __call__(self, holding: Holding) -> Labels:
-        labels, origin = holding.labels, holding.origin
-        open_keys = [
-            key for key in ("model", "scenario") if not (getattr(self._dataset, key) or getattr(labels, key))
-        ]
-        if not open_keys:
-            return labels
-        if origin is None:
-            raise InputError(
-                f"{holding.file} does not say which climate model and scenario it belongs to. Give its "
-                f"dataset a '{open_keys[0]}', or put observed weather under 'adjust.observed'."
-            )
-        labels = labels._replace(**{key: getattr(origin, key) for key in open_keys})
-        if origin.variant and (other := self._variants.setdefault(labels, origin.variant)) != origin.variant:
-            raise InputError(
-                f"The files hold two runs of {origin.model} {origin.scenario}: {other} and {origin.variant}. "
-                "Remove one, or give each run a dataset with its own 'model'."
-            )
-        return labels
-
-
-def model_and_scenario(labels: Labels, dataset: FileDataset) -> tuple[str, str]:
-    model = labels.model or str(dataset.model)
-    if model.isdecimal() and labels.model and dataset.model:
-        model = f"{dataset.model}-{model}"
-    return f"{model}-{labels.member}" if labels.member else model, scenario_name(
-        labels.scenario or str(dataset.scenario)
-    )
+def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return f"{value:g}" if isinstance(value, float) else str(value).strip()

@@ -1,14 +1,12 @@
 """Turn the files of a configuration entry into the parts of its variables."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lmm.config.source_settings import FileEntry
-from lmm.core.days import steps_in_a_day
+from lmm.core.days import years_of_stamps
 from lmm.core.errors import InputError
 from lmm.core.licences import stated_licence
 from lmm.sources.cf.axes import find_axes
@@ -19,6 +17,7 @@ from lmm.sources.files import products
 from lmm.sources.files.declarations import declared_missing
 from lmm.sources.files.file_contents import Holding, Labels
 from lmm.sources.files.formats import openings
+from lmm.sources.files.identity import Identity, identity_of
 from lmm.sources.files.monthly import as_months, is_monthly
 from lmm.sources.files.names import role_by_name
 from lmm.sources.files.roles import TAKEN_AS_MEAN, Choice, LacksQuantityError, chosen_variables
@@ -28,72 +27,85 @@ from lmm.sources.files.tables.dataset import Tables
 from lmm.sources.files.tables.sites import located, read_coordinates
 from lmm.sources.series import digest
 from lmm.weather.screening import Declared
-from lmm.weather.units import WATER, Conversion, Quantity, conversion_of, has_factor
+from lmm.weather.units import QUANTITY_OF, WATER, Conversion, Quantity, conversion_of, has_factor
 
 # GRIB and GeoTIFF store a map as one unit. Reading any of it unpacks the whole map, or whole rows.
 _MAP_SIDE, _MAPS_IN_A_READ = 512, 92
 
 
-class Offer(NamedTuple):
-    labels: Labels
+class FileVariable(NamedTuple):
+    """One variable of one member in one file. Its part does not yet say how its time steps become days."""
+
+    part: Part
+    file: File
+    entry: FileEntry
     role: str
+    clues: Clues
+    labels: Labels
+    lone_labels: Labels
+    unnamed_dimension: str | None
+    identity: Identity
+    years: range
 
 
-def parts_by_offer(
-    files: list[File],
-    quantity: Quantity,
-    entry: FileEntry,
-    tables: Tables,
-    label: str,
-    labels_of: Callable[[Holding], Labels] = lambda holding: holding.labels,
-) -> dict[Offer, list[FilePart]]:
-    offers: dict[Offer, list[FilePart]] = defaultdict(list)
-    clues, absence_errors = {}, []
+def variables_in(
+    files: list[File], quantity: Quantity, entry: FileEntry, tables: Tables, label: str
+) -> list[FileVariable]:
+    """Return the variables that hold a quantity. Files without it are skipped, unless all are."""
+    variables, absence_errors = [], []
     for opening in openings(files, quantity, entry, tables, label):
         with opening as holdings:
             for holding in holdings:
+                name, where = _descriptive_name(holding.file), f"{label}: {holding}"
                 try:
-                    choices = chosen_variables(
-                        holding.dataset,
-                        quantity,
-                        entry,
-                        _descriptive_name(holding.file),
-                        f"{label}: {holding}",
-                    )
+                    choices = chosen_variables(holding.dataset, quantity, entry, name, where)
                 except LacksQuantityError as error:
                     absence_errors.append(error)
                     continue
-                for choice in choices:
-                    offer = Offer(labels_of(holding), choice.role)
-                    offers[offer].append(
-                        FilePart(_part(holding, choice, quantity, entry, label), holding.file, entry)
-                    )
-                    if offer not in clues:
-                        clues[offer] = Clues.of(holding, choice.name, choice.role)
-    if not offers:
+                variables += [_variable(holding, choice, quantity, entry, label) for choice in choices]
+    if not variables:
         raise absence_errors[0]
-    for offer, file_parts in offers.items():
-        if (
-            quantity in WATER
-            and len({file_says(file_part.file.name, "mean") for file_part in file_parts}) > 1
-        ):
-            raise InputError(
-                f"{label}: according to their names, only some of {entry.path} are daily means. Put those "
-                "files in a separate entry."
-            )
-        parts = [file_part.part for file_part in file_parts]
-        if is_monthly(np.concatenate([part.axes.stamps for part in parts])):
-            parts = [as_months(part, entry) for part in parts]
-        else:
-            parts = with_reading(parts, clues[offer], entry, f"{label}: {file_parts[0].file}")
-        file_parts[:] = [
-            file_part._replace(part=part) for file_part, part in zip(file_parts, parts, strict=True)
+    return variables
+
+
+def _variable(
+    holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry, label: str
+) -> FileVariable:
+    part = _part(holding, choice, quantity, entry, label)
+    years = years_of_stamps(part.axes.calendar, part.axes.stamps, f"{label}: {holding}")
+    identity = identity_of(holding, years)
+    return FileVariable(
+        part=replace(part, climate_model=identity.model if identity.is_stated else None),
+        file=holding.file,
+        entry=entry,
+        role=choice.role,
+        clues=Clues.of(holding, choice.name, choice.role),
+        labels=holding.labels,
+        lone_labels=holding.lone_labels,
+        unnamed_dimension=holding.unnamed_dimension,
+        identity=identity,
+        years=years,
+    )
+
+
+def with_time_steps(variables: list[FileVariable], label: str) -> list[FileVariable]:
+    """Decide how the time steps become days or months. The variables are of one series and one entry."""
+    first, parts = variables[0], [variable.part for variable in variables]
+    named_as_means = {file_says(variable.file.name, "mean") for variable in variables}
+    if QUANTITY_OF[first.role] in WATER and len(named_as_means) > 1:
+        raise InputError(
+            f"{label}: according to their names, only some of {first.entry.path} are daily means. Put those "
+            "files in a separate entry."
+        )
+    stamps = np.concatenate([part.axes.stamps for part in parts])
+    if is_monthly(stamps, first.identity.is_monthly):
+        parts = [
+            as_months(variable.part, first.entry, str(variable.clues.attributes.get("cell_methods", "")))
+            for variable in variables
         ]
-    for (labels, role), file_parts in list(offers.items()):
-        if role == "tas" and steps_in_a_day(file_parts[0].part.axes.stamps, label) > 1:
-            offers.setdefault(Offer(labels, "tasmax"), file_parts)
-            offers.setdefault(Offer(labels, "tasmin"), file_parts)
-    return offers
+    else:
+        parts = with_reading(parts, first.clues, first.entry, f"{label}: {first.file}")
+    return [variable._replace(part=part) for variable, part in zip(variables, parts, strict=True)]
 
 
 def _descriptive_name(file: File) -> str:
@@ -101,8 +113,9 @@ def _descriptive_name(file: File) -> str:
     return f"{file.folder}_{file.name}" if role_by_name(file.folder) else file.name
 
 
-def parts_of(file_parts: list[FilePart], label: str) -> list[Part]:
+def parts_of(variables: list[FileVariable], label: str) -> list[Part]:
     """Return the parts of one series, from all of its entries."""
+    file_parts = [FilePart(variable.part, variable.file, variable.entry) for variable in variables]
     parts, tables_of_points = [], {}
     for part, _, entry in with_site_names(file_parts, label):
         if entry.coordinates and part.axes.places.sites is not None:
@@ -176,7 +189,6 @@ def _part(holding: Holding, choice: Choice, quantity: Quantity, entry: FileEntry
         least_steps=least_steps,
         files=1 + holding.more_files,
         licence=stated_licence(dataset.attrs),
-        climate_model=origin.model if (origin := holding.origin) and origin.is_sure else None,
     )
 
 

@@ -7,9 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from lmm.core.errors import InputError
 from lmm.sources.cf.opening import File
 from lmm.sources.cf.stored import Selection, Stored
-from lmm.sources.files.origins import Origin, origin_of
+
+
+class NotDataError(InputError):
+    """Raised for a file that is in none of the formats of weather data."""
 
 
 class Labels(NamedTuple):
@@ -34,10 +38,9 @@ class Holding:
     stored: Mapping[str, Stored] = field(default_factory=dict)  # by variable, unless xarray reads the file
     version: str | None = None  # covers anything besides the file that determines the values
     more_files: int = 0
-
-    @property
-    def origin(self) -> Origin | None:
-        return origin_of(self.dataset.attrs, self.file.name)
+    # Labels that do not tell the file's own values apart, such as that of a dimension of length one.
+    lone_labels: Labels = field(default_factory=Labels)
+    unnamed_dimension: str | None = None  # of members or models that have only their positions
 
     def __str__(self) -> str:
         return f"{self.file}{f' and {self.more_files:,} more' if self.more_files else ''}"

@@ -3,15 +3,40 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from enum import Enum, auto
 
 from lmm.config.source_settings import FileEntry
-from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, open_dataset
+from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, groups_of, open_dataset
 from lmm.sources.files import ensembles, products
+from lmm.sources.files.branding import with_brands
 from lmm.sources.files.file_contents import Holding
+from lmm.sources.files.names import named_role
+from lmm.sources.files.single_days import with_single_day
 from lmm.sources.files.tables.dataset import Tables
 from lmm.weather.units import Quantity
 
 _GRIB, _TIFF = b"GRIB", (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+
+
+class Format(Enum):
+    CF = auto()  # NetCDF or zarr
+    GEOTIFF = auto()
+    GRIB = auto()
+    TABLE = auto()
+
+
+def format_of(file: File) -> Format:
+    signature = b"" if file.is_zarr else file.signature()
+    if file.is_zarr or signature.startswith((CLASSIC_NETCDF, HDF5)):
+        return Format.CF
+    return (
+        Format.GEOTIFF
+        if signature.startswith(_TIFF)
+        else Format.GRIB
+        if signature.startswith(_GRIB)
+        else Format.TABLE
+    )
 
 
 def openings(
@@ -24,12 +49,12 @@ def openings(
     """
     tiffs = []
     for file in files:
-        signature = b"" if file.is_zarr else file.signature()
-        if file.is_zarr or signature.startswith((CLASSIC_NETCDF, HDF5)):
-            yield _by_xarray(file, label)
-        elif signature.startswith(_TIFF):
+        file_format = format_of(file)
+        if file_format == Format.CF:
+            yield _by_xarray(file, entry, label)
+        elif file_format == Format.GEOTIFF:
             tiffs.append(file)
-        elif signature.startswith(_GRIB):
+        elif file_format == Format.GRIB:
             from lmm.sources.files.grib import grib_holdings
 
             yield contextlib.nullcontext(grib_holdings(file, label))
@@ -42,7 +67,21 @@ def openings(
 
 
 @contextlib.contextmanager
-def _by_xarray(file: File, label: str) -> Iterator[Iterable[Holding]]:
-    with open_dataset(file, label) as (dataset, _):
-        where = f"{label}: {file}"
-        yield ensembles.split(products.as_cf(dataset, file.name, where), file, where)
+def _by_xarray(file: File, entry: FileEntry, label: str) -> Iterator[Iterable[Holding]]:
+    with contextlib.ExitStack() as stack:
+        root, _ = stack.enter_context(open_dataset(file, label))
+        datasets = {file: root}
+        has_weather = any(map(named_role, root.data_vars.values()))
+        if not has_weather and not file.is_zarr and file.signature().startswith(HDF5):
+            groups = [replace(file, group=name) for name in groups_of(file, label)]
+            datasets = {
+                group: stack.enter_context(open_dataset(group, label))[0] for group in groups
+            } | datasets
+        holdings: list[Holding] = []
+        for part, dataset in datasets.items():
+            where = f"{label}: {part}"
+            dataset = products.as_cf(with_brands(dataset, part), part.name, where)
+            dated = with_single_day(dataset, part.name, entry.date_format, where)
+            version = None if dated is dataset else entry.date_format
+            holdings += [replace(holding, version=version) for holding in ensembles.split(dated, part, where)]
+        yield holdings

@@ -91,7 +91,8 @@ def _holding(files: list[File], quantity: Quantity, entry: FileEntry, label: str
         if len(np.unique(dates)) < len(dates) and not entry.duplicates:
             raise InputError(
                 f"{label}: {files[0]} and the files like it give a date twice. If they are hourly, add a "
-                "date_format such as '%Y%m%d.%H'. If they are copies, add 'duplicates: first'."
+                "date_format such as '%Y%m%d.%H'. If they are of different scenarios or models, give each "
+                "its own dataset. If they are copies, remove them."
             )
         name, attributes = _described(
             name, files[0].name, header.units[variable_layers[0].band - 1], quantity, entry

@@ -1,5 +1,6 @@
 """Read monthly data as parts in the MONTHLY calendar."""
 
+import re
 from dataclasses import replace
 
 import cftime
@@ -14,14 +15,28 @@ from lmm.weather.units import WATER
 _TOTALS = (
     "each value was taken as its month's total. Add 'units: mm/month' or 'units: mm/day' to state the units."
 )
+_MEAN_OF_DAYS = re.compile(
+    r"time: *sum(?: within days)?\b.*time: *mean(?: over days| *$| +(?!over|within))"
+    r"|time: *mean *\(interval: *(?:1 *day|24 *h)"
+)
 
 
-def is_monthly(stamps: np.ndarray) -> bool:
+def is_monthly(stamps: np.ndarray, is_stated: bool = False) -> bool:
+    """Return whether timestamps are a month apart. One or two are too few, unless the metadata say so."""
     gaps = np.diff(distinct(stamps)) / DAY_SECONDS
-    return bool(gaps.size > 1 and gaps.min() >= 27 and np.median(gaps) <= 32)
+    if gaps.size <= 1:
+        return is_stated and bool((gaps >= 27).all())
+    return bool(gaps.min() >= 27 and np.median(gaps) <= 32)
 
 
-def as_months(part: Part, entry: FileEntry) -> Part:
+def as_months(part: Part, entry: FileEntry, cell_methods: str) -> Part:
+    if (
+        part.conversion.quantity in WATER
+        and not part.conversion.is_rate
+        and _MEAN_OF_DAYS.search(cell_methods)
+    ):
+        conversions = (*part.conversions, "Its cell_methods make each value a mean of daily totals.")
+        part = replace(part, conversion=replace(part.conversion, is_rate=True), conversions=conversions)
     axes, units = part.axes, part.conversion
     is_at_end = entry.stamps == "end" if entry.stamps else bool(axes.is_stamped_at_end)
     dates = cftime.num2date((axes.stamps - is_at_end) // DAY_SECONDS, TIME_UNITS, axes.calendar)

@@ -22,7 +22,10 @@ _MOISTURE_NAMES = {
     "panevaporation evapotranspiration potentialevapotranspiration referenceevapotranspiration",
 }
 _MOISTURE_ROLES = {name: role for role, names in _MOISTURE_NAMES.items() for name in names.split()}
-_FILLERS = {"daily", "hourly", "total", "air", "mean", "avg", "average", "sum", "amount", "flux", "2m", "24h"}
+_FILLERS = {
+    *("daily", "hourly", "monthly", "timeseries", "24h"),
+    *("total", "air", "mean", "avg", "average", "sum", "amount", "flux", "2m"),
+}
 _STANDARD_NAMES = {
     "tas": "air_temperature",
     "pr": "precipitation_flux precipitation_amount lwe_precipitation_rate "

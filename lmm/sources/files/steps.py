@@ -19,6 +19,7 @@ from lmm.sources.files.tables.columns import name_and_units
 from lmm.weather.accumulation import Accumulation
 from lmm.weather.units import WATER
 
+_LONGEST_PART_OF_A_DAY = 6 * 3600  # the bounds of a daily mean may span only its first to its last stamp
 _ERA5_LAND_DEGREES = 0.1
 _ERA5_NAMES = ("tp", "mtpr", "avg_tprate", "e", "pev", "evaow")
 _ERA5_WORDS = (["total", "precipitation"], ["total", "precipitation", "hourly"], ["total", "evaporation"])
@@ -140,6 +141,13 @@ def with_reading(parts: list[Part], clues: Clues, entry: FileEntry, label: str) 
 def _of_days(parts: list[Part], clues: Clues, entry: FileEntry, label: str) -> _Interpretation:
     first = parts[0]
     is_water, is_midnight = first.conversion.quantity in WATER, (first.axes.stamps % DAY_SECONDS == 0).all()
+    seconds = first.axes.step_seconds
+    if is_water and not entry.units and seconds and seconds <= _LONGEST_PART_OF_A_DAY:
+        raise InputError(
+            f"{label}: '{first.variable}' ({first.conversion.units}, {first.axes.places}) has one value a "
+            f"day, which covers only {seconds / 60:g} minutes. Give all of each day's time steps, or daily "
+            "totals. If it does stand for the whole day, state its 'units'."
+        )
     ends_span = clues.is_forecast and (is_water or clues.role in ("tasmax", "tasmin"))
     interpretation = _Interpretation(entry.stamps == "end" if entry.stamps else ends_span)
     # Daily running totals are rare, so a grid is not sampled for them. Reading it will detect them.

@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from lmm.config.source_settings import FileDataset, FilesSource
-from lmm.core.errors import InputError
 from lmm.manifest.data_status import DataStatus, FileMetadata, history_of, status_of
 from lmm.sources.cf.joining import join
-from lmm.sources.files.ensembles import LabelsFromFiles, labels_covered, model_and_scenario
-from lmm.sources.files.entries import Offer, parts_by_offer, parts_of
+from lmm.sources.files.entries import FileVariable, parts_of, variables_in
 from lmm.sources.files.finding import find_files
-from lmm.sources.files.stations import FilePart
+from lmm.sources.files.fingerprints import fingerprint_of
+from lmm.sources.files.series_index import SeriesFiles, index_series, label_of
 from lmm.sources.files.tables.dataset import Tables
 from lmm.sources.series import Outage, Series, SeriesId
 from lmm.weather.units import VARIABLES
@@ -23,65 +22,71 @@ class UsersFiles:
 
     def __init__(self, settings: FilesSource, mask_missing: bool) -> None:
         self._mask_missing, self._tables = mask_missing, Tables()
-        self._files: dict[SeriesId, list[FilePart]] = {}
-        self._metadata: dict[SeriesId, FileMetadata] = {}
-        spellings: dict[str, str] = {}
-        for dataset in settings.datasets:
-            offers = self._offers(dataset)
-            labels_served = labels_covered([offer.labels for offer in offers])
-            files_by_series: dict[SeriesId, list[FilePart]] = defaultdict(list)
-            for offer, files in offers.items():
-                for labels in labels_served[offer.labels]:
-                    model, scenario = model_and_scenario(labels, dataset)
-                    model = spellings.setdefault(model.lower(), model)
-                    files_by_series[SeriesId(model, scenario, offer.role)] += files
-            for id, files in files_by_series.items():
-                self._add(id, files, dataset)
+        self._skipped: dict[str, str] = {}  # a sentence, by the path of an entry
+        self.index = index_series([(dataset, self._variables(dataset)) for dataset in settings.datasets])
+        self._metadata: dict[str, dict[SeriesId, FileMetadata]] = defaultdict(dict)  # by model
+        for id, files in self.index.items():
+            self._metadata[id.model][id] = _metadata(files)
 
-    def _add(self, id: SeriesId, files: list[FilePart], dataset: FileDataset) -> None:
-        earlier = self._files.setdefault(id, files)
-        if [file.part.version for file in earlier] != [file.part.version for file in files]:
-            raise InputError(
-                f"Two datasets give {id}: {earlier[0].file} and {files[0].file}. List both files in one "
-                "dataset if they split the time, or else use them in separate runs."
-            )
-        self._metadata[id] = FileMetadata(
-            *id,
-            files=[file.part.name for file in files],
-            climate_models=list(dict.fromkeys(file.part.climate_model or "" for file in files)),
-            stated_status=DataStatus(dataset.status) if dataset.status else None,
-        )
-
-    def _offers(self, dataset: FileDataset) -> dict[Offer, list[FilePart]]:
-        offers: dict[Offer, list[FilePart]] = defaultdict(list)
-        labels_of = LabelsFromFiles(dataset)
+    def _variables(self, dataset: FileDataset) -> list[FileVariable]:
+        variables = []
         for quantity in VARIABLES:
-            label = f"{dataset.label} {quantity}" if dataset.model else f"The {quantity}"
-            for file_entry in getattr(dataset, quantity):
-                files = find_files(file_entry.path, self._mask_missing, label)
-                for offer, parts in parts_by_offer(
-                    files, quantity, file_entry, self._tables, label, labels_of
-                ).items():
-                    offers[offer] += parts
-        if dataset.model and dataset.scenario:
-            return offers
-        # Sort by label, so that the order does not depend on the files' names.
-        return dict(sorted(offers.items(), key=lambda pair: str(pair[0].labels)))
+            label = label_of(dataset, quantity)
+            for entry in getattr(dataset, quantity):
+                matches = find_files(entry.path, self._mask_missing, label)
+                self._skipped[entry.path] = matches.note
+                variables += variables_in(matches.files, quantity, entry, self._tables, label)
+        return variables
 
     def save_listing(self) -> list[str]:
         return []  # files have no catalog
 
     def contents(self) -> list[SeriesId]:
-        return list(self._files)
+        return list(self.index)
 
     def open(self, wanted: SeriesId) -> Series:
-        metadata, all_metadata = self._metadata[wanted], list(self._metadata.values())
-        provenance: dict[str, Any] = {"files": metadata.files}
-        if any(metadata.climate_models):
-            provenance["climate_models"] = metadata.climate_models
-        if licences := dict.fromkeys(filter(None, (file.part.licence for file in self._files[wanted]))):
-            provenance["licence"] = "; ".join(licences)
-        parts = parts_of(self._files[wanted], str(wanted))
-        series = join(wanted, parts, provenance, group_chunks=True, mask_missing=self._mask_missing)
-        status = status_of(metadata, all_metadata, series.days.calendar, series.days.years[-1])
-        return replace(series, status=status, history=history_of(metadata, all_metadata))
+        files, of_model = self.index[wanted], list(self._metadata[wanted.model].values())
+        metadata = self._metadata[wanted.model][wanted]
+        series = joined(files, _provenance(files, metadata), self._mask_missing)
+        skipped = dict.fromkeys(self._skipped[variable.entry.path] for variable in files.variables)
+        return replace(
+            series,
+            status=status_of(metadata, of_model, series.days.calendar, series.days.years[-1]),
+            history=history_of(metadata, of_model),
+            conversions=(*series.conversions, *filter(None, skipped)),
+            fingerprint=fingerprint_of([variable.file for variable in files.variables]),
+        )
+
+
+def joined(files: SeriesFiles, provenance: dict[str, Any], mask_missing: bool) -> Series:
+    id = files.id
+    series = join(id, parts_of(files.variables, str(id)), provenance, True, mask_missing)
+    replaced = [f"{files.replaced_files} file(s) of an older version were left out."] * bool(
+        files.replaced_files
+    )
+    return replace(
+        series,
+        conversions=(*series.conversions, *replaced),
+        warnings=(*series.warnings, *(f"{id.model} {id.scenario}: {line}" for line in files.warnings)),
+    )
+
+
+def _metadata(files: SeriesFiles) -> FileMetadata:
+    parts, status = [variable.part for variable in files.variables], files.dataset.status
+    return FileMetadata(
+        *files.id,
+        files=[part.name for part in parts],
+        climate_models=list(dict.fromkeys(part.climate_model or "" for part in parts)),
+        stated_status=DataStatus(status) if status else None,
+    )
+
+
+def _provenance(files: SeriesFiles, metadata: FileMetadata) -> dict[str, Any]:
+    provenance: dict[str, Any] = {"files": metadata.files}
+    if any(metadata.climate_models):
+        record = files.record
+        provenance["climate_models"] = metadata.climate_models
+        provenance["identity"] = {name: text for name, text in record._asdict().items() if text}
+    if licences := dict.fromkeys(filter(None, (variable.part.licence for variable in files.variables))):
+        provenance["licence"] = "; ".join(licences)
+    return provenance
