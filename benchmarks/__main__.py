@@ -20,6 +20,7 @@ NAMES = (
     "scaling",
     "inputs",
     "geotiffs",
+    "inspecting",
     "projections",
 )
 

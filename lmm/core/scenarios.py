@@ -68,8 +68,12 @@ def projection_of(scenario: str) -> Projection | None:
     return None
 
 
+def is_history(name: str) -> bool:
+    return scenario_name(name) in (HISTORICAL, ESM_HISTORICAL)
+
+
 def is_experiment(name: str) -> bool:
-    return scenario_name(name) in (HISTORICAL, ESM_HISTORICAL) or projection_of(name) is not None
+    return is_history(name) or projection_of(name) is not None
 
 
 def last_historical_year(scenario: str) -> int | None:

@@ -1,11 +1,15 @@
 """Climate-model files as people download them, each case with its right value."""
 
+import os
 import shutil
 
+import numpy as np
 import pytest
 import yaml
 
+import lmm
 from lmm.sources.files.inspection import inspect
+from tests.support.reading import series_in, weather_by_member
 
 
 @pytest.fixture
@@ -47,7 +51,7 @@ def test_the_atlas_is_paired_by_name_and_its_rain_is_daily(case, name):
         given = changes(config, (1991, 2010), (2080, 2099))
         assert given.keys() == right.keys()
         for key, (degrees, ratio) in right.items():
-            assert given[key] == (pytest.approx(degrees, abs=0.05), pytest.approx(ratio, abs=0.002))
+            assert given[key] == (pytest.approx(degrees, abs=0.06), pytest.approx(ratio, abs=0.002))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from lmm.config.source_settings import FileDataset
 from lmm.core.errors import InputError
-from lmm.core.scenarios import ESM_HISTORICAL, HISTORICAL, last_historical_year, projection_of
+from lmm.core.scenarios import HISTORICAL, is_history, last_historical_year, projection_of
 from lmm.sources.files.entries import FileVariable
 from lmm.sources.files.identity import is_run
 from lmm.sources.files.monthly import is_monthly
@@ -133,7 +133,7 @@ def conflicts_of(
         for later in projections:
             projection = projection_of(later.experiment)
             assert projection
-            if earlier.experiment not in (HISTORICAL, ESM_HISTORICAL, projection.parent):
+            if not is_history(earlier.experiment) and earlier.experiment != projection.parent:
                 continue
             if earlier.run and later.run and earlier.run not in (later.run, later.parent_run):
                 warnings.append(

@@ -88,7 +88,7 @@ def _variable(
     )
 
 
-def with_time_steps(variables: list[FileVariable], label: str) -> list[FileVariable]:
+def with_time_steps(variables: list[FileVariable], is_known_monthly: bool, label: str) -> list[FileVariable]:
     """Decide how the time steps become days or months. The variables are of one series and one entry."""
     first, parts = variables[0], [variable.part for variable in variables]
     named_as_means = {file_says(variable.file.name, "mean") for variable in variables}
@@ -98,7 +98,7 @@ def with_time_steps(variables: list[FileVariable], label: str) -> list[FileVaria
             "files in a separate entry."
         )
     stamps = np.concatenate([part.axes.stamps for part in parts])
-    if is_monthly(stamps, first.identity.is_monthly):
+    if is_monthly(stamps, is_known_monthly or first.identity.is_monthly):
         parts = [
             as_months(variable.part, first.entry, str(variable.clues.attributes.get("cell_methods", "")))
             for variable in variables

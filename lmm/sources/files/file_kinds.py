@@ -60,7 +60,9 @@ def sort_files(files: list[File], entries: Mapping[Quantity, FileEntry], tables:
     """Sort files by their contents first, and then by their likeness to files that are surely a model's."""
     surveys = [_survey(file, entries, tables) for file in files]
     sure = [survey for survey in surveys if _is_surely_modelled(survey)]
-    series_names = {survey.series_name for survey in sure}
+    series_names = {
+        survey.series_name for survey in sure if not any(identity.is_stated for identity in survey.identities)
+    }
     # A name such as "era5" proves nothing if the model's files have it too, as after bias adjustment.
     models = {(model, survey.seems_observed) for survey in sure for model in survey.models}
     has_named_models = any(identity.model for survey in sure for identity in survey.identities)

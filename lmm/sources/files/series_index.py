@@ -4,12 +4,15 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from lmm.config.source_settings import FileDataset
 from lmm.core.days import MONTHLY, steps_in_a_day
 from lmm.core.errors import InputError
 from lmm.sources.files import conflicts
 from lmm.sources.files.entries import FileVariable, with_time_steps
 from lmm.sources.files.file_contents import Labels
+from lmm.sources.files.monthly import is_monthly
 from lmm.sources.files.parents import with_parent
 from lmm.sources.files.series_names import SeriesNames, labels_covered, model_and_scenario
 from lmm.sources.series import SeriesId
@@ -105,12 +108,17 @@ def _offers(
         by_entry[id(variable.entry)][_Offer(names.labels_of(dataset, variable), variable.role)].append(
             variable
         )
+    monthly = set()  # one or two months in an entry of their own do not show their frequency
+    for of_entry in by_entry.values():
+        for offer, offered in of_entry.items():
+            if is_monthly(np.concatenate([variable.part.axes.stamps for variable in offered])):
+                monthly.add(offer)
     offers: dict[_Offer, list[FileVariable]] = defaultdict(list)
     for of_entry in by_entry.values():
         for offer, offered in list(of_entry.items()):
             label = label_of(dataset, QUANTITY_OF[offer.role])
             conflicts.refuse_mixtures(offered, label)
-            of_entry[offer] = offered = with_time_steps(offered, label)
+            of_entry[offer] = offered = with_time_steps(offered, offer in monthly, label)
             if offer.role == "tas" and steps_in_a_day(offered[0].part.axes.stamps, label) > 1:
                 for extreme in ("tasmax", "tasmin"):
                     of_entry.setdefault(offer._replace(role=extreme), offered)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from lmm.config.source_settings import FileDataset
 from lmm.core.errors import InputError
-from lmm.core.scenarios import ESM_HISTORICAL, HISTORICAL, scenario_name
+from lmm.core.scenarios import ESM_HISTORICAL, HISTORICAL, is_history, scenario_name
 from lmm.sources.files.entries import FileVariable
 from lmm.sources.files.file_contents import Labels
 from lmm.sources.files.identity import can_have
@@ -93,7 +93,7 @@ def _refuse_unknown(variable: FileVariable, key: str) -> str:
 
 def _check_years(variable: FileVariable, scenario: str) -> None:
     years = variable.years
-    if scenario in (HISTORICAL, ESM_HISTORICAL) and not can_have(scenario, years):
+    if is_history(scenario) and not can_have(scenario, years):
         raise InputError(
             f"{variable.file} is labelled {scenario}, but runs to {years[-1]}. If a scenario was joined to "
             "it, give its dataset that 'scenario', such as ssp585."
@@ -123,5 +123,5 @@ def model_and_scenario(labels: Labels, dataset: FileDataset) -> tuple[str, str]:
     scenario = scenario_name(labels.scenario or str(dataset.scenario))
     return (
         f"{model}-{labels.member}" if labels.member else model,
-        HISTORICAL if scenario == ESM_HISTORICAL else scenario,
+        HISTORICAL if is_history(scenario) else scenario,
     )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lmm.core.errors import InputError
+from lmm.core.scenarios import is_history
 from lmm.sources.files.ensembles import check_count, label_kind
 from lmm.sources.files.file_contents import Labels
-from lmm.sources.files.tables.columns import kind_of
 from lmm.sources.files.tables.dated_rows import DatedRows
 
 
@@ -20,14 +20,7 @@ def by_member(table: DatedRows) -> Iterator[tuple[Labels, DatedRows]]:
     series.
     """
     sheet = table.sheet
-    columns = {kind: at for at, name in enumerate(sheet.names) if (kind := label_kind(name))}
-    # "number" may count the rows.
-    columns = {
-        kind: at for kind, at in columns.items() if 1 < sheet.rows[at].nunique() <= len(sheet.rows) / 2
-    }
-    keys = [at for at, name in enumerate(sheet.names) if kind_of(name) in ("site", "lat", "lon", "element")]
-    repeats = sheet.rows[keys].assign(stamp=table.stamps).duplicated() if columns else pd.Series([False])
-    if repeats.mean() < 0.1:
+    if not (columns := _splitting_columns(table)):
         yield Labels(), table
         return
     labels = pd.DataFrame({kind: sheet.texts(at).to_numpy() for kind, at in columns.items()})
@@ -48,3 +41,39 @@ def by_member(table: DatedRows) -> Iterator[tuple[Labels, DatedRows]]:
             key_columns={*table.key_columns, *columns.values()},
         )
         yield Labels(**labels.iloc[first].to_dict()), member_table
+
+
+def lone_labels_of(table: DatedRows) -> Labels:
+    """Return the labels that all rows share. A projection also names the history that it is joined to."""
+    labels = {}
+    for kind, at in _label_columns(table).items():
+        texts = list(filter(None, table.sheet.texts(at).unique()))
+        if kind == "scenario" and len(texts) == 2:
+            texts = [text for text in texts if not is_history(text)]
+        if len(texts) == 1:
+            labels[kind] = texts[0]
+    return Labels(**labels)
+
+
+def _label_columns(table: DatedRows) -> dict[str, int]:
+    return {kind: at for at, name in enumerate(table.sheet.names) if (kind := label_kind(name))}
+
+
+def _splitting_columns(table: DatedRows) -> dict[str, int]:
+    rows = table.sheet.rows
+    # "number" may count the rows.
+    columns = {
+        kind: at for kind, at in _label_columns(table).items() if 1 < rows[at].nunique() <= len(rows) / 2
+    }
+    if not columns:
+        return {}
+    keys = [at for at, kind in enumerate(table.sheet.kinds) if kind in ("site", "lat", "lon", "element")]
+
+    def repeats(*labels: int) -> int:
+        return int(rows[[*keys, *labels]].assign(stamp=table.stamps).duplicated().sum())
+
+    if (count := repeats()) >= len(rows) / 10:
+        return columns
+    # A history may overlap its scenario by only a year or two.
+    columns.pop("member", None)
+    return columns if count and repeats(*columns.values()) < count else {}
