@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from lmm.core.days import MONTHLY
 from lmm.core.errors import first_few
 from lmm.core.scenarios import forcing_rank
 from lmm.core.wording import counted
@@ -23,6 +24,8 @@ def model_table(index: Mapping[SeriesId, SeriesFiles]) -> list[str]:
         files = index[id]
         series, record = joined(files, {}, mask_missing=False), files.record
         dates = first_few(list(map(str, series.runs)), 3)
+        if series.days.calendar not in (MONTHLY, "standard"):
+            dates += f", {series.days.calendar} calendar"
         if files.replaced_files:
             record = record._replace(version=f"{record.version} (the newest)")
         experiment = record.experiment if id.scenario in record.experiment else _both(record.experiment, id)

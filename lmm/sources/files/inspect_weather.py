@@ -22,6 +22,7 @@ from lmm.weather.screening import sentences
 from lmm.weather.units import QUANTITY_OF, UNITS, VARIABLES, WATER, NoUnitsError, Quantity
 
 FILL_IN = "FILL-IN"
+OBSERVED = {"model": "my-data", "scenario": "observed"}
 
 _WORDS = {
     "tas": "Mean temperature",
@@ -102,7 +103,8 @@ class Inspection:
         lines += [f"  {'Days':9}and places as above"] if facts == self._last_facts else facts
         self._last_facts = facts
         lines += [f"  {'Read as':9}{line}" for line in series.conversions]
-        lines += [f"  {'Check':9}{line.partition(': ')[2]}" for line in series.warnings]
+        if self.names == OBSERVED:  # the table of climate models has their warnings
+            lines += [f"  {'Check':9}{line.partition(': ')[2]}" for line in series.warnings]
         self.missing[role] = float(len(series.runs) > 1)
         for files in members[:_MOST_MEMBERS] if has_units else ():
             sample = sample_of(joined(files, {}, mask_missing=True))
@@ -116,7 +118,8 @@ class Inspection:
 
 def _plain(error: InputError, label: str) -> InputError:
     """Remove the label of a dataset that the user has not written yet."""
-    return InputError(str(error).removeprefix(label).lstrip(": "))
+    text = str(error).removeprefix(label).lstrip(": ")
+    return InputError(text.removeprefix(" ".join(OBSERVED.values())).lstrip())
 
 
 def _facts(series: Series, files: int, ids: list[SeriesId]) -> list[str]:

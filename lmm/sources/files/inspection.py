@@ -15,14 +15,13 @@ from lmm.sources.cf.opening import File
 from lmm.sources.files.file_kinds import FileKinds, Survey, sort_files
 from lmm.sources.files.finding import DataFiles, find_files
 from lmm.sources.files.inspect_models import model_table, years_by_model
-from lmm.sources.files.inspect_weather import FILL_IN, Inspection
+from lmm.sources.files.inspect_weather import FILL_IN, OBSERVED, Inspection
 from lmm.sources.files.patterns import patterns_for
 from lmm.sources.files.tables.dataset import Tables
 from lmm.sources.files.users_files import UsersFiles
 from lmm.storage.location import Location
 from lmm.weather.units import MAIN_QUANTITIES, QUANTITY_OF, VARIABLES, Quantity
 
-_OBSERVED = {"model": "my-data", "scenario": "observed"}
 _MODEL_FOR_AFRICA = f"model: {{name: {LmmR0.name}, preset: {AFRICA}}}\n"
 _UNADJUSTED = (
     "These are a climate model's days. Unless they are bias-adjusted already, also give `lmm inspect` five "
@@ -53,10 +52,10 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
         inspection.lines += [*model_table(inspection.index), _UNADJUSTED]
         config: dict[str, Any] = {"source": {"kind": "files", "datasets": [{**inspection.names, **dataset}]}}
     else:
-        inspection = Inspection(_OBSERVED, tables)
+        inspection = Inspection(OBSERVED, tables)
         observed = _of_one_product(_only(kinds.observed, by_path), settings, inspection)
         _explain_months(kinds, observed, inspection)
-        config = {"source": {"kind": "files", "datasets": [_OBSERVED | observed]}}
+        config = {"source": {"kind": "files", "datasets": [OBSERVED | observed]}}
         if kinds.modelled:
             config = _with_bias_adjustment(kinds.modelled, by_path, observed, inspection)
 
