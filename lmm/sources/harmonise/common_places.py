@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lmm.config.regions import Box
-from lmm.core.errors import InputError, suggest
+from lmm.core.errors import InputError, first_few, suggest
 from lmm.core.places import SAME_SITE_DEGREES, Places, eastward, rows_named
 from lmm.geo.rotation import from_rotated, to_rotated
 from lmm.sources.harmonise.regrid import regridded
 from lmm.sources.series import Series, SeriesId
 
 MAX_CELLS = 2_000_000  # the whole globe at 0.25° is 1,036,800
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +85,24 @@ def common_places(
             inputs[series.id] = Input(regridded(series, target), rows, columns)
         else:
             inputs[series.id] = Input(series, *indexes)
-    if any(
-        run_input.series is not series for run_input, series in zip(inputs.values(), all_series, strict=True)
-    ):
-        what = f"a grid of {target.spacing:.3g}°" if target.sites is None else "the sites"
-        notes.append(f"Some inputs are brought to {what}; the manifest has the details.")
+    if moved := [series for series in all_series if inputs[series.id].series is not series]:
+        notes.append(_regridding_note(moved, all_series, target))
     return places, inputs
+
+
+def _regridding_note(moved: list[Series], all_series: list[Series], target: Places) -> str:
+    """Say what was done. A data set's variables are named only if some of them stay as they are."""
+    partly_moved = {series.id.model for series in all_series if series not in moved}
+    names = []
+    for model, _, variable in (series.id for series in moved):
+        names.append(f"{model} {variable}" if model in partly_moved else model)
+    inputs = first_few(list(dict.fromkeys(names)), _MOST_NAMED)
+    if target.sites is not None:
+        return f"Each site takes the values of the grid cell that it lies in, for these inputs: {inputs}."
+    return (
+        f"These inputs are regridded to the run's grid of {target.spacing:.3g}°: {inputs}. Each new cell is "
+        "the area-weighted mean of the cells that it overlaps."
+    )
 
 
 def _distinct(all_series: Sequence[Series]) -> list[Series]:
