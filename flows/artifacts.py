@@ -17,7 +17,13 @@ from lmm import Results
 from lmm.manifest.records import Manifest
 from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.progress import Progress, progress_line, rate_limited
-from lmm.pipeline.publish.run_summary import change_table, headline_table, weather_table, work_done
+from lmm.pipeline.publish.run_summary import (
+    change_table,
+    filling_table,
+    headline_table,
+    weather_table,
+    work_done,
+)
 from lmm.storage.location import Location
 
 
@@ -51,7 +57,8 @@ def show_summary(results: Results, is_new: bool) -> None:
         get_run_logger().info(sentence)
     paragraphs = [*map(_as_text, sentences), _code(f"results = lmm.open_results({run.url!r})")]
     paragraphs.append(_bullets(manifest.change.findings))
-    for title, header, rows in (change_table(manifest), headline_table(manifest), weather_table(manifest)):
+    for table_of in (change_table, headline_table, weather_table, filling_table):
+        title, header, rows = table_of(manifest)
         table = [_row(header), "|---" * len(header) + "|", *map(_row, rows)] if rows else []
         paragraphs += [_as_text(title), "\n".join(table)]
     paragraphs.append(_bullets(manifest.warnings))

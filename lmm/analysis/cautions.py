@@ -11,9 +11,9 @@ from lmm.analysis.region import Region
 from lmm.analysis.timeline import span_label
 from lmm.analysis.weather_origin import has_mixed_sources, has_raw_models, history_of
 from lmm.core.periods import ENOUGH_OBSERVED_YEARS
-from lmm.core.wording import period_label
+from lmm.core.wording import percent, period_label
 from lmm.manifest.data_status import History
-from lmm.manifest.records import BiasAdjustment, RunDescription
+from lmm.manifest.records import BiasAdjustment, Manifest, RunDescription
 from lmm.models.lmm_r0 import AFRICA, LmmR0
 
 _ALMOST_NOTHING = 5  # per cent of the region
@@ -22,7 +22,7 @@ _ALMOST_NOTHING = 5  # per cent of the region
 def cautions(manifest: RunDescription, shows_alternatives: bool = True) -> list[str]:
     """Return the sentences for the opening of the terminal summary or of a page."""
     about_weather = [_about_adjustment(manifest.adjustment)] if manifest.adjustment else _about_bias(manifest)
-    return about_weather + _about_calibration(manifest, shows_alternatives)
+    return about_weather + _about_filling(manifest) + _about_calibration(manifest, shows_alternatives)
 
 
 def almost_nothing_suitable(model: MalariaModel, baseline: Baseline | None, region: Region) -> list[str]:
@@ -84,6 +84,16 @@ def _about_bias(manifest: RunDescription) -> list[str]:
             "be that model's bias, so no change is measured from them unless you choose them as the baseline."
         )
     return sentences
+
+
+def _about_filling(manifest: RunDescription) -> list[str]:
+    if not (isinstance(manifest, Manifest) and manifest.filling and manifest.filling.has_filled):
+        return []
+    share = max(series.filled / series.days for series in manifest.filling.series)
+    return [
+        f"Short gaps in the weather were filled with estimates. In the input with the most, they are "
+        f"{percent(100 * share)} of the days."
+    ]
 
 
 def _about_calibration(manifest: RunDescription, shows_alternatives: bool) -> list[str]:

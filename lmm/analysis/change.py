@@ -21,6 +21,8 @@ from lmm.analysis.significance import (
 )
 from lmm.storage.layout import Member
 
+NO_RESULT = "no result"  # stands in place of a verdict where gaps leave no value
+
 
 class _Verdict(IntEnum):
     @property

@@ -67,7 +67,7 @@ def statements(change: ProjectedChange | None, by_place: Votes | None) -> Statem
         return Statements(["No period follows the baseline, so this run cannot measure a change."], [])
     case, models = change.latest[-1], change.models
     rows = change.rows(case)
-    if any(np.isnan(row.period_mean) for row in rows):
+    if not change.has_result(case):
         return Statements(["Gaps in the weather leave no place with every result that a change needs."], [])
     if change.consensus(case) == Consensus.TOO_FEW_YEARS:
         years = min(row.baseline_years for row in rows), min(row.period_years for row in rows)
@@ -100,6 +100,8 @@ def statements(change: ProjectedChange | None, by_place: Votes | None) -> Statem
 def verdict(change: ProjectedChange, case: Case) -> str:
     """Return a clause that states the malaria models' consensus on the regional change."""
     consensus, votes, count = change.consensus(case), change.votes(case), change.model_count
+    if not change.has_result(case):
+        return "gaps in the weather leave no result"
     if consensus == Consensus.TOO_FEW_YEARS:
         return "there are too few years to tell a change"
     if consensus == Consensus.MALARIA_MODELS_DISAGREE:
@@ -134,12 +136,17 @@ def verdict(change: ProjectedChange, case: Case) -> str:
     )
 
 
-def change_words(change_percent: float) -> str:
+def change_words(change_percent: float, has_result: bool = True) -> str:
+    """Return a change in words. Its percentage is NaN both for a rise from near zero and without a result."""
+    if not has_result:
+        return "–"
     return "a rise from near zero" if np.isnan(change_percent) else percent(change_percent, signed=True)
 
 
 def size_of_change(change: ProjectedChange, case: Case) -> list[str]:
     """Return a sentence on the size of the change in the models that have any transmission."""
+    if not change.has_result(case):
+        return []
     sizes = [
         (row.change_percent, model)
         for model, row in zip(change.models, change.rows(case), strict=True)

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from lmm.analysis.baseline import Baseline
-from lmm.analysis.change import Change, Consensus, Direction, Votes, votes_of
+from lmm.analysis.change import NO_RESULT, Change, Consensus, Direction, Votes, votes_of
 from lmm.analysis.indicators import MEAN_OUTPUT
 from lmm.analysis.malaria_model import MalariaModel, count_distinct
 from lmm.analysis.period_means import MeanOf
@@ -67,6 +67,10 @@ class ProjectedChange:
         amounts, directions = [change.amount for change in changes], [change.direction for change in changes]
         return votes_of(amounts, directions, [model.is_refit for model in self.models])
 
+    def has_result(self, case: Case) -> bool:
+        """Return whether every model has a change. Gaps in the weather may leave none."""
+        return all(np.isfinite(change.amount).all() for change in self.regional[case])
+
     def consensus(self, case: Case) -> Consensus:
         code = self.votes(case).consensus.item()
         return Consensus.TOO_FEW_YEARS if np.isnan(code) else Consensus(int(code))
@@ -74,7 +78,7 @@ class ProjectedChange:
     def rows(self, case: Case) -> list[ModelChange]:
         rows = []
         for model, change in zip(self.models, self.regional[case], strict=True):
-            percents = change.percent_by_member
+            percents, code = change.percent_by_member, change.known_direction.item()
             rows.append(
                 ModelChange(
                     model=model.label,
@@ -84,7 +88,7 @@ class ProjectedChange:
                     change_percent=change.percent.item(),
                     low_percent=float(np.fmin.reduce(percents, axis=None)),
                     high_percent=float(percents.max()),  # NaN if any member rises from zero
-                    direction=Direction(change.direction.item()).words,
+                    direction=NO_RESULT if np.isnan(code) else Direction(int(code)).words,
                     p_value=change.p.item(),
                     members=len(change.members),
                     independent_models=independent_models(change.members),

@@ -176,7 +176,7 @@ class RegionalAnalysis:
             baseline_mean=change.baseline.means.mean(),
             change=change.amount.item(),
             p_value=change.p.item(),
-            direction=Direction(change.direction.item()),
+            direction=None if np.isnan(change.amount.item()) else Direction(change.direction.item()),
         )
 
     def percent_suitable_at(self, case: Case, factor: float) -> float:

@@ -70,7 +70,13 @@ _MOST_INPUTS_SHOWN = 24
 
 def show_results(path: str, manifest: "Manifest", is_new: bool) -> None:
     # This is imported here, because `lmm status` does not need it.
-    from lmm.pipeline.publish.run_summary import change_table, headline_table, weather_table, work_done
+    from lmm.pipeline.publish.run_summary import (
+        change_table,
+        filling_table,
+        headline_table,
+        weather_table,
+        work_done,
+    )
 
     print(work_done(manifest, is_new))
     print(manifest.description)
@@ -81,15 +87,23 @@ def show_results(path: str, manifest: "Manifest", is_new: bool) -> None:
         show_table(header, rows, text_columns=3)
     title, header, rows = weather_table(manifest)
     print(f"\n{title}")
-    show_table(header, rows[:_MOST_INPUTS_SHOWN])
-    if len(rows) > _MOST_INPUTS_SHOWN:
-        print(f"The manifest and the report have all {len(rows)}.\n")
+    _show_inputs(header, rows)
+    title, header, rows = filling_table(manifest)
+    if rows:
+        print(title)
+        _show_inputs(header, rows)
     title, header, rows = headline_table(manifest)
     print(title)
     if rows:
         show_table(header, rows)
     run = Location(path).with_account()  # this may be a VM's log, which is read on another machine
     print(f"Results are in {run}\nOpen them with lmm.open_results({run.parent.url!r})")
+
+
+def _show_inputs(header: list[str], rows: list[list[str]]) -> None:
+    show_table(header, rows[:_MOST_INPUTS_SHOWN])
+    if len(rows) > _MOST_INPUTS_SHOWN:
+        print(f"The manifest and the report have all {len(rows)}.\n")
 
 
 def show_findings(page: Location, findings: list[str]) -> None:

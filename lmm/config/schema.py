@@ -232,7 +232,7 @@ class Config(Section):
     adjust: Adjust | None = None
     ensemble: Ensemble = Ensemble()
     temperature: Literal["tas", "tasmax-offset", "minmax-mean"] | None = None
-    missing: Literal["error", "mask"] = "error"
+    missing: Literal["error", "mask", "fill"] = "error"
     model: Annotated[ModelChoice, BeforeValidator(_name_alone)] = ModelChoice()
     alternatives: Alternatives | None = None
     season: Season = Season()

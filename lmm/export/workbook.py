@@ -61,7 +61,7 @@ def _for_readers(table: pd.DataFrame, districts: Districts, naming: Naming) -> p
         table[f"{prefix}suitable"] = np.select([means > table.threshold, means.notna()], ["yes", "no"], "")
     for name in _PERCENTS if districts.baseline else ():
         table[name] = (
-            table[name].astype(object).mask(table[name].isna() & table["mean"].notna(), "from near zero")
+            table[name].astype(object).mask(table[name].isna() & table["change"].notna(), "from near zero")
         )
     return table
 

@@ -216,6 +216,27 @@ class WeatherSummary(Record):
     missing_share: dict[str, float]
 
 
+class FilledSeries(Record):
+    """The gaps of one source series. Each count adds up the days of all places that have data."""
+
+    model: str
+    scenario: str
+    variable: str
+    days: int
+    filled: int
+    left_missing: int
+
+
+class GapFilling(Record):
+    method: str  # sentences
+    limits: str
+    series: list[FilledSeries]  # those that had gaps
+
+    @property
+    def has_filled(self) -> bool:
+        return any(series.filled for series in self.series)
+
+
 class ModelChange(NamedTuple):
     """One malaria model's change in the regional mean of the ensemble mean."""
 
@@ -223,7 +244,7 @@ class ModelChange(NamedTuple):
     scenario: str
     period: str
     baseline: str
-    change_percent: FloatOrNan  # NaN for a rise from zero
+    change_percent: FloatOrNan  # NaN for a rise from zero, and also without `has_result`
     low_percent: FloatOrNan  # of the members' changes
     high_percent: FloatOrNan
     direction: str
@@ -237,6 +258,11 @@ class ModelChange(NamedTuple):
     period_mean: FloatOrNan
     baseline_years: int
     period_years: int
+
+    @property
+    def has_result(self) -> bool:
+        """Whether both periods have a mean. Gaps in the weather may leave none."""
+        return not (math.isnan(self.baseline_mean) or math.isnan(self.period_mean))
 
     @property
     def is_significant(self) -> bool:
@@ -273,6 +299,7 @@ class Manifest(RunDescription):
 
     weather_warnings: list[str] = []  # the warnings that only the values could show
     weather: list[WeatherSummary] = []
+    filling: GapFilling | None = None  # None unless `missing` is `fill`
     change: ChangeSummary = Field(default_factory=ChangeSummary)
     headline: Headline
     started: str | None

@@ -77,6 +77,10 @@ def methods(run: Run) -> list[str]:
         f"{config.ensemble.pairing.capitalize()}, they make "
         f"{wording.counted(len(manifest.members), 'member')}."
     )
+    if manifest.filling and manifest.filling.has_filled:
+        lines.append(
+            f"Short gaps in the weather were filled. {manifest.filling.method} {manifest.filling.limits}"
+        )
     lines += manifest.adjustment.description if manifest.adjustment else []
     lines.append(_parameters(config.model))
     if calibration := config.calibration:
@@ -109,6 +113,7 @@ def _parameters(model: ModelSettings) -> str:
 def caveats(run: Run) -> list[str]:
     manifest, config = run.manifest, run.manifest.config
     is_calibrated, is_masked = bool(config.calibration), config.missing == "mask"
+    gaps = manifest.filling.series if manifest.filling else []
     possible = {
         (
             "The weather is synthetic. Nothing here says anything about a real place or the real future."
@@ -143,6 +148,13 @@ def caveats(run: Run) -> list[str]:
         (
             "Gaps in the input were masked. Averages leave out the years and places that they touch."
         ): is_masked,
+        (
+            "Filled days are estimates. Daily results in the weeks after a filled day are less certain than "
+            "the means of a period."
+        ): any(series.filled for series in gaps),
+        (
+            "Some gaps in the input were not filled. Averages leave out the years and places that they touch."
+        ): any(series.left_missing for series in gaps),
     }
     lines = [text for text, applies in possible.items() if applies] + manifest.caveats
     lines += manifest.adjustment.meaning if manifest.adjustment else []

@@ -54,7 +54,7 @@ def _draw_row(ax: Axes, row: ModelChange, y: float, colour: str) -> None:
     ax.plot(row.change_percent, y, "o", color=colour, markerfacecolor=face, markersize=4.5, zorder=3)
     text = percent(row.change_percent, signed=True)
     if np.isnan(row.change_percent):
-        text = "no data" if np.isnan(row.period_mean) else "from near 0"
+        text = "from near 0" if row.has_result else "no data"
     beside: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
     ax.annotate(text, (1, y), (3, 0), va="center", fontsize=6.5, **beside)
 

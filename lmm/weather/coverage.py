@@ -24,15 +24,18 @@ class Tally(NamedTuple):
     total: float = 0.0
     lowest: float | None = None
     highest: float | None = None
+    filled: int = 0  # how many of the known values were filled
 
     @classmethod
     def of_all(cls, parts: Iterable["Tally"]) -> "Tally":
         """Combine the tallies of different cells."""
-        filled = [part for part in parts if part.known]
-        if not filled:
+        with_data = [part for part in parts if part.known]
+        if not with_data:
             return cls()
-        cells, cell_days, known, totals, lowest, highest = zip(*filled, strict=True)
-        return cls(sum(cells), sum(cell_days), sum(known), math.fsum(totals), min(lowest), max(highest))
+        cells, cell_days, known, totals, lowest, highest, filled = zip(*with_data, strict=True)
+        return cls(
+            sum(cells), sum(cell_days), sum(known), math.fsum(totals), min(lowest), max(highest), sum(filled)
+        )
 
     @property
     def mean(self) -> float:
@@ -106,10 +109,13 @@ class Coverage(Gaps):
         return Tally(cells, cells * self._days_seen, self._known, self._total, self._lowest, self.highest)
 
 
-def gap_error(label: str, date: str, place: str = "", causes: Sequence[str] = ()) -> InputError:
+def gap_error(
+    label: str, date: str, place: str = "", causes: Sequence[str] = (), can_fill: bool = False
+) -> InputError:
+    choices = "'fill' to fill short gaps, or to 'mask'" if can_fill else "'mask'"
     return InputError(
         f"{label} has no value on {date}{place and ' at ' + place}, in a cell that has data on other days. "
-        "Fill the gap, or set missing to 'mask' to leave the results empty around it."
+        f"Supply the value, or set missing to {choices} to leave the results empty around it."
         + "".join(f" {cause}" for cause in causes)
     )
 

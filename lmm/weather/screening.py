@@ -187,7 +187,8 @@ class Screen:
         elif may_be_fill_value:
             fix = (
                 f"If that marks a missing value, add 'missing_values: [{given.split()[0]}]' to that entry; "
-                "'missing: mask' treats a few such values as missing. Otherwise check its 'units'."
+                "'missing: mask' and 'missing: fill' treat a few such values as missing. Otherwise check its "
+                "'units'."
             )
         else:
             fix = "Check its 'units', and list any missing-value codes in 'missing_values'."

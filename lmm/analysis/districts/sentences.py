@@ -10,6 +10,7 @@ from lmm.analysis.districts.naming import Naming
 from lmm.analysis.districts.results import Choice, Districts
 from lmm.analysis.findings import change_words
 from lmm.analysis.malaria_model import MalariaModel
+from lmm.analysis.period_means import is_above
 from lmm.analysis.timeline import Case
 from lmm.core import wording
 from lmm.core.periods import Period
@@ -32,7 +33,10 @@ class Sentences:
     def __init__(self, districts: Districts, naming: Naming, model: MalariaModel, case: Case) -> None:
         self._districts, self._naming, self._model, self._case = districts, naming, model, case
         self._columns = districts.columns[Choice(model.label, case)]
-        self._voters = [other for other in districts.models if not other.is_refit]
+        voters = [other for other in districts.models if not other.is_refit]
+        # A model without any result must not count as one that finds no malaria or no change.
+        self._voters = [other for other in voters if np.isfinite(self._of(other)["mean"]).any()]
+        self._without_result = [other.title for other in voters if other not in self._voters]
         self._is_known = np.isfinite(self._columns["mean"])
         self._when, self._noun = naming.when(case), naming.noun
         self._during = f"{'in' if isinstance(case.span, Period) else 'at'} {self._when}"
@@ -42,15 +46,25 @@ class Sentences:
             return [f"Gaps in the weather leave no {self._noun} with a result for {self._when}."]
         has_change = self._districts.baseline is not None
         if self._naming.is_one_place:
-            sentences = [self._mean_of_one(), self._season_of_one(), self._models_on_one()]
-        elif has_change:
-            sentences = [self._suitable(), self._largest_changes(), *self._agreement_on_change()]
+            sentences = [self._mean_of_one(), self._season_of_one()]
         else:
-            sentences = [self._suitable(), self._extremes(), self._agreement_on_level()]
-        sentences.append(self._people())
+            sentences = [self._suitable(), self._largest_changes() if has_change else self._extremes()]
+        sentences += [*self._other_models(), self._people()]
         if not has_change:
             sentences.append("This run has too few years after a baseline to measure a change.")
         return [sentence for sentence in sentences if sentence]
+
+    def _other_models(self) -> list[str]:
+        if self._without_result:
+            return [
+                f"Gaps in the weather leave no result in {listing(self._without_result)}, so the malaria "
+                "models are not compared."
+            ]
+        if len(self._voters) == 1:
+            return [_ONLY_MODEL]
+        if self._naming.is_one_place:
+            return [self._models_on_one()]
+        return self._agreement_on_change() if self._districts.baseline else [self._agreement_on_level()]
 
     def _suitable(self) -> str:
         columns, threshold = self._columns, self._model.threshold
@@ -100,8 +114,6 @@ class Sentences:
 
     def _agreement_on_change(self) -> list[str]:
         consensus, count = self._columns["consensus"], len(self._voters)
-        if count == 1:
-            return [_ONLY_MODEL]
         everyone = "Both malaria models" if count == 2 else f"All {count} malaria models"
         agreed = []
         for code, noun in ((Consensus.ALL_RISE, "a rise"), (Consensus.ALL_FALL, "a fall")):
@@ -146,9 +158,7 @@ class Sentences:
         return f"Suitability is highest in {listing(highest)}, and lowest in {listing(lowest)}."
 
     def _agreement_on_level(self) -> str:
-        if len(self._voters) == 1:
-            return _ONLY_MODEL
-        votes = np.sum([self._of(model)["mean"] > model.threshold for model in self._voters], axis=0)
+        votes = np.sum([is_above(self._of(model)["mean"], model.threshold) for model in self._voters], axis=0)
         is_agreed, is_split = votes == len(self._voters), (votes > 0) & (votes < len(self._voters))
         sentence = f"No {self._noun} is suitable in every malaria model."
         if is_agreed.any():
@@ -171,8 +181,6 @@ class Sentences:
         return f"The season lasts {days}."
 
     def _models_on_one(self) -> str:
-        if len(self._voters) == 1:
-            return _ONLY_MODEL
         of_all = f"Of the {len(self._voters)} malaria models,"
         if not self._districts.baseline:
             count = sum(self._of(model)["mean"][0] > model.threshold for model in self._voters)

@@ -52,7 +52,9 @@ def pending_blocks(plan: Plan) -> list[BlockTask]:
     pending = []
     for spec in plan.adjustment.all_specs if plan.adjustment else ():
         ready = {piece.name for piece in plan.cache_for(spec).listing().ready}
-        pending += [_task(plan, spec, piece) for piece in pieces_of(plan, spec) if piece.name not in ready]
+        pending += [
+            block_task(plan, spec, piece) for piece in pieces_of(plan, spec) if piece.name not in ready
+        ]
     return pending
 
 
@@ -63,7 +65,7 @@ def pieces_of(plan: Plan, spec: AdjustmentSpec) -> Iterator[Piece]:
         yield Piece(Window(days, rows, columns), (DAYS_IN_A_BLOCK, *plan.block_shape), (days.start, 0, 0))
 
 
-def _task(plan: Plan, spec: AdjustmentSpec, piece: Piece) -> BlockTask:
+def block_task(plan: Plan, spec: AdjustmentSpec, piece: Piece) -> BlockTask:
     rows, columns = (slice(axis.start, axis.stop) for axis in piece.window[1:])
     observed, model, ranked = (
         JoinedInput.of(plan, spec.id, joined, rows, columns)
@@ -77,7 +79,7 @@ def _task(plan: Plan, spec: AdjustmentSpec, piece: Piece) -> BlockTask:
         ranked=ranked,
         places=plan.layout.places.take(rows, columns),
         is_inside=is_inside[rows, columns].ravel(),
-        missing=plan.config.missing,
+        refuses_gaps=plan.config.missing == "error",
         cache=plan.cache_for(spec),
         piece=piece,
     )

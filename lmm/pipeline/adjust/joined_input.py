@@ -10,6 +10,7 @@ from lmm.core.periods import FEW_YEARS
 from lmm.core.windows import overlap
 from lmm.metrics.months import year_of
 from lmm.pipeline.extract.cached_input import CachedInput
+from lmm.pipeline.extract.filled_input import source_input
 from lmm.pipeline.plan.adjustment_spec import JoinedSeries, all_segments
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.plan.segments import years_of
@@ -26,8 +27,11 @@ class JoinedInput:
 
     @classmethod
     def of(cls, plan: Plan, id: SeriesId, series: JoinedSeries, rows: slice, columns: slice) -> "JoinedInput":
+        spans: dict[SeriesId, Days] = {}
+        for source_id, days in all_segments(series):
+            spans[source_id] = spans.get(source_id, days) | days
         sources = {
-            segment.id: CachedInput.of(plan, segment.id, rows, columns) for segment in all_segments(series)
+            source_id: source_input(plan, source_id, days, rows, columns) for source_id, days in spans.items()
         }
         return cls(id, series, sources)
 

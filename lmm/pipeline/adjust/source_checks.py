@@ -7,15 +7,17 @@ from lmm.adjust.rain_factors import MAX_FACTOR
 from lmm.core import wording
 from lmm.core.errors import InputError, LmmError, first_few
 from lmm.core.periods import FEW_YEARS, LEAST_OBSERVED_YEARS
-from lmm.pipeline.adjust.adjustment import pieces_of
-from lmm.pipeline.adjust.block import BlockSummary
+from lmm.pipeline.adjust.adjustment import block_task, pieces_of
+from lmm.pipeline.adjust.block import BlockSummary, BlockTask, survey_sources
 from lmm.pipeline.extract.cached_input import CachedInput
 from lmm.pipeline.extract.input_checks import check_input, input_warnings
 from lmm.pipeline.plan.adjustment_spec import AdjustmentSpec, all_segments
 from lmm.pipeline.plan.planning import Plan
 from lmm.sources.series import SeriesId
+from lmm.storage.cache import DamagedPieceError
 from lmm.storage.runs import ADJUSTED
 from lmm.weather.coverage import Tally
+from lmm.weather.rainless import Rainless
 
 _MOST_TIMES_AS_WET = 10
 _MOST_DEGREES_APART = 15
@@ -24,15 +26,20 @@ _MOST_DEGREES_APART = 15
 def check_sources(plan: Plan) -> None:
     assert plan.adjustment
     tallies: dict[SeriesId, Tally] = {}
+    rainless: dict[SeriesId, Rainless] = {}
     by_model: dict[str, list[BlockSummary]] = defaultdict(list)
     warnings = []
     for spec in plan.adjustment.specs.values():
-        summaries = _summaries(plan, spec)
+        summaries, of_spec = _summaries(plan, spec), {}
         for id in dict.fromkeys(segment.id for segment in spec.segments):
-            tallies[id] = Tally.of_all(Tally(*summary["tallies"][str(id)]) for summary in summaries)
-            check_input(plan, id, tallies[id].highest)
-        _check_observed_years(spec, tallies[spec.observed[0].id])
-        warnings += _far_apart(spec, tallies)
+            of_spec[id] = Tally.of_all(Tally(*summary["tallies"][str(id)]) for summary in summaries)
+            check_input(plan, id, of_spec[id].highest)
+            # Specifications may use different years of one series.
+            tallies[id] = max(of_spec[id], tallies.get(id, Tally()), key=lambda tally: tally.cell_days)
+            if spell := Rainless.of_all(summary.get("rainless", {}).get(str(id)) for summary in summaries):
+                rainless[id] = max(spell, rainless.get(id, spell))
+        _check_observed_years(spec, of_spec[spec.observed[0].id])
+        warnings += _far_apart(spec, of_spec)
         if empty := sum(summary["empty_cells"] for summary in summaries):
             warnings.append(
                 f"{spec.id.model} has no result at {wording.counted(empty, 'observed place')}, where it "
@@ -43,9 +50,18 @@ def check_sources(plan: Plan) -> None:
     bases = {segment.id for spec in plan.adjustment.specs.values() for segment in all_segments(spec.base)}
     for id, tally in tallies.items():
         source = CachedInput.of(plan, id, slice(None), slice(None))
-        warnings += input_warnings(id, tally, source.findings(plan.days_to_read[id].numbers), id in bases)
+        by_piece = source.findings(plan.days_to_read[id].numbers)
+        warnings += input_warnings(plan, id, tally, by_piece, rainless.get(id), id in bases)
     warnings += _capped(by_model)
-    (plan.run / ADJUSTED).write_json({"warnings": list(dict.fromkeys(warnings))})
+    (plan.run / ADJUSTED).write_json(
+        {"warnings": list(dict.fromkeys(warnings)), "tallies": list(tallies.items())}
+    )
+
+
+def stored_tallies(plan: Plan) -> dict[SeriesId, Tally]:
+    """Return the statistics that `check_sources` stored of each source."""
+    stored = (plan.run / ADJUSTED).read_json() or {}
+    return {SeriesId(*id): Tally(*tally) for id, tally in stored.get("tallies", ())}
 
 
 def stored_warnings(plan: Plan) -> list[str] | None:
@@ -60,8 +76,22 @@ def _summaries(plan: Plan, spec: AdjustmentSpec) -> list[BlockSummary]:
         if not (note := cache.findings(piece)):
             cache.discard(piece)
             raise LmmError(f"A note of {spec.id} in the cache is damaged. Run again to recompute it.")
-        summaries.append(cast(BlockSummary, note))
+        summary = cast(BlockSummary, note)
+        if spec.id.variable == "pr" and "rainless" not in summary:
+            summary["rainless"] = _rainless_of(block_task(plan, spec, piece))
+        summaries.append(summary)
     return summaries
+
+
+def _rainless_of(task: BlockTask) -> dict[str, Rainless | None]:
+    """Check the sources of a piece that an earlier release cached without that check."""
+    try:
+        return {str(id): survey.rainless for id, survey in survey_sources(task).items()}
+    except DamagedPieceError:
+        task.discard_damaged()
+        raise LmmError(
+            f"A source of {task.spec.id} in the cache is damaged. Run again to repair it."
+        ) from None
 
 
 def _check_observed_years(spec: AdjustmentSpec, tally: Tally) -> None:

@@ -47,7 +47,7 @@ class _SourceCheck:
 
     def list_series(self) -> Diagnosis:
         config = self._config
-        self._source = open_source(config.source, config.missing == "mask")
+        self._source = open_source(config.source, config.missing != "error")
         contents = self._source.contents()
         # With `adjust`, the observations decide which series are needed.
         self._wanted = contents[0] if config.adjust else checked_ensemble(config, contents).series_ids()[0]

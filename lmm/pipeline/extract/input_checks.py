@@ -15,6 +15,8 @@ from lmm.weather.coverage import (
     check_whole_input,
     gap_error,
 )
+from lmm.weather.filling import FILL_ADVICE, LIMITS
+from lmm.weather.rainless import Rainless, rainless_warning
 from lmm.weather.screening import Findings, sentences
 
 _MOST_FINDINGS = 5  # for one input
@@ -27,7 +29,7 @@ def refuse_first_gap(source: TileInput, coverage: Coverage, days: Days, places: 
         day = days.start + gap[0]
         causes = sentences(sum(map(Findings, source.findings(range(day, day + 1)).values()), Findings()))
         source.discard(range(day, day + 1))
-        raise gap_error(str(source.id), days.date(day), places.name(gap[1]), causes)
+        raise gap_error(str(source.id), days.date(day), places.name(gap[1]), causes, can_fill=True)
 
 
 def check_input(plan: Plan, id: SeriesId, highest: float | None) -> None:
@@ -45,11 +47,20 @@ def check_input(plan: Plan, id: SeriesId, highest: float | None) -> None:
 
 
 def input_warnings(
-    id: SeriesId, tally: Tally, by_piece: dict[str, dict[str, int]], gives_days: bool = True
+    plan: Plan,
+    id: SeriesId,
+    tally: Tally,
+    by_piece: dict[str, dict[str, int]],
+    rainless: Rainless | None,
+    gives_days: bool = True,
 ) -> list[str]:
     """Return warnings on an input's quality. `gives_days` is false if it only trains a bias adjustment."""
     findings = sum((Findings(by_piece[name]) for name in sorted(by_piece)), Findings())
     warnings = [f"{id}: {line}" for line in sentences(findings)[:_MOST_FINDINGS]]
+    calendar = plan.days_to_read[id].calendar
+    if rainless:
+        warnings.append(rainless_warning(str(id), rainless, calendar, plan.layout.places.size > 1))
+    is_filling = plan.config.missing == "fill" and calendar != MONTHLY
     if tally.missing_share > _MANY_GAPS:
         effect = (
             "Results are missing for weeks after each gap, and a year with any gap has no mean, so few "
@@ -57,7 +68,11 @@ def input_warnings(
             if gives_days
             else "The bias adjustment uses the remaining days."
         )
-        warnings.append(f"{id} lacks {tally.missing_share:.0%} of its days. {effect}")
+        if is_filling:
+            warnings.append(f"{id} still lacks {tally.missing_share:.0%} of its days. {LIMITS} {effect}")
+        else:
+            advice = f" {FILL_ADVICE}" if gives_days else ""
+            warnings.append(f"{id} lacks {tally.missing_share:.0%} of its days. {effect}{advice}")
     return warnings
 
 

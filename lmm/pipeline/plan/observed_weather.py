@@ -12,6 +12,7 @@ from lmm.pipeline.plan.members import TEMPERATURE_RULES
 from lmm.pipeline.plan.years import refuse_gaps
 from lmm.sources import open_source
 from lmm.sources.harmonise.calendars import common_calendar, in_calendar
+from lmm.sources.harmonise.whole_years import WholeYears
 from lmm.sources.series import Series, require_daily
 
 
@@ -21,7 +22,9 @@ class Observations:
         self._asked_years, (model, scenario, _) = config.adjust.years, observed_id("")
         dataset = FileDataset.model_construct(model=model, scenario=scenario, **dict(config.adjust.observed))
         settings = FilesSource.model_construct(kind="files", datasets=[dataset])
-        self._source = open_source(settings, config.missing == "mask")
+        self._source = open_source(settings, config.missing != "error")
+        if config.missing == "fill":
+            self._source = WholeYears(self._source)
         contents = self._source.contents()
         if len(members := list(dict.fromkeys(" ".join(id[:2]) for id in contents))) > 1:
             raise InputError(

@@ -30,12 +30,14 @@ from lmm.pipeline.plan.methods import METHODS
 from lmm.pipeline.plan.tiling import TILE_SIDE, days_in_a_slab, tile_for, tile_shape
 from lmm.sources import open_source
 from lmm.sources.harmonise.common_places import Input
+from lmm.sources.harmonise.whole_years import WholeYears
 from lmm.sources.series import Outage, SeriesId, cache_key, digest
 from lmm.storage.cache import SeriesCache
 from lmm.storage.layout import Layout, Member
 from lmm.storage.location import Location, StorageError
 from lmm.storage.runs import FORMAT_VERSION, run_name
 from lmm.version import edition
+from lmm.weather.filling import FILLING_VERSION
 
 MAX_YEARS = 1200
 
@@ -95,7 +97,14 @@ class Plan:
     def _adjustment_digest(self) -> str:
         """Return the part of the cache key that all adjusted series of the run share."""
         inside = _digests({INSIDE: self.fields.get(INSIDE, np.empty(0))})
-        return digest(ADJUSTMENT_VERSION, self.layout.places.fingerprint, inside, self.config.missing)
+        return digest(
+            ADJUSTMENT_VERSION, self.layout.places.fingerprint, inside, self.config.missing, *self.filling_key
+        )
+
+    @property
+    def filling_key(self) -> tuple[int, ...]:
+        """Return what filling adds to the key of anything that is computed from the weather."""
+        return (FILLING_VERSION,) if self.config.missing == "fill" else ()
 
     @cached_property
     def days_to_read(self) -> dict[SeriesId, Days]:
@@ -211,7 +220,9 @@ def make_plan(
     started = time.monotonic()
     for key, place in destinations(config).items():
         check_reach(config, key, place)
-    source = open_source(config.source, config.missing == "mask", destinations(config)["cache"])
+    source = open_source(config.source, config.missing != "error", destinations(config)["cache"])
+    if config.missing == "fill" and config.source.kind == "files":
+        source = WholeYears(source)
     plan_forcing = adjusted_forcing if config.adjust else unadjusted_forcing
     ensemble, spans, places, inputs, inside, adjustment = plan_forcing(config, source)
     scenarios = tuple(

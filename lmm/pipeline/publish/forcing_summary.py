@@ -1,14 +1,17 @@
 """Check and summarise a run's forcing data, from the receipts of its simulation tasks."""
 
+from lmm.core.days import MONTHLY
 from lmm.core.errors import InputError
-from lmm.manifest.records import WeatherSummary
-from lmm.pipeline.adjust.source_checks import stored_warnings
+from lmm.manifest.records import FilledSeries, GapFilling, WeatherSummary
+from lmm.pipeline.adjust.source_checks import stored_tallies, stored_warnings
 from lmm.pipeline.extract.input_checks import check_input, input_warnings
 from lmm.pipeline.plan.members import MOISTURE, TEMPERATURE_RULES
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.simulate.tile import Receipt
 from lmm.sources.series import SeriesId
 from lmm.weather.coverage import Tally
+from lmm.weather.filling import LIMITS, METHOD
+from lmm.weather.rainless import Rainless
 
 
 def tallies_of(plan: Plan, receipts: list[Receipt]) -> dict[SeriesId, Tally]:
@@ -56,6 +59,20 @@ def weather_rows(plan: Plan, tallies: dict[SeriesId, Tally]) -> list[WeatherSumm
     return rows
 
 
+def gap_filling(plan: Plan, tallies: dict[SeriesId, Tally]) -> GapFilling | None:
+    """Count the gaps in the sources, so that a day that the delta method repeats counts once."""
+    if plan.config.missing != "fill":
+        return None
+    series = []
+    for id, tally in (stored_tallies(plan) if plan.adjustment else tallies).items():
+        left = tally.cell_days - tally.known
+        if (tally.filled or left) and plan.days_to_read[id].calendar != MONTHLY:
+            series.append(
+                FilledSeries(**id._asdict(), days=tally.cell_days, filled=tally.filled, left_missing=left)
+            )
+    return GapFilling(method=METHOD, limits=LIMITS, series=series)
+
+
 def weather_warnings(plan: Plan, tallies: dict[SeriesId, Tally], receipts: list[Receipt]) -> list[str]:
     if plan.adjustment:
         return stored_warnings(plan) or []
@@ -64,5 +81,6 @@ def weather_warnings(plan: Plan, tallies: dict[SeriesId, Tally], receipts: list[
         by_piece: dict[str, dict[str, int]] = {}
         for receipt in receipts:
             by_piece |= receipt["findings"].get(str(id), {})
-        warnings += input_warnings(id, tally, by_piece)
+        rainless = Rainless.of_all(receipt.get("rainless", {}).get(str(id)) for receipt in receipts)
+        warnings += input_warnings(plan, id, tally, by_piece, rainless)
     return warnings

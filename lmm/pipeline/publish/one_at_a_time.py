@@ -45,6 +45,7 @@ class Subject:
         versions: list[object] = [source.series.cache_key for source in plan.inputs.values()]
         if plan.adjustment:
             versions += [spec.fingerprint for spec in plan.adjustment.specs.values()]
+        versions += plan.filling_key
         days = plan.scenario(self.scenario).days
         return digest(
             plan.layout.model.settings(), plan.temperature_rule, versions, days, str(plan.layout.places)

@@ -18,7 +18,13 @@ from lmm.core.periods import few_years_warning
 from lmm.manifest.records import Manifest
 from lmm.pipeline.extract.extraction import Extracted
 from lmm.pipeline.plan.planning import Plan
-from lmm.pipeline.publish.forcing_summary import check_forcing, tallies_of, weather_rows, weather_warnings
+from lmm.pipeline.publish.forcing_summary import (
+    check_forcing,
+    gap_filling,
+    tallies_of,
+    weather_rows,
+    weather_warnings,
+)
 from lmm.pipeline.publish.one_at_a_time import store_with_run
 from lmm.pipeline.publish.projected_change import change_for_manifest
 from lmm.pipeline.publish.provenance import describe_plan, store_attributes
@@ -33,6 +39,7 @@ from lmm.storage.runs import LATEST, MANIFEST, MATCH, STARTED, ZONES, latest_run
 from lmm.storage.store_metadata import damaged_metadata, metadata_files
 from lmm.storage.stores import checksum_tables
 from lmm.storage.variables import ALTERNATIVES, SEASONS
+from lmm.weather.filling import FILL_ADVICE, LIMITS
 
 logger = logging.getLogger("lmm")
 
@@ -124,12 +131,15 @@ def publish(
     description = describe_plan(plan)
     models = models_in(description, summaries, others)
     result = headline(models[0], description.main_member)
-    warnings = weather_warnings(plan, tallies, receipts) + few_years_warning(map(years_used, result.rows))
+    warnings = weather_warnings(plan, tallies, receipts)
+    advice = LIMITS if plan.config.missing == "fill" else FILL_ADVICE
+    warnings += [f"{warning} {advice}" for warning in few_years_warning(map(years_used, result.rows))]
     polygons = (plan.run / ZONES).url if plan.polygons else None
     manifest = Manifest(
         **dict(description) | {"warnings": description.warnings + warnings},
         weather_warnings=warnings,
         weather=weather_rows(plan, tallies),
+        filling=gap_filling(plan, tallies),
         change=change_for_manifest(description, models, plan.layout.places, polygons),
         headline=result,
         started=((plan.run / STARTED).read_json() or {}).get("started"),

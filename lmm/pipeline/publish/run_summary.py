@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rich.filesize import decimal
 
+from lmm.analysis.change import NO_RESULT
 from lmm.analysis.findings import change_words, in_standard_terms
 from lmm.analysis.indicators import INDICATORS
 from lmm.analysis.malaria_model import threshold_status
@@ -50,8 +51,10 @@ def change_table(manifest: Manifest) -> TextTable:
         header += ["Lowest member", "Highest member"]
     for change in changes:
         percents = [change.change_percent, *([change.low_percent, change.high_percent] if has_range else [])]
-        direction = in_standard_terms(change.direction)
-        rows.append([change.scenario, change.model, direction, *map(change_words, percents)])
+        # Earlier releases stored "too few years" as the direction of a change without a result.
+        direction = in_standard_terms(change.direction) if change.has_result else NO_RESULT
+        sizes = [change_words(percent, change.has_result) for percent in percents]
+        rows.append([change.scenario, change.model, direction, *sizes])
     label = "SYNTHETIC change" if manifest.synthetic else "Change"
     return TextTable(f"{label} from {changes[0].baseline} to {changes[0].period}:", header, rows)
 
@@ -85,11 +88,30 @@ def weather_table(manifest: Manifest) -> TextTable:
     rows = []
     for row in manifest.weather:
         figures = [_figure(getattr(row, name), _WEATHER[name][1]) for name in fields]
-        gaps = [f"{name} {max(100 * share, 0.01):.3g}%" for name, share in row.missing_share.items() if share]
+        gaps = [f"{name} {_share(share)}" for name, share in row.missing_share.items() if share]
         rows.append([row.model, row.scenario, *figures, ", ".join(gaps) or "0%"])
     header = ["Input", "Scenario", *(_WEATHER[name][0] for name in fields), "Missing days"]
     weather = "SYNTHETIC weather" if manifest.synthetic else "weather"
     return TextTable(f"The {weather} that the model got:", header, rows)
+
+
+def filling_table(manifest: Manifest) -> TextTable:
+    """Return the filled days of each input that had gaps. The table is empty if none had any."""
+    if not manifest.filling or not manifest.filling.series:
+        return TextTable("", [], [])
+    rows = []
+    for series in manifest.filling.series:
+        counts = [
+            f"{count:,} ({_share(count / series.days)})" if count else "0"
+            for count in (series.filled, series.left_missing)
+        ]
+        rows.append([f"{series.model} {series.scenario}", series.variable, *counts])
+    title = f"{manifest.filling.limits} These are the gaps, added up over all places:"
+    return TextTable(title, ["Input", "Variable", "Days filled", "Days left empty"], rows)
+
+
+def _share(share: float) -> str:
+    return f"{max(100 * share, 0.01):.3g}%"
 
 
 def _figure(value: float | None, number_format: str) -> str:

@@ -13,7 +13,8 @@ from lmm.metrics.months import year_of
 from lmm.models.base import Model, Setting, Weather
 from lmm.pipeline.adjust.adjusted_input import AdjustedInput
 from lmm.pipeline.adjust.joined_input import JoinedInput
-from lmm.pipeline.extract.cached_input import CachedInput, TileInput
+from lmm.pipeline.extract.cached_input import TileInput
+from lmm.pipeline.extract.filled_input import source_input
 from lmm.pipeline.plan.adjustment_spec import SplitSampleTest, all_segments, observed_id
 from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.simulate.tile_weather import TileWeather, WeatherReader
@@ -80,7 +81,7 @@ def _task(plan: Plan, cells: tuple[slice, slice], file: Location) -> MatchTask:
         ids = {id.variable: id for id in test.specs}
         days = Days.of_years(calendar, *years)
         tile = TileWeather.from_inputs(plan, days, (test.member,), cells, lambda _, name: given(ids[name]))
-        return replace(tile, missing="mask")
+        return replace(tile, refuses_gaps=False)
 
     def versions(test: SplitSampleTest) -> Versions:
         spec = next(iter(test.specs.values()))
@@ -101,7 +102,7 @@ def _task(plan: Plan, cells: tuple[slice, slice], file: Location) -> MatchTask:
             adjustment.tests[0],
             adjustment.observed.calendar,
             years,
-            lambda id: CachedInput.of(plan, observed_id(id.variable), *cells),
+            lambda id: source_input(plan, observed_id(id.variable), adjustment.observed, *cells),
         )
         for years in (adjustment.later, adjustment.earlier)
     )

@@ -5,6 +5,7 @@ The task works through one slab at a time. A slab is the range of days that one 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NotRequired
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from lmm.storage.layout import Member
 from lmm.storage.stores import ChunkRecord, TileWriter
 from lmm.storage.transfers import Outbox, one_ahead
 from lmm.weather.coverage import Tally
+from lmm.weather.rainless import DrySpells, Rainless
 
 # This counts all members. A step's values should stay in the processor's cache between passes.
 _VALUES_IN_A_STEP = 1_500_000
@@ -35,6 +37,7 @@ class Receipt(ChunkRecord):
 
     tallies: dict[str, Tally]  # of each input; JSON gives them back as lists
     findings: dict[str, dict[str, dict[str, int]]]  # by input, then by cache piece (tiles share pieces)
+    rainless: NotRequired[dict[str, Rainless | None]]  # by input; JSON gives them back as lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +66,16 @@ def simulate_tile(task: TileTask) -> Receipt | DamagedPieceError:
 
 def _simulate(task: TileTask) -> Receipt:
     ensemble, reader = _started_ensemble(task), WeatherReader(task.weather)
+    places = task.weather.places
+    # A bias adjustment has checked its own sources.
+    rains = () if task.weather.is_adjusted else task.weather.precipitation.values()
+    spells = {str(rain.id): DrySpells(task.scenario.days.calendar, places.size) for rain in rains}
     with Outbox() as outbox:
         tile = TileChunks(task.writer, task.scenario, task.weather, outbox)
         daily, yearly = DailyChunks(tile), YearlyChunks(tile)
         for step, weather in _in_steps(task, reader, task.scenario.days.numbers):
+            for position, dry_spells in enumerate(spells.values()):
+                dry_spells.add(step, weather["pr"][position])
             daily.put(step, ensemble.advance(weather))
             for year, results in ensemble.ended_years():
                 if year in task.scenario.days.years:
@@ -76,10 +85,11 @@ def _simulate(task: TileTask) -> Receipt:
         write_periods(tile, ensemble.by_period())
 
     return Receipt(
-        tallies={str(id): coverage.tally for id, coverage in reader.coverage.items()},
+        tallies=reader.tallies(),
         findings={
             str(series.id): series.findings(task.scenario.days.numbers) for series in task.weather.inputs
         },
+        rainless={name: dry_spells.rainless(places.name) for name, dry_spells in spells.items()},
         **task.writer.record(tile.written, outbox),
     )
 
@@ -108,7 +118,7 @@ def _started_ensemble(task: TileTask) -> Ensemble:
     if spin_up_days := max(model.spin_up_days for model in layout.models):
         ensemble.spin_up(WeatherReader(weather).read(days.numbers[:spin_up_days]))
     if task.repetition:
-        for _, step in _in_steps(task, WeatherReader(replace(weather, missing="mask")), lead_in.numbers):
+        for _, step in _in_steps(task, WeatherReader(replace(weather, refuses_gaps=False)), lead_in.numbers):
             ensemble.advance(step)
     return ensemble
 

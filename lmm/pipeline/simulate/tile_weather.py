@@ -10,7 +10,8 @@ from lmm.core.days import Days
 from lmm.core.places import Places
 from lmm.models.base import Weather
 from lmm.pipeline.adjust.adjusted_input import AdjustedInput
-from lmm.pipeline.extract.cached_input import CachedInput, TileInput
+from lmm.pipeline.extract.cached_input import TileInput
+from lmm.pipeline.extract.filled_input import FilledInput, count_filled, source_input
 from lmm.pipeline.extract.input_checks import refuse_first_gap
 from lmm.pipeline.plan.forcing import INSIDE
 from lmm.pipeline.plan.members import MOISTURE, TEMPERATURE_RULES
@@ -18,7 +19,7 @@ from lmm.pipeline.plan.planning import Plan
 from lmm.sources.series import SeriesId
 from lmm.storage.layout import Member
 from lmm.storage.transfers import at_once
-from lmm.weather.coverage import Coverage, Missing
+from lmm.weather.coverage import Coverage, Tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,9 @@ class TileWeather:
     temperature_offset: float
     precipitation: dict[str, TileInput]
     moisture: dict[str, tuple[TileInput, ...]]  # by variable, in the order of `temperature`
-    missing: Missing
+    refuses_gaps: bool
     has_range: bool  # whether a model also takes tasmax − tasmin
-    may_cross: bool  # whether those two were bias-adjusted separately, so that either may be higher
+    is_adjusted: bool
     fields: dict[str, np.ndarray]
     alternatives_fields: tuple[dict[str, np.ndarray], ...]
     is_remote: bool  # whether the cache is in remote storage
@@ -44,7 +45,7 @@ class TileWeather:
             id = SeriesId(model, scenario, variable)
             if plan.adjustment:
                 return AdjustedInput.of(plan, plan.adjustment.specs[id], rows, columns)
-            return CachedInput.of(plan, id, rows, columns)
+            return source_input(plan, id, plan.days_to_read[id], rows, columns)
 
         return cls.from_inputs(plan, plan.scenario(scenario).days, members, (rows, columns), given)
 
@@ -84,9 +85,9 @@ class TileWeather:
                 for name in MOISTURE
                 if name in plan.layout.model.inputs
             },
-            missing=plan.config.missing,
+            refuses_gaps=plan.config.missing == "error",
             has_range=any("dtr" in model.inputs for model in plan.layout.models),
-            may_cross=bool(plan.adjustment),
+            is_adjusted=bool(plan.adjustment),
             fields=on_tile(plan.fields),
             alternatives_fields=tuple(map(on_tile, plan.alternatives_fields)),
             is_remote=not plan.cache.is_local,
@@ -121,7 +122,7 @@ class WeatherReader:
 
     def __init__(self, weather: TileWeather) -> None:
         self._weather = weather
-        self.coverage = {source.id: Coverage(weather.places.size) for source in weather.inputs}
+        self._coverage = {source.id: Coverage(weather.places.size) for source in weather.inputs}
 
     def read(self, days: range) -> Weather:
         """Return (model, day, cell) arrays by variable. Where possible, the cache is read straight in."""
@@ -135,11 +136,29 @@ class WeatherReader:
         temperatures = [stacks.pop(variable) for variable in by_variable]
         if weather.has_range:
             low, high = temperatures
-            stacks["dtr"] = abs(high - low) if weather.may_cross else high - low
+            stacks["dtr"] = self._uncrossed(high - low, days)
         stacks["tas"] = temperatures[0] if len(temperatures) == 1 else np.add(*temperatures) / 2
         if weather.temperature_offset:
             stacks["tas"] += np.float32(weather.temperature_offset)
         return stacks
+
+    def tallies(self) -> dict[str, Tally]:
+        """Return the statistics of the days that were read, by input."""
+        is_inside, tallies = self._weather.fields.get(INSIDE, True), {}
+        for source in self._weather.inputs:
+            tally = self._coverage[source.id].tally
+            tallies[str(source.id)] = tally._replace(filled=count_filled([source], is_inside))
+        return tallies
+
+    def _uncrossed(self, ranges: np.ndarray, days: range) -> np.ndarray:
+        """Swap tasmin and tasmax where they cross because each was bias-adjusted or filled separately."""
+        if self._weather.is_adjusted:
+            return np.abs(ranges)
+        for of_model, sources in zip(ranges, self._weather.temperature.values(), strict=True):
+            for source in sources:
+                if isinstance(source, FilledInput) and (of_model < 0).any():
+                    np.abs(of_model, out=of_model, where=np.isnan(source.unfilled(days)))
+        return ranges
 
     def _stacks(self, groups: Mapping[str, Sequence[TileInput]], days: range) -> dict[str, np.ndarray]:
         """Return an (input, day, cell) array for every group that is not empty."""
@@ -149,14 +168,14 @@ class WeatherReader:
             if inputs:
                 stacks[name] = np.empty((len(inputs), len(days), weather.places.size), np.float32)
                 targets += zip(inputs, stacks[name], strict=True)
-        at_once(lambda target: self._fill(*target, days), targets, weather.is_remote)
-        if weather.missing == "error":
+        at_once(lambda target: self._read_into(*target, days), targets, weather.is_remote)
+        if weather.refuses_gaps:
             for source in weather.inputs:
-                refuse_first_gap(source, self.coverage[source.id], weather.days, weather.places)
+                refuse_first_gap(source, self._coverage[source.id], weather.days, weather.places)
         return stacks
 
-    def _fill(self, source: TileInput, values: np.ndarray, days: range) -> None:
+    def _read_into(self, source: TileInput, values: np.ndarray, days: range) -> None:
         source.read_into(days, values)
         if INSIDE in self._weather.fields:
             values[:, ~self._weather.fields[INSIDE]] = np.nan
-        self.coverage[source.id].add(values)
+        self._coverage[source.id].add(values)

@@ -5,7 +5,7 @@ import pandas as pd
 from lmm.core import wording
 from lmm.core.periods import few_years_warning
 from lmm.core.scenarios import scenario_label
-from lmm.pipeline.publish.run_summary import weather_table
+from lmm.pipeline.publish.run_summary import filling_table, weather_table
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 
@@ -29,6 +29,13 @@ def evidence(context: Context) -> Section:
                 shown=Shown(header, rows, 2),
             )
         )
+    if manifest.filling and manifest.filling.series:
+        _, header, rows = filling_table(manifest)
+        caption = f"The days of all places are added up. {manifest.filling.limits}"
+        counts = pd.DataFrame([series.to_json() for series in manifest.filling.series])
+        exhibits.append(
+            Exhibit("filled-gaps", "The gaps in the weather", caption, counts, shown=Shown(header, rows, 2))
+        )
     table = pd.DataFrame(
         [(years.scenario, years.period.label, years.least, years.most, years.period.years) for years in used],
         columns=["scenario", "period", "least_years", "most_years", "years_in_period"],
@@ -37,8 +44,8 @@ def evidence(context: Context) -> Section:
         [scenario_label(years.scenario), wording.period_label(years.period), str(years)] for years in used
     ]
     caption = (
-        "A year with a gap in any of its weather has no result, though temperature or rain alone may "
-        "have a mean. A range runs from the place with the fewest years to the one with the most."
+        "A year with an unfilled gap in any of its weather has no result, though temperature or rain alone "
+        "may have a mean. A range runs from the place with the fewest years to the one with the most."
     )
     shown = Shown(["Scenario", "Period", "Years used"], rows, 2)
     exhibits.append(Exhibit("years-used", "The years behind each period mean", caption, table, shown=shown))

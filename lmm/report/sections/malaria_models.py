@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lmm.analysis.change import Consensus, Votes
+from lmm.analysis.change import NO_RESULT, Consensus, Votes
 from lmm.analysis.consensus import consensus_shares, members_left_out
 from lmm.analysis.findings import (
     SIGNIFICANCE_LEVEL,
@@ -94,7 +94,8 @@ def _chart(change: ProjectedChange) -> Exhibit:
 def _changes(change: ProjectedChange) -> Exhibit:
     records, rows = [], []
     for case in change.cases:
-        votes, verdict = change.votes(case), change.consensus(case).words
+        votes = change.votes(case)
+        verdict = change.consensus(case).words if change.has_result(case) else NO_RESULT
         counts = {
             "models": change.model_count,
             "rising": votes.rising.item(),
@@ -108,8 +109,8 @@ def _changes(change: ProjectedChange) -> Exhibit:
             }
         texts = []
         for row in change.rows(case):
-            text = "–" if np.isnan(row.period_mean) else change_words(row.change_percent)
-            texts.append(text if row.is_significant else f"({text})")
+            text = change_words(row.change_percent, row.has_result)
+            texts.append(text if row.is_significant or not row.has_result else f"({text})")
         rows.append([*case.labels, in_standard_terms(verdict), *texts])
     caption = (
         f"{rule_of_change(change.models[0].timeline)} Any other change is in brackets. The significance "

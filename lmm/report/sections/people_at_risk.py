@@ -98,10 +98,9 @@ def _uncertainties(context: Context, counts: PeopleTotals, by_model: pd.DataFram
     low, high = (wording.people(total[f"{LEADING_COUNT}_{side}"]) for side in ("low", "high"))
     if low != high:
         sentences.append(f"In {context.model}, the members range from {low} to {high}.")
-    if context.lead:
-        direction = counts.climate_effect(context.lead)
+    if context.lead and (direction := counts.climate_effect(context.lead)) is not None:
         default = "The change in climate alone makes no statistically significant difference to that count."
-        sentences.append(default if direction is None else _EFFECTS.get(direction, default))
+        sentences.append(_EFFECTS.get(direction, default))
     return sentences
 
 

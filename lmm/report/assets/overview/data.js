@@ -42,7 +42,8 @@ class Result {
   /** Return the percentage change. A rise from near zero has no percentage, and counts as infinite. */
   percent(name, place) {
     const percent = this.value(name, place);
-    return Number.isNaN(percent) && Number.isFinite(this.value("mean", place)) ? Infinity : percent;
+    const hasResult = this.has(name) && Number.isFinite(this.value("change", place));
+    return Number.isNaN(percent) && hasResult ? Infinity : percent;
   }
 }
 
