@@ -131,7 +131,7 @@ class Sheet:
             raise InputError(f"{label} has a broken row ({cause}). Correct it.") from None
         for at, kind in kinds.items():
             if is_number and kind == "object":
-                self.rows[at] = pd.Categorical.from_codes(*pd.factorize(self.rows[at]))
+                self.rows[at] = pd.Categorical.from_codes(*pd.factorize(self.rows[at]), validate=False)
         self.rows.index += header.data_line + 1
         self.rows = self.rows[self.rows.notna().any(axis=1)]
         self._refuse_overflow()

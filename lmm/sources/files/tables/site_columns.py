@@ -67,12 +67,12 @@ def inferred_site_column(sheet: Sheet, stamps: np.ndarray) -> int | None:
     if not columns or usual_site_column(sheet) is not None:
         return None
     others = [at for at, name in enumerate(sheet.names) if sheet.kinds[at] == "element" or label_kind(name)]
-    keys = sheet.rows[others].assign(stamp=stamps)
+    keys = pd.factorize(stamps)[0]
+    for at in others:
+        keys = _combined(keys, sheet.rows[at])
     points = sheet.points() if sheet.has_points else None
     has_several_points = points is not None and (points.max() - points.min()).max() > MOST_DRIFT_DEGREES
-    repeats = int(
-        (keys if points is None else keys.assign(lat=points.lat, lon=points.lon)).duplicated().sum()
-    )
+    repeats = _repeats(keys if points is None else _combined(keys, points.lat + 1j * points.lon))
     are_dates_shared = repeats >= _LEAST_SHARE_OF_REPEATS * len(keys)
     most_repeats = repeats if has_several_points else repeats * _LEAST_SHARE_OF_REPEATS
 
@@ -86,10 +86,20 @@ def inferred_site_column(sheet: Sheet, stamps: np.ndarray) -> int | None:
         codes = names.cat.codes.to_numpy()
         if points is not None and (drift_of_sites(points, codes) > MOST_DRIFT_DEGREES).any():
             continue
-        repeats_left = int(keys.assign(site=codes).duplicated().sum())
+        repeats_left = _repeats(_combined(keys, codes))
         if repeats_left <= most_repeats and (has_several_points or count <= len(keys) / 2):
             ranks[at] = (repeats_left, -count, not is_text)
     return min(ranks, key=lambda at: ranks[at], default=None)
+
+
+def _combined(keys: np.ndarray, labels: pd.Series | np.ndarray) -> np.ndarray:
+    """Return a number for each row that is equal where both the key and the label are."""
+    codes, distinct_labels = pd.factorize(labels, use_na_sentinel=False)
+    return np.asarray(keys * len(distinct_labels) + codes)
+
+
+def _repeats(keys: np.ndarray) -> int:
+    return int((np.diff(np.sort(keys)) == 0).sum())
 
 
 def drift_of_sites(points: pd.DataFrame, site_of_row: np.ndarray) -> pd.Series:
