@@ -96,6 +96,12 @@ def test_a_wrong_site_column(path, asked, message):
         by_site(written(path, series_table("woreda", "A", "B")), site_column=asked)
 
 
+def test_a_column_of_one_dates_values_cannot_be_the_sites(path):
+    written(path, "gid,2001-01-01,2001-01-02,2001-01-03 / A,1,1,1")
+    with pytest.raises(lmm.InputError, match="'2001-01-02' holds weather"):
+        by_site(path, site_column="2001-01-02")
+
+
 def test_ids_match_exactly_before_they_match_without_zeros():
     assert rows_named(["7", "007", "12"], ["007", "7", "012"]).tolist() == [1, 0, 2]
     assert find_names(["007", "1.1"], ["7", "007", "1.10"]).tolist() == [-1, 0, -1]

@@ -67,6 +67,9 @@ def dated(days):
         (CDT.replace("2.5,-1", "250000,-1"), "line 3: '250000' is not a valid 'LAT' for the station '007'"),
         (CDT.replace(",", " ").replace("Max", "Port Bell"), "one 'LAT' for each of the 3 station ids"),
         (CDT.replace("Max", "007"), "two columns for the site '007'"),
+        (CDT.replace("32.5", "about 32"), "'about 32' is not a valid 'LON'"),
+        (CDT.replace("007,Max", "tmax,rain"), "columns of different variables"),
+        (CDT.replace("LON", "X").replace("LAT", "Y"), "start the rows of coordinates with LON and LAT"),
         (CDT.replace("007", ""), "no station id above column 2"),
     ],
 )
@@ -78,6 +81,16 @@ def test_cdt_tables_that_are_refused(path, content, message):
 def test_coordinates_above_an_ordinary_header_are_not_cdt(path):
     written(path, "Station,Gulu / Latitude,2.8 / Longitude,32.3 / date,rain (mm) / 2001-01-01,1")
     assert (by_site(path), variable_of(path).lon.item()) == ({"site1": [1]}, 32.3)
+
+
+def test_coordinates_above_a_header_of_day_numbers_are_not_cdt(path):
+    days = ",".join(map(str, range(1, 29)))
+    written(path, f"Year,2001 / Latitude,2.8 / Longitude,32.3 / Month,{days} / 2{',1' * 28}")
+    assert by_site(path) == {"site1": [1] * 28}
+
+
+def test_a_spreadsheets_mark_of_a_missing_value_is_not_a_comment(path):
+    assert by_site(written(path, "rain (mm),date / #N/A,2001-01-01 / 2,2001-01-02")) == {"site1": [2]}
 
 
 def rain_by_year(path):
@@ -101,6 +114,12 @@ def test_titles_that_start_like_summaries(path, titles):
 def test_a_value_in_a_short_row_is_not_a_year(path):
     first, second = month_blocks("Rain (0.1 mm) 2001").split("\n28,")
     assert list(rain_by_year(written(path, f"{first}\n31,1950\n28,{second}"))) == [2001]
+
+
+def test_blocks_with_different_titles_get_a_warning(path):
+    assert not variable_of(written(path, month_blocks("Gulu / Rain 2001", "Rain, year 2002"))).lmm_warnings
+    (warning,) = variable_of(written(path, month_blocks("Gulu 2001", "Lira 2002"))).lmm_warnings
+    assert "'Lira 2002' has another title than the first" in warning
 
 
 def test_blocks_of_different_variables(path):
@@ -173,6 +192,14 @@ def test_series_that_share_dates_are_never_merged(path, content, message, duplic
     assert "duplicates" not in str(refusal.value)
 
 
+def test_two_scenarios_that_share_most_of_their_days_are_not_merged(path):
+    days = pd.date_range("2001", periods=1000)
+    rain = [np.ones(1000), np.where(np.arange(1000) < 600, 1, 2)]
+    pd.concat(pd.DataFrame({"date": days, "rain (mm)": values}) for values in rain).to_csv(path, index=False)
+    with pytest.raises(lmm.InputError, match="more than one series"):
+        by_site(path, duplicates="first")
+
+
 def test_the_advice_for_repeated_dates_works(path):
     written(path, series_table("district,village,gauge_nr", "D,A,1", "D,B,2", days=1))
     assert by_site(path, site_column="village") == {"A": [1], "B": [2]}
@@ -215,6 +242,7 @@ def test_a_repeated_month_is_merged_only_on_request_and_with_a_warning(path):
         ("date,station,rain (mm) / 2001-01-01,007,1 / 2001-01-02,7,1", False),
         (series_table("county,lat,lon", "B,1,30", "A,1,31"), False),
         (series_table("county,lat,lon", "A,1,30", "B,1,30").replace(",2\n", ",1\n")[:-1] + "1", False),
+        ("date,A_rain_mm (mm),A_tmax_c (C) / 2001-01-01,1,20", False),
         (month_blocks("Total rain 2001", "Total rain 2002"), False),
     ],
 )

@@ -35,6 +35,7 @@ class Variable:
     product: str | None = None  # the product whose conventions give the units and the next two fields
     fill_values: tuple[float, ...] = ()
     has_failed: np.ndarray | None = None  # whether each row failed the product's quality control
+    has_more_sites: bool = False  # whether 0.2.0 may have missed some of its columns
 
 
 def variables_of(
@@ -215,10 +216,15 @@ def _variable_and_site(sheet: Sheet, columns: list[int], quantity: Quantity) -> 
             "one with 'variable', or take them as sites with variable: "
             f"'{heading.replace(next(iter(sites)), '*', 1)}'."
         )
-    return [
-        Variable(name, role_by_name(name, quantity), units, list(sites.values()), list(sites))
-        for (name, units), sites in site_columns.items()
-    ]
+    variables = []
+    for (name, units), sites in site_columns.items():
+        headings = [sheet.names[at] for at in sites.values()]
+        has_units_twice = any(units_in_suffix(text) and without_brackets(text) != text for text in headings)
+        role = role_by_name(name, quantity)
+        variables.append(
+            Variable(name, role, units, list(sites.values()), list(sites), has_more_sites=has_units_twice)
+        )
+    return variables
 
 
 def _by_pattern(sheet: Sheet, columns: list[int], pattern: str, quantity: Quantity) -> list[Variable]:
@@ -240,6 +246,7 @@ def _by_pattern(sheet: Sheet, columns: list[int], pattern: str, quantity: Quanti
         units or _units_in_titles(sheet, "", quantity) or (stated.pop() if len(stated) == 1 else None),
         list(sites),
         list(sites.values()),
+        has_more_sites=not all(expression.fullmatch(sheet.names[at]) for at in sites),
     )
     return [variable] if sites else []
 

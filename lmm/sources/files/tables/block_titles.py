@@ -23,6 +23,7 @@ _STATION = re.compile(r"(?i)\b(?:station|site|poste|esta[cç]\w+)\b\W*(.+)")
 class BlockYears(NamedTuple):
     of_rows: pd.Series
     is_corrected: bool  # whether 0.2.0 gave some row another year
+    unlike_titles: list[str]  # those that differ from the first in more than their year
 
 
 def block_years(sheet: Sheet, is_data: np.ndarray, file_name: str) -> BlockYears | None:
@@ -43,18 +44,25 @@ def block_years(sheet: Sheet, is_data: np.ndarray, file_name: str) -> BlockYears
         if line in data_lines:
             earlier_years[line] = min(_years_in(text), default=None)
             continue
+        if block == len(data_lines) and not is_plain:
+            continue
         year_above = next(reversed(year_of_block.values()))
         if not is_plain and (block in titled_blocks or not _is_title(text, sheet.header.titles, year_above)):
             continue
         if year := _year_in(text, f"{sheet.label}, line {line},"):
-            year_of_block[block], titles[line] = year, text
+            year_of_block[block] = year
+            if block < len(data_lines):
+                titles[line] = text
             if is_plain:
                 titled_blocks.add(block)
                 earlier_years[line] = year
     _refuse_other_variables(sheet, titles)
     years = pd.Series(year_of_block, dtype=object).reindex(range(len(data_lines))).ffill()
     of_rows = years.set_axis(data_lines).reindex(sheet.rows.index)
-    return BlockYears(of_rows, bool((of_rows != earlier_years.ffill().fillna(first))[is_data].any()))
+    is_corrected = bool((of_rows != earlier_years.ffill().fillna(first))[is_data].any())
+    first_words = {"year", *_wording(" ".join([*sheet.header.titles, file_name]))}
+    unlike_titles = [title for title in titles.values() if not first_words.issuperset(_wording(title))]
+    return BlockYears(of_rows, is_corrected, unlike_titles)
 
 
 def _is_title(text: str, first_titles: list[str], year_above: str) -> bool:
@@ -118,7 +126,7 @@ def refuse_other_stations(sheet: Sheet) -> None:
     for title in [*sheet.header.titles, *_short_rows(sheet).values()]:
         if (match := _STATION.search(title)) and (YEAR.search(title) or not SUMMARY.match(title)):
             stations.add(name_key(YEAR.sub("", match[1])))
-    if len(stations) > 1:
+    if len(stations - {""}) > 1:
         raise InputError(
             f"{sheet.label} has blocks titled with different stations. Add a column 'site', or split it."
         )

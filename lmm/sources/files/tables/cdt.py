@@ -11,6 +11,7 @@ import pandas as pd
 
 from lmm.core.errors import InputError
 from lmm.core.place_names import words_of
+from lmm.sources.files.names import roles_mentioned
 from lmm.sources.files.tables.columns import kind_of
 from lmm.sources.files.tables.dates import looks_like_date
 from lmm.sources.files.tables.sheet import (
@@ -57,8 +58,10 @@ def _header_in(rows: list[Row], delimiter: str) -> CdtHeader | None:
         return None
     first, last = sorted((kinds.index("lat"), kinds.index("lon")))
     dated = [at for at in range(last + 1, len(rows)) if is_number(labels[at]) or looks_like_date(labels[at])]
+    if first == 0 or not dated:
+        return None
     # Titles may give one station's latitude and longitude above an ordinary header.
-    if first == 0 or not dated or not all(map(_has_only_numbers, rows[first : dated[0]])):
+    if not all(kinds[at] or _may_be_elevations(rows[at]) for at in range(first, dated[0])):
         return None
     ids = [" ".join(cell.split()) for cell in rows[first - 1].cells[1:]]
     while ids and not ids[-1]:
@@ -82,9 +85,9 @@ def _coordinate_named(row: Row) -> str | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def _has_only_numbers(row: Row) -> bool:
-    """Return whether no cell after the label is a word. A mistyped number is reported later."""
-    return not any(cell[:1].isalpha() and not is_missing(cell) for cell in row.cells[1:])
+def _may_be_elevations(row: Row) -> bool:
+    has_numbers = all(is_number(cell) or is_missing(cell) for cell in row.cells[1:])
+    return has_numbers and kind_of(row.cells[0]) in (None, "other", "index")
 
 
 def refuse_dekads(cdt: CdtHeader, label: str) -> None:
@@ -108,6 +111,11 @@ def points_by_column(cdt: CdtHeader, label: str) -> pd.DataFrame:
     names = cdt.header.names
     if "" in names:
         raise InputError(f"{label} has no station id above column {names.index('') + 1}. Fill it in.")
+    if len({frozenset(roles) for name in names if (roles := roles_mentioned(name))}) > 1:
+        raise InputError(
+            f"{label} has the header of a CDT station table, but columns of different variables. Put each "
+            "variable in its own file, or delete the rows of coordinates."
+        )
     points = pd.DataFrame(np.nan, range(1, len(names)), ["lat", "lon"])
     for kind, row in cdt.coordinates.items():
         cells = row.cells[1:]

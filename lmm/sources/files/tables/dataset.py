@@ -200,6 +200,8 @@ def _sites_in_columns(table: DatedRows, variable: Variable, notes: _Notes) -> tu
         points = pd.DataFrame(np.nan, names, ["lat", "lon"])
     else:
         points = table.points_by_column.loc[variable.columns].set_axis(names)
+    if variable.has_more_sites:
+        notes.corrections.append(names)
     notes.conversions.append(f"Each of {len(names)} column(s) is a site.")
     return np.zeros(len(table.stamps), np.int64), points
 

@@ -86,7 +86,7 @@ def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
     if not table.stamps.size:
         raise InputError(f"{label} has no row with a valid date. Check its years, months and days.")
     refuse_dekad_dates(table.stamps, label)
-    return replace(table, warnings=warnings)
+    return replace(table, warnings=[*warnings, *table.warnings])
 
 
 def _of_cdt(text: bytes, header: cdt.CdtHeader, entry: FileEntry, label: str) -> DatedRows:
@@ -110,9 +110,11 @@ def _with_sites(
     """Read a table with one row of headings, and mark its column of sites if the heading does not."""
     if entry.site_column:
         names, at = list(header.names), asked_site_column(header.names, entry.site_column, label, warnings)
+        if (layout := wide_layout_of(names)) and at in layout.columns:
+            raise InputError(f"{label}: the column '{names[at]}' holds weather. Set site_column to another.")
         names[at] = as_site_heading(names[at])
         table = _dated(text, replace(header, names=names), entry, file_name, label)
-        if wide_layout_of(names):  # which would otherwise take its sites from another column
+        if layout:  # which would otherwise take its sites from another column
             table.corrections.append(names[at])
         is_renamed = names[at] != header.names[at]
         return replace(
@@ -143,10 +145,16 @@ def _dated(text: bytes, header: Header, entry: FileEntry, file_name: str, label:
     sheet.missing_texts = entry.missing_texts
     conversions: list[str] = []
     corrections: list[object] = []
-    has_years_in_titles = False
+    warnings, years = [], None
     if layout:
-        sheet, has_years_in_titles, is_corrected = to_long_format(sheet, layout, file_name, conversions)
-        corrections += ["years in titles"] if is_corrected else []
+        sheet, years = to_long_format(sheet, layout, file_name, conversions)
+    if years and years.is_corrected:
+        corrections.append("years in titles")
+    if years and years.unlike_titles and not any(map(is_place_heading, sheet.names)):
+        warnings.append(
+            f"the block '{years.unlike_titles[0][:60]}' has another title than the first, but they were read "
+            "as one series. If they are of different stations, add a column 'site'."
+        )
     columns = _date_columns(sheet)
     stamps = stamps_of(sheet, columns, entry.date_format, conversions)
     if entry.date_format and "date" in columns and _has_leading_zeros(sheet.texts(columns["date"])):
@@ -161,7 +169,7 @@ def _dated(text: bytes, header: Header, entry: FileEntry, file_name: str, label:
     key_kinds = (*DATE_KINDS, None) if layout else DATE_KINDS
     key_columns = {at for at, kind in enumerate(sheet.kinds) if kind in key_kinds} | {*columns.values()}
     return DatedRows(
-        sheet, stamps, key_columns, conversions, [], corrections, has_years_in_titles=has_years_in_titles
+        sheet, stamps, key_columns, conversions, warnings, corrections, has_years_in_titles=years is not None
     )
 
 

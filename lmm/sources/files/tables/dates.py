@@ -79,12 +79,12 @@ def stamps_of(
     """
     if "year" in columns and ({"month", "day"} <= columns.keys() or "day_of_year" in columns):
         fields = pd.DataFrame(
-            {kind: _whole_numbers(sheet.texts(columns[kind])) for kind in _FIELDS[:3] if kind in columns}
+            {kind: whole_numbers(sheet.texts(columns[kind])) for kind in _FIELDS[:3] if kind in columns}
         )
         if "month" in columns and "day" in columns:
             stamps = _from_fields(fields)
         else:
-            of_year = _whole_numbers(sheet.texts(columns["day_of_year"]))
+            of_year = whole_numbers(sheet.texts(columns["day_of_year"]))
             first, following = (
                 _from_fields(pd.DataFrame({"year": fields.year + n, "month": 1, "day": 1})) for n in (0, 1)
             )
@@ -106,7 +106,8 @@ def stamps_of(
             "is monthly or yearly. Give daily data; if its columns are days, name them 1 to 31, next to a "
             f"column 'month'. {_FOR_DELTA.removesuffix('.')}"
             if "year" in columns
-            else "has no column of dates. Name that column 'date'"
+            else "has no column of dates. Name that column 'date'. In a CDT station table, start the rows of "
+            "coordinates with LON and LAT"
         )
         raise InputError(f"{sheet.label} {what}.")
     if (clock := columns.get("hour", columns.get("time"))) is not None and not (
@@ -142,14 +143,14 @@ def refuse_dekad_dates(stamps: np.ndarray, label: str) -> None:
         )
 
 
-def _whole_numbers(texts: pd.Series) -> np.ndarray:
+def whole_numbers(texts: pd.Series) -> np.ndarray:
     """Parse whole numbers or month names. Anything else becomes NaN."""
     distinct = [
         float(text.replace(",", ".")) if is_number(text) and "−" not in text else _month_named(text)
         for text in texts.cat.categories
     ]
     numbers = np.array(distinct, float)
-    return np.where(numbers % 1 == 0, numbers, np.nan)[texts.cat.codes]
+    return np.where(np.isfinite(numbers) & (numbers == np.floor(numbers)), numbers, np.nan)[texts.cat.codes]
 
 
 def _month_named(text: str) -> float:

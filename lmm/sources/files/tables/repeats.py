@@ -21,7 +21,9 @@ from lmm.sources.files.tables.dated_rows import DatedRows
 from lmm.sources.files.tables.site_columns import site_column_key
 
 _DAYS_IN_A_BLOCK, _DAYS_IN_A_SERIES = 28, 300
+_DAYS_IN_A_BREAK = 4
 _LEAST_IN_A_SERIES = 3
+_LEAST_WET_SHARE = 0.1
 _NEARLY_ALL = 0.9
 _AXES = {"x", "y", "easting", "northing"}
 
@@ -102,7 +104,7 @@ def _cause(table: DatedRows, readings: Readings, repeats: _Repeats, slot_count: 
     # A copy with a few corrections mostly agrees. Two series agree on little but their dry days.
     is_dry = ~repeats.disagrees & (readings.numbers[repeats.dropped] == 0)
     is_unlike = repeats.disagrees.sum() > (~is_dry).sum() / 2
-    days = _longest_run(table, readings, repeats) if is_unlike else 0
+    days = _longest_run(table, readings, repeats, is_dry)
     repeated_slots = len(np.unique(repeats.kept))
     is_most = is_unlike and repeated_slots >= max(slot_count / 2, _LEAST_IN_A_SERIES)
     is_series = is_most or days >= _DAYS_IN_A_SERIES
@@ -139,13 +141,19 @@ def _site_names(table: DatedRows) -> list[str]:
     return names
 
 
-def _longest_run(table: DatedRows, readings: Readings, repeats: _Repeats) -> int:
-    """Return the most days that repeat at one site without a longer break than a few missing values."""
-    sites = readings.slots[repeats.dropped] % readings.site_count
-    days = table.stamps[repeats.dropped] // DAY_SECONDS
-    sites, days = np.unique(np.column_stack([sites, days]), axis=0).T
-    is_break = (np.diff(sites) != 0) | (np.diff(days) > 4)
-    return int(np.diff([-1, *np.flatnonzero(is_break), len(days) - 1]).max())
+def _longest_run(table: DatedRows, readings: Readings, repeats: _Repeats, is_dry: np.ndarray) -> int:
+    """Return the most days in a row on which one site has two different series.
+
+    Days that are dry in both do not end a run, and nor do a few that agree or are missing.
+    """
+    counts = repeats.disagrees | is_dry
+    rows = repeats.dropped[counts]
+    sites, days = readings.slots[rows] % readings.site_count, table.stamps[rows] // DAY_SECONDS
+    disagrees = pd.Series(repeats.disagrees[counts]).groupby([sites, days]).any()
+    sites, days = (disagrees.index.get_level_values(level).to_numpy() for level in (0, 1))
+    is_break = (np.diff(sites) != 0) | (np.diff(days) > _DAYS_IN_A_BREAK)
+    runs = disagrees.groupby(np.cumsum([False, *is_break])).agg(["size", "mean"])
+    return int(runs["size"].where(runs["mean"] >= _LEAST_WET_SHARE, 0).max())
 
 
 def _differing_columns(table: DatedRows, readings: Readings, repeats: _Repeats) -> list[int]:

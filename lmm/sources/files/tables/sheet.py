@@ -28,6 +28,7 @@ _UNITS_ROW = re.compile(
     r"|celsius|kelvin|fahrenheit|mm.{0,8}|millimet\w+|in|inch(es)?|%)\s*[\])]?",
     re.IGNORECASE,
 )
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not an error of a spreadsheet, such as #DIV/0!
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _MISSING = (
     "",
@@ -293,7 +294,7 @@ def _header_with_delimiter(
             len(names) > 1
             and is_data(following)
             and (is_header(names) or is_wordy)
-            and not following[0].startswith("#")
+            and not _COMMENT.match(following[0])
         ):
             titles = [row.text for row in filled[:at]]
             names[0] = names[0].lstrip("# ")

@@ -6,18 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, first_few
 from lmm.sources.files.ensembles import label_kind
 from lmm.sources.files.names import roles_mentioned
 from lmm.sources.files.tables.block_titles import (
     MOST_CELLS_IN_A_TITLE,
     SUMMARY,
     YEAR,
+    BlockYears,
     block_years,
     refuse_other_stations,
 )
 from lmm.sources.files.tables.columns import is_place_heading, kind_of
-from lmm.sources.files.tables.dates import month_number
+from lmm.sources.files.tables.dates import month_number, whole_numbers
 from lmm.sources.files.tables.sheet import Header, Sheet, find_header, is_number
 from lmm.sources.files.tables.site_columns import as_site_heading
 
@@ -39,8 +40,7 @@ class WideLayout(NamedTuple):
 
 class LongFormat(NamedTuple):
     sheet: Sheet
-    has_years_in_titles: bool
-    is_corrected: bool  # whether 0.2.0 gave some row another year
+    years: BlockYears | None  # if no column gives them
 
 
 def wide_layout_of(names: list[str]) -> WideLayout | None:
@@ -89,6 +89,8 @@ def to_long_format(sheet: Sheet, layout: WideLayout, file_name: str, conversions
                     f"{sheet.label} has its {layout.kind}s as columns, but no year. Add a column 'year'."
                 )
             keys["year"] = years.of_rows
+            listed_years = first_few(years.of_rows.dropna().unique().tolist(), 5)
+            conversions.append(f"The years were read from the titles or the file's name: {listed_years}.")
         _refuse_seasons(sheet, layout, keys, is_data)
         if "site" not in map(kind_of, keys):
             refuse_other_stations(sheet)
@@ -102,7 +104,7 @@ def to_long_format(sheet: Sheet, layout: WideLayout, file_name: str, conversions
         columns["variable"] = np.tile(elements, is_data.sum())
     columns["value"] = sheet.rows[list(layout.columns)].to_numpy(object)[is_data].ravel()
     long_sheet = sheet.with_columns(columns, np.repeat(sheet.rows.index[is_data], count))
-    return LongFormat(long_sheet, years is not None, years is not None and years.is_corrected)
+    return LongFormat(long_sheet, years)
 
 
 def _keys(sheet: Sheet, layout: WideLayout) -> dict[str, pd.Series]:
@@ -179,9 +181,7 @@ def _refuse_seasons(
         others = pd.DataFrame({name: texts for name, texts in keys.items() if kind_of(name) != "month"})[
             is_data
         ]
-        months = [
-            month_number(text) or float(text.replace(",", ".")) for text in _key(keys, "month")[is_data]
-        ]
+        months = whole_numbers(_key(keys, "month")[is_data].astype("category"))
         is_same_year = (others == others.shift()).all(axis=1).to_numpy()[1:]
         # If January also came earlier, the year appears twice, which the check for repeated dates will find.
         wraps = months[0] != 1 and ((np.diff(months) == -11) & is_same_year).any()
