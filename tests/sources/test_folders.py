@@ -47,6 +47,8 @@ def test_inspect_leaves_out_a_table_that_holds_no_weather(tmp_path):
     assert not problems
     assert "Skipped 1 file(s) that are not weather data: districts.csv" in text
     assert f"precipitation: {tmp_path}/rain.csv" in text
+    (tmp_path / "gulu.csv").write_text("when,rain (mm)\nMonday,3\n")
+    assert "gulu.csv is neither" in str(inspect([str(tmp_path)], {})[1][0])
 
 
 def test_endless_and_huge_folders_are_refused(tmp_path, monkeypatch):

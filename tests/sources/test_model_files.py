@@ -1,5 +1,7 @@
 """What `lmm inspect` proposes for the files of climate models."""
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -8,6 +10,7 @@ from lmm.config.load import load_config
 from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.files.inspection import inspect
 from tests.support import adjustment_data
+from tests.support.reading import series_in
 
 
 def proposed(*paths):
@@ -83,6 +86,24 @@ def test_a_model_of_unknown_variables_is_asked_for_their_names(tmp_path):
     text, (problem,) = inspect([str(tmp_path)], {})
     assert "only var1, var2. Name one with temperature: {path: ..., variable: ...}" in str(problem)
     assert yaml.safe_load(text)["source"]["datasets"][0]["temperature"].endswith("A_ssp585.nc")
+
+
+@pytest.mark.parametrize("dates", [{"year": "%Y", "month": "%m"}, {"month": "%Y-%m"}, {"date": "%Y-%m"}])
+def test_a_models_table_may_give_only_its_months(tmp_path, dates):
+    months = pd.date_range("2001", "2050-12", freq="MS")
+    table = pd.DataFrame({name: months.strftime(form) for name, form in dates.items()})
+    scenarios = np.where(months.year < 2015, "historical", "ssp245")
+    table.assign(model="A", scenario=scenarios, **{"tas (degC)": months.month}).to_csv(tmp_path / "a.csv")
+    series = series_in(tmp_path, quantities=["temperature"])["A", "ssp245", "tas"]
+    assert (series.dates, series.values.ravel().tolist()) == ("2001-01 to 2050-12", months.month.tolist())
+
+
+@pytest.mark.parametrize(("gap", "proposal"), [(2, "fill"), (20, "mask")])
+def test_fill_is_proposed_if_it_would_fill_a_gap(tmp_path, gap, proposal):
+    weather = adjustment_data.observed((2015, 2016))
+    weather.pr[100 : 100 + gap] = np.nan
+    save(weather, tmp_path / "a.nc")
+    assert proposed(tmp_path)[0]["missing"] == proposal
 
 
 def test_monthly_observations_are_left_out_beside_daily_ones(tmp_path):

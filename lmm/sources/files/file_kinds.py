@@ -15,7 +15,7 @@ from lmm.sources.files.file_contents import Holding, NotDataError
 from lmm.sources.files.formats import Format, format_of, openings
 from lmm.sources.files.identity import Identity, identity_of
 from lmm.sources.files.monthly import is_monthly
-from lmm.sources.files.names import named_role
+from lmm.sources.files.names import named_role, role_by_name, roles_mentioned
 from lmm.sources.files.tables.dataset import Tables
 from lmm.weather.units import MAIN_QUANTITIES, VARIABLES, Quantity
 
@@ -106,10 +106,18 @@ def _survey(file: File, entries: Mapping[Quantity, FileEntry], tables: Tables) -
                     for holding in holdings:
                         _add(survey, holding, quantities)
         except NotDataError:
-            survey.is_data = _OF_GRIDDED_DATA.fullmatch(file.name) is not None  # then it is damaged
+            survey.is_data = _is_meant_as_weather(file)
         except InputError:
             continue  # the file's reader explains it later
     return survey
+
+
+def _is_meant_as_weather(file: File) -> bool:
+    """Return whether an unreadable file's name or headings suggest weather, so that it must not be skipped."""
+    if _OF_GRIDDED_DATA.fullmatch(file.name) or roles_mentioned(file.name):
+        return True
+    first_line = bytes(file.mapped()[:2000]).decode(errors="ignore").partition("\n")[0]
+    return any(map(role_by_name, re.split(r"[,;\t]", re.sub(r"[\[(].*?[\])]", "", first_line))))
 
 
 def _add(survey: Survey, holding: Holding, quantities: tuple[Quantity, ...]) -> None:

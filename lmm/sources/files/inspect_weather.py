@@ -46,6 +46,7 @@ class Inspection:
     problems: list[InputError] = field(default_factory=list)
     absence_errors: list[InputError] = field(default_factory=list)
     missing: dict[str, float] = field(default_factory=dict)  # the share of days, for each variable found
+    fillable: set[str] = field(default_factory=set)  # the variables with gaps that `missing: fill` fills
     index: dict[SeriesId, SeriesFiles] = field(default_factory=dict)
     years: range = range(0)  # the whole years of its temperature
     is_in_africa: bool | None = False  # None if the places have no coordinates
@@ -111,6 +112,9 @@ class Inspection:
             whose = f"{files.id.model} {files.id.scenario}: " if len(members) > 1 else ""
             extent = f" ({sample.extent})" if sample.extent else ""
             lines.append(f"  {'Weather':9}{whose}{_in_figures(role, sample.tally)}{extent}")
+            if sample.fillable:
+                self.fillable.add(role)
+                lines.append(f"  {'Fill':9}{whose}'missing: fill' estimates {sample.fillable:,} of them.")
             lines += [f"  {'Check':9}{line}" for line in sentences(sample.findings)[:_MOST_LISTED]]
             if sample.tally.known and (files is first or sample.tally.missing_share):
                 self.missing[role] = sample.tally.missing_share or self.missing[role]

@@ -242,7 +242,7 @@ def _choices(inspection: Inspection) -> dict[str, str]:
         choices["temperature"] = "minmax-mean"
         used.pop("tas", None)
     if any(used.values()):
-        choices["missing"] = "mask"
+        choices["missing"] = "fill" if inspection.fillable & used.keys() else "mask"
     return choices
 
 

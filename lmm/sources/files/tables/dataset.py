@@ -24,7 +24,7 @@ from lmm.sources.files.tables.arrangements import (
 )
 from lmm.sources.files.tables.columns import is_place_heading, kind_of
 from lmm.sources.files.tables.dated_rows import DatedRows, dated_rows
-from lmm.sources.files.tables.member_rows import by_member
+from lmm.sources.files.tables.member_rows import by_member, lone_labels_of
 from lmm.sources.files.tables.noaa import with_noaa_conventions
 from lmm.sources.files.tables.repeats import Readings, merged
 from lmm.sources.files.tables.sheet import Sheet
@@ -107,6 +107,7 @@ def _holding(table: DatedRows, file: File, labels: Labels, quantity: Quantity, e
         labels,
         stored=stored,
         version=digest(entry.model_dump(include=_FIRST_KEYS), *notes.corrections),
+        lone_labels=lone_labels_of(table),
     )
 
 

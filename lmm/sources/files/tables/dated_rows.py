@@ -9,6 +9,7 @@ import pandas as pd
 from lmm.config.source_settings import FileEntry
 from lmm.core.errors import InputError
 from lmm.sources.cf.opening import File
+from lmm.sources.files.file_contents import NotDataError
 from lmm.sources.files.tables import cdt
 from lmm.sources.files.tables.columns import DATE_KINDS, is_place_heading, kind_of
 from lmm.sources.files.tables.dates import NO_DATE, looks_like_date, refuse_dekad_dates, stamps_of
@@ -78,7 +79,7 @@ def dated_rows(file: File, entry: FileEntry, label: str) -> DatedRows:
     elif header := _any_header_of(text):
         table = _with_sites(text, header, entry, file.name, label, warnings)
     else:
-        raise InputError(
+        raise NotDataError(
             f"{label} is neither NetCDF, zarr nor a table with a header above rows of dates. If it is a "
             "table, give it a column 'date' with dates such as 2001-12-31, or columns 'year', 'month' and "
             "'day' with years of four digits."

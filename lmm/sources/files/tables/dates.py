@@ -9,6 +9,7 @@ import pandas as pd
 from lmm.core.days import DAY_SECONDS
 from lmm.core.errors import InputError, first_line
 from lmm.core.place_names import words_of
+from lmm.sources.files.ensembles import label_kind
 from lmm.sources.files.tables.sheet import Sheet, is_number
 
 _CLOCK = (
@@ -52,6 +53,7 @@ _DAYS_OF_DEKADS = (
     {3, 8, 13, 18, 23, 28, 31},
     {5, 10, 15, 20, 25, 30, 31},
 )
+_MID_MONTH = 15
 _FIELDS = ["year", "month", "day", "hour", "minute"]
 
 NO_DATE = np.iinfo(np.int64).min
@@ -77,7 +79,11 @@ def stamps_of(
 
     `columns` maps each kind of date column to its index.
     """
-    if "year" in columns and ({"month", "day"} <= columns.keys() or "day_of_year" in columns):
+    may_be_monthly = bool({"model", "scenario"} & set(map(label_kind, sheet.names)))  # only a model's may be
+    if may_be_monthly and columns.keys() == {"year", "month"}:
+        fields = pd.DataFrame({kind: whole_numbers(sheet.texts(at)) for kind, at in columns.items()})
+        stamps = _from_fields(fields.assign(day=_MID_MONTH))
+    elif "year" in columns and ({"month", "day"} <= columns.keys() or "day_of_year" in columns):
         fields = pd.DataFrame(
             {kind: whole_numbers(sheet.texts(columns[kind])) for kind in _FIELDS[:3] if kind in columns}
         )
@@ -93,13 +99,16 @@ def stamps_of(
     elif kind := next(
         (
             kind
-            for kind in ("date", "time", "day")
-            if kind in columns and not (kind == "day" and "year" in columns)
+            for kind in ("date", "time", "day", *(["month"] if may_be_monthly else []))
+            if kind in columns and not (kind in ("day", "month") and "year" in columns)
         ),
         None,
     ):
         texts = sheet.texts(columns[kind])
-        stamps = stamps_from_texts(_distinct(texts), date_format, sheet.label, conversions)[texts.cat.codes]
+        distinct = _distinct(texts)
+        if may_be_monthly and not date_format:
+            distinct = distinct.str.replace(r"^(\d{4})[-/](\d\d?)$", rf"\1-\2-{_MID_MONTH}", regex=True)
+        stamps = stamps_from_texts(distinct, date_format, sheet.label, conversions)[texts.cat.codes]
         columns = {other: at for other, at in columns.items() if other != kind}
     else:
         what = (

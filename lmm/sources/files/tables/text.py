@@ -11,6 +11,7 @@ from typing import Any
 
 from lmm.core.errors import InputError, first_line, suggest
 from lmm.sources.cf.opening import File
+from lmm.sources.files.file_contents import NotDataError
 from lmm.sources.files.tables import noaa_text
 from lmm.storage.zips import ZIP
 
@@ -92,7 +93,7 @@ def _decoded(data: bytes, encoding: str | None, label: str) -> tuple[bytes, list
             f"{label} is not text in {encoding} ({first_line(error)}). Set 'encoding', or save it as UTF-8."
         ) from None
     if b"\0" in data:
-        raise InputError(
+        raise NotDataError(
             f"{label} is neither NetCDF, zarr nor a table, nor GRIB or a GeoTIFF. Convert it to one of those."
         )
     return data.removesuffix(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), warnings
