@@ -113,7 +113,7 @@ def _survey(file: File, entries: Mapping[Quantity, FileEntry], tables: Tables) -
 
 
 def _is_meant_as_weather(file: File) -> bool:
-    """Return whether an unreadable file's name or headings suggest weather, so that it must not be skipped."""
+    """Return whether an unreadable file's name or headings suggest weather. Then it is not skipped."""
     if _OF_GRIDDED_DATA.fullmatch(file.name) or roles_mentioned(file.name):
         return True
     first_line = bytes(file.mapped()[:2000]).decode(errors="ignore").partition("\n")[0]
