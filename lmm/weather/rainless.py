@@ -8,7 +8,9 @@ import numpy as np
 from lmm.core.days import MONTHLY, Days
 from lmm.core.jit import kernel
 
-WET_MM_A_YEAR = 300  # a desert has under 250
+f32 = np.float32
+
+_WET_MM_A_YEAR = 300  # a desert has under 250
 _DAYS_IN_A_YEAR = 360  # in the shortest calendar
 _LEAST_KNOWN = 0.9  # of a year; the other days of a spell may be missing
 
@@ -39,7 +41,7 @@ class DrySpells:
 
     def __init__(self, calendar: str, cells: int) -> None:
         self._year = 12 if calendar == MONTHLY else _DAYS_IN_A_YEAR
-        self._state = np.zeros((_LAST + 1, cells))
+        self._state = np.zeros((_LAST + 1, cells), np.float32)  # exact for any count of days
         self._next_day: int | None = None
 
     def add(self, days: range, rain: np.ndarray) -> None:
@@ -51,10 +53,10 @@ class DrySpells:
 
     def rainless(self, name_of: Callable[[int], str]) -> Rainless | None:
         """Return the rainless years, if there are any. `name_of` gives the name of a cell."""
-        total, counted, _, _, zeros, first, last = self._state
+        total, counted, first, last = self._state[[_TOTAL, _COUNTED, _FIRST, _LAST]]
         # A spell counts as one dry year at most, so that a long one cannot make a wet place look dry.
-        is_wet = 365.25 * total >= WET_MM_A_YEAR * counted
-        is_long = (last + 1 - first >= self._year) & (zeros >= _LEAST_KNOWN * self._year)
+        is_wet = 365.25 * total >= _WET_MM_A_YEAR * counted
+        is_long = last + 1 - first >= self._year
         return Rainless.of_all(
             Rainless(1, int(first[cell]), int(last[cell]), name_of(cell))
             for cell in np.flatnonzero(is_wet & is_long).tolist()
@@ -78,17 +80,20 @@ def rainless_warning(label: str, rainless: Rainless, calendar: str, names_place:
 def _track(rain: np.ndarray, start: int, year: int, state: np.ndarray) -> None:
     total, counted, zeros, starts = state[_TOTAL], state[_COUNTED], state[_ZEROS], state[_START]
     most_zeros, first, last = state[_MOST_ZEROS], state[_FIRST], state[_LAST]
+    zero, one, whole_year, least_zeros = f32(0), f32(1), f32(year), f32(_LEAST_KNOWN * year)
     for at in range(len(rain)):
-        values, day = rain[at], float(start + at)
-        # Selects instead of branches let this loop vectorise. NaN is neither wet nor dry.
+        values, day, long_spells = rain[at], f32(start + at), 0
+        # Branches, or loops over more arrays, would not vectorise. NaN is neither wet nor dry.
         for cell in range(len(values)):
-            is_wet, is_dry = values[cell] > 0, values[cell] <= 0
-            spell_start = day if zeros[cell] == 0 else starts[cell]
-            spell = 0.0 if is_wet else zeros[cell] + is_dry
-            is_longest = spell > most_zeros[cell]
-            total[cell] += values[cell] if is_wet else 0.0
-            counted[cell] += is_wet | (is_dry & (spell <= year))
-            zeros[cell], starts[cell] = spell, spell_start
-            most_zeros[cell] = spell if is_longest else most_zeros[cell]
-            first[cell] = spell_start if is_longest else first[cell]
-            last[cell] = day if is_longest else last[cell]
+            starts[cell] += (day - starts[cell]) * f32(zeros[cell] == zero)
+        for cell in range(len(values)):
+            spell = (zeros[cell] + f32(values[cell] <= zero)) * (one - f32(values[cell] > zero))
+            zeros[cell] = spell
+            long_spells += spell >= least_zeros
+        for cell in range(len(values)):
+            total[cell] += np.fmax(values[cell], zero)
+        for cell in range(len(values)):
+            counted[cell] += f32((values[cell] == values[cell]) & (zeros[cell] <= whole_year))
+        for cell in range(len(values) if long_spells else 0):
+            if (zeros[cell] >= least_zeros) & (zeros[cell] > most_zeros[cell]):
+                most_zeros[cell], first[cell], last[cell] = zeros[cell], starts[cell], day
