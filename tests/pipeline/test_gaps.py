@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 
 import lmm
@@ -139,6 +140,15 @@ def test_tiles_and_slabs_change_nothing_and_the_summary_counts_the_days(tmp_path
     summary = capsys.readouterr().out
     assert f"{gained['pr']} (" in summary
     assert "longer than 7 days" in summary
+
+
+def test_only_the_cells_in_the_region_are_counted(tmp_path):
+    weather = planted.weather(years=(2001, 2001), **GRID)
+    weather.pr[100] = np.nan
+    corner = shapely.Polygon([(29.6, -0.4), (32.2, -0.4), (29.6, 2.2)])
+    (file := tmp_path / "region.geojson").write_text(shapely.to_geojson(corner))
+    config = job(tmp_path, netcdf(weather, tmp_path / "a.nc"), region={"polygons": file}, alternatives=[])
+    assert counts_of(manifest_of(config)) == {("A", "pr"): (6, 0)}
 
 
 def test_every_variable_is_filled_and_the_minimum_never_passes_the_maximum(tmp_path):
