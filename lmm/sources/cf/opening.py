@@ -5,7 +5,7 @@ import io
 import threading
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -111,10 +111,15 @@ def explained(file: File, label: str) -> Iterator[None]:
         ) from error
 
 
-def groups_of(file: File, label: str) -> list[str]:
-    """Return the groups of a NetCDF-4 or HDF5 file that hold variables."""
+@contextlib.contextmanager
+def open_groups(file: File, label: str) -> Iterator[dict[File, xr.Dataset]]:
+    """Yield the groups of a NetCDF-4 or HDF5 file that hold variables, and then its root.
+
+    The file must not be open already: the C library may crash if a file with texts is opened twice.
+    """
     with explained(file, label), _NETCDF_LOCK, _opened_groups(file) as groups:
-        return [path.strip("/") for path, dataset in groups.items() if path != "/" and dataset.data_vars]
+        paths = [path for path, dataset in groups.items() if path != "/" and dataset.data_vars]
+        yield {replace(file, group=path[1:] or None): _with_inherited(groups, path) for path in [*paths, "/"]}
 
 
 @contextlib.contextmanager

@@ -6,8 +6,10 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from enum import Enum, auto
 
+import xarray as xr
+
 from lmm.config.source_settings import FileEntry
-from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, groups_of, open_dataset
+from lmm.sources.cf.opening import CLASSIC_NETCDF, HDF5, File, open_dataset, open_groups
 from lmm.sources.files import ensembles, products
 from lmm.sources.files.branding import with_brands
 from lmm.sources.files.file_contents import Holding
@@ -68,20 +70,21 @@ def openings(
 
 @contextlib.contextmanager
 def _by_xarray(file: File, entry: FileEntry, label: str) -> Iterator[Iterable[Holding]]:
-    with contextlib.ExitStack() as stack:
-        root, _ = stack.enter_context(open_dataset(file, label))
-        datasets = {file: root}
+    with open_dataset(file, label) as (root, _):
         has_weather = any(map(named_role, root.data_vars.values()))
-        if not has_weather and not file.is_zarr and file.signature().startswith(HDF5):
-            groups = [replace(file, group=name) for name in groups_of(file, label)]
-            datasets = {
-                group: stack.enter_context(open_dataset(group, label))[0] for group in groups
-            } | datasets
-        holdings: list[Holding] = []
-        for part, dataset in datasets.items():
-            where = f"{label}: {part}"
-            dataset = products.as_cf(with_brands(dataset, part), part.name, where)
-            dated = with_single_day(dataset, part.name, entry.date_format, where)
-            version = None if dated is dataset else entry.date_format
-            holdings += [replace(holding, version=version) for holding in ensembles.split(dated, part, where)]
+        if has_weather or file.is_zarr or not file.signature().startswith(HDF5):
+            yield _holdings(root, file, entry, label)
+            return
+    with open_groups(file, label) as groups:
+        holdings = []
+        for group, dataset in groups.items():
+            holdings += _holdings(dataset, group, entry, label)
         yield holdings
+
+
+def _holdings(dataset: xr.Dataset, file: File, entry: FileEntry, label: str) -> list[Holding]:
+    where = f"{label}: {file}"
+    dataset = products.as_cf(with_brands(dataset, file), file.name, where)
+    dated = with_single_day(dataset, file.name, entry.date_format, where)
+    version = None if dated is dataset else entry.date_format
+    return [replace(holding, version=version) for holding in ensembles.split(dated, file, where)]
