@@ -29,6 +29,7 @@ class Projection(NamedTuple):
 
     era: str  # such as "CMIP6"
     label: str
+    short_label: str  # for a figure
     rank: int  # its radiative forcing in 2100, in tenths of a watt per m², or its place among those
     emissions: str  # such as "very high"; empty if there is no usual term
     history: str = HISTORICAL  # the historical experiment that it descends from
@@ -48,23 +49,24 @@ def projection_of(scenario: str) -> Projection | None:
     """Return the facts about a standard scenario, or None for any other name."""
     name = scenario_name(scenario).lower()
     history = ESM_HISTORICAL if name.startswith("esm-") else HISTORICAL
-    driven = " (emission-driven)" if history == ESM_HISTORICAL else ""
+    driven, esm = (" (emission-driven)", " esm") if history == ESM_HISTORICAL else ("", "")
     if match := _CMIP7_NAME.fullmatch(name):
         rank, emissions = _CMIP7[match[2]]
         label = f"CMIP7 {emissions.capitalize()}{', extended' if match[3] else ''}{driven}"
         branch = (name.removesuffix("-ext"), _EXTENSION_START) if match[3] else (None, None)
-        return Projection("CMIP7", label, rank, emissions, history, *branch)
+        short_label = f"CMIP7 {match[2].upper()}{match[3] or ''}{esm}"
+        return Projection("CMIP7", label, short_label, rank, emissions, history, *branch)
     if match := _SSP_NAME.fullmatch(name):
         rank, label = int(match[3] + match[4]), f"SSP{match[2]}-{match[3]}.{match[4]}"
         if match[5] == _OVERSHOOT:
             parent = f"{match[1] or ''}ssp585"
-            return Projection(
-                "CMIP6", f"{label} overshoot{driven}", rank, "", history, parent, _OVERSHOOT_START
-            )
+            labels = f"{label} overshoot{driven}", f"{label}-OS{esm}"
+            return Projection("CMIP6", *labels, rank, "", history, parent, _OVERSHOOT_START)
         emissions = "" if match[5] else _SSP_EMISSIONS.get(rank, "")
-        return Projection("CMIP6", f"{label}{match[5] or ''}{driven}", rank, emissions, history)
+        label += match[5] or ""
+        return Projection("CMIP6", label + driven, label + esm, rank, emissions, history)
     if match := _RCP_NAME.fullmatch(name):
-        return Projection("CMIP5", scenario, int(match[1] + match[2]), "")
+        return Projection("CMIP5", scenario, scenario, int(match[1] + match[2]), "")
     return None
 
 
@@ -105,3 +107,8 @@ def emissions(scenario: str) -> str:
 def scenario_label(name: str) -> str:
     projection = projection_of(name)
     return projection.label if projection else "Historical" if name == HISTORICAL else name
+
+
+def short_scenario_label(name: str) -> str:
+    projection = projection_of(name)
+    return projection.short_label if projection else scenario_label(name)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 
 from lmm.core import wording
-from lmm.core.scenarios import scenario_label
+from lmm.core.scenarios import short_scenario_label
 from lmm.report import style
 from lmm.report.geography import Geography
 from lmm.report.maps import draw_maps
@@ -73,7 +73,7 @@ def _bars(holder: FigureBase, geography: Geography, panels: Sequence[Panel], sca
     for ax in axes[:, 0]:
         ax.set_ylabel(scale.label)
     if names := [name for name in colours if name]:
-        labels = [style.short(scenario_label(name)) for name in names]
+        labels = [style.short(short_scenario_label(name)) for name in names]
         handles = [Patch(color=colours[name]) for name in names]
         holder.legend(handles, labels, loc="outside lower center", ncols=5)
 
@@ -86,6 +86,8 @@ def _rows(holder: FigureBase, geography: Geography, panels: Sequence[Panel], sca
     ax.imshow(values, scale.colour_map(), scale.norm(), aspect="auto", interpolation="nearest")
     named = range(0, count, math.ceil(count / _MOST_NAMED_ROWS))
     ax.set_yticks(named, [style.short(geography.label(cell)) for cell in named])
-    labels = [f"{style.short(scenario_label(panel.group), 12)}\n{panel.period}".strip() for panel in panels]
+    labels = [
+        f"{style.short(short_scenario_label(panel.group), 12)}\n{panel.period}".strip() for panel in panels
+    ]
     ax.set_xticks(range(len(panels)), labels, rotation=90 * (len(panels) > 8))
     add_colour_bar(bar, scale)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from lmm.analysis.smoothing import SMOOTHING_YEARS, running_mean
-from lmm.core.scenarios import scenario_label
+from lmm.core.scenarios import short_scenario_label
 from lmm.report import style
 
 _MOST_YEARS_WITH_DOTS = 15
@@ -77,7 +77,7 @@ def draw_series(figure: Figure, charts: Sequence[Chart], repeats_every: int | No
             top = 1.05 * ax.get_ylim()[1] if ax.dataLim.y1 > 0 else 1
             ax.set_ylim(-0.01 * top, top)
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours.values()]
-    labels = [style.short(scenario_label(name)) for name in colours]
+    labels = [style.short(short_scenario_label(name)) for name in colours]
     title = f"Thin: each year. Thick: {window}-year running mean" if is_smoothed else None
     if hides_years:
         title = f"{window}-year running mean"

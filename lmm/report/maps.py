@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from lmm.core import wording
-from lmm.core.scenarios import scenario_label
+from lmm.core.scenarios import short_scenario_label
 from lmm.report import style
 from lmm.report.geography import Geography
 from lmm.report.panels import Panel, Part, worth_drawing
@@ -157,7 +157,7 @@ def _draw_map(
         lat, lon = np.transpose(list(geography.marked_cities.values()))
         ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
     words = [
-        style.short(scenario_label("" if panel.is_shared else panel.group), 24 - len(panel.period)),
+        style.short(short_scenario_label("" if panel.is_shared else panel.group), 24 - len(panel.period)),
         panel.period,
     ]
     ax.set_title(", ".join(filter(None, words)), y=1, pad=3)

@@ -6,7 +6,7 @@ import xarray as xr
 
 import lmm
 from lmm.config.load import load_config
-from lmm.core.scenarios import emissions, in_order, scenario_label
+from lmm.core.scenarios import emissions, in_order, scenario_label, short_scenario_label
 from lmm.pipeline.plan.planning import make_plan
 from lmm.sources.cf.opening import File
 from lmm.sources.files.file_contents import Holding
@@ -119,6 +119,7 @@ def test_cmip7_scenarios_have_an_order_and_labels(tmp_path, save):
         "CMIP7 High to low",
         "very low emissions",
     )
+    assert short_scenario_label("esm-scen7-hl") == "CMIP7 HL esm"
     for name in ("historical", "scen7-h", "scen7-vl"):  # they overlap, so the convention decides
         save(f"A_{name}_r1i1p1f1.nc", (2019, 2023), make=adjustment_data.daily)
     source = {"datasets": [dict.fromkeys(("temperature", "precipitation"), tmp_path)]}

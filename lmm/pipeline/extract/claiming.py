@@ -3,6 +3,7 @@
 import contextlib
 
 from lmm.core.windows import runs_of
+from lmm.pipeline.plan.changed_files import record_fingerprints
 from lmm.pipeline.plan.planning import Plan
 from lmm.storage.claims import Bounds, write_claim
 from lmm.storage.location import Location, StorageError
@@ -10,6 +11,7 @@ from lmm.storage.location import Location, StorageError
 
 def claim_weather(plan: Plan, run: Location | None = None) -> None:
     """Claim the weather for as long as `run` exists, or else for a time. The run must have its folder."""
+    record_fingerprints(plan.inputs, plan.cache)
     with contextlib.suppress(StorageError):  # a filled cache may be read-only
         write_claim(plan.cache, _series_used(plan), run)
 

@@ -23,6 +23,7 @@ from lmm.pipeline.plan.adjusted_forcing import adjusted_forcing
 from lmm.pipeline.plan.adjustment_method import ADJUSTMENT_VERSION
 from lmm.pipeline.plan.adjustment_spec import Adjustment, AdjustmentSpec
 from lmm.pipeline.plan.alternatives import choose_alternatives
+from lmm.pipeline.plan.changed_files import with_checked_versions
 from lmm.pipeline.plan.destinations import check_reach, destinations
 from lmm.pipeline.plan.forcing import INSIDE, check_limit, unadjusted_forcing
 from lmm.pipeline.plan.members import LeftOut
@@ -273,7 +274,7 @@ def make_plan(
         config=config,
         layout=layout,
         scenarios=scenarios,
-        inputs=inputs,
+        inputs=with_checked_versions(inputs, destinations(config)["cache"]),
         adjustment=adjustment,
         block_shape=tile_shape(places, tile_side or TILE_SIDE),
         fields=fields | inside,
