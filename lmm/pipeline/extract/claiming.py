@@ -11,9 +11,9 @@ from lmm.storage.location import Location, StorageError
 
 def claim_weather(plan: Plan, run: Location | None = None) -> None:
     """Claim the weather for as long as `run` exists, or else for a time. The run must have its folder."""
-    record_fingerprints(plan.inputs, plan.cache)
     with contextlib.suppress(StorageError):  # a filled cache may be read-only
         write_claim(plan.cache, _series_used(plan), run)
+        record_fingerprints(plan.inputs, plan.cache)
 
 
 def _series_used(plan: Plan) -> dict[str, list[Bounds] | None]:
