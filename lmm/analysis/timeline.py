@@ -9,7 +9,7 @@ from lmm.core import wording
 from lmm.core.days import Days, day_of
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
-from lmm.core.scenarios import HISTORICAL, forcing_rank, scenario_label
+from lmm.core.scenarios import HISTORICAL, forcing_rank, scenario_label, short_scenario_label
 from lmm.core.warming_levels import Level, central_years
 from lmm.manifest.data_status import History
 from lmm.manifest.records import BiasAdjustment, RunDescription
@@ -26,6 +26,11 @@ class Case(NamedTuple):
     def labels(self) -> tuple[str, str]:
         """The scenario and the span, as they are shown to a reader."""
         return scenario_label(self.scenario), span_label(self.span)
+
+    @property
+    def short_label(self) -> str:
+        """The scenario and the span, for a figure."""
+        return f"{short_scenario_label(self.scenario)}, {span_label(self.span)}"
 
     def __str__(self) -> str:
         return ", ".join(self.labels)

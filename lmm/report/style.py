@@ -35,14 +35,26 @@ _IPCC_COLOURS = {
     "ssp370": "#e71d25",
     "ssp585": "#951b1e",
 }
+# These follow the colours of the SSPs, from blue to dark red.
+_CMIP7_COLOURS = {
+    "scen7-vl": "#00adcf",
+    "scen7-ln": "#3c78b5",
+    "scen7-l": "#173c66",
+    "scen7-ml": "#009e73",
+    "scen7-m": "#f79420",
+    "scen7-hl": "#e71d25",
+    "scen7-h": "#951b1e",
+}
 OKABE_ITO = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#777777", "#e69f00")
 
 
 def scenario_colours(scenarios: Sequence[str]) -> dict[str, str]:
-    others = [name for name in scenarios if name not in _IPCC_COLOURS]
-    return {
-        name: _IPCC_COLOURS.get(name) or OKABE_ITO[others.index(name) % len(OKABE_ITO)] for name in scenarios
-    }
+    usual = _IPCC_COLOURS | _CMIP7_COLOURS
+    for name, colour in _CMIP7_COLOURS.items():
+        if name not in scenarios:  # or the twins could not be told apart
+            usual[f"esm-{name}"] = colour
+    others = [name for name in scenarios if name not in usual]
+    return {name: usual.get(name) or OKABE_ITO[others.index(name) % len(OKABE_ITO)] for name in scenarios}
 
 
 def period_colours(count: int) -> list[Any]:

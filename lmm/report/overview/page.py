@@ -123,7 +123,7 @@ def _case(districts: Districts, naming: Naming, case: Case) -> dict[str, Any]:
     return {
         "scenario": case.scenario,
         "period": case.span.label,
-        "scenarioLabel": ", ".join(filter(None, [scenario, emissions(case.scenario)])),
+        "scenarioLabel": _with_emissions(scenario, emissions(case.scenario)),
         "periodLabel": period,
         "isScenarioNamed": bool(forcing_rank(case.scenario)) or len(districts.run.scenarios) > 1,
         "when": naming.when(case),
@@ -145,3 +145,8 @@ def _bokeh() -> str:
         raise LmmError("The report's map needs the package bokeh. Install lmm again, with its dependencies.")
     folder = Path(spec.origin).parent / "server/static/js"
     return "\n".join((folder / name).read_text("utf-8") for name in ("bokeh.min.js", "bokeh-api.min.js"))
+
+
+def _with_emissions(label: str, words: str) -> str:
+    """Add a scenario's emissions to its label, unless the label says them, as those of CMIP7 do."""
+    return label if words.removesuffix(" emissions") in label.lower() else f"{label}, {words}"

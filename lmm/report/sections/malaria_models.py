@@ -18,7 +18,7 @@ from lmm.analysis.findings import (
 from lmm.analysis.projected_change import ProjectedChange
 from lmm.analysis.timeline import Case, span_label
 from lmm.core import wording
-from lmm.core.scenarios import scenario_label
+from lmm.core.scenarios import short_scenario_label
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report import scales, style
 from lmm.report.exhibits import Exhibit, Section, Shown
@@ -73,7 +73,7 @@ def rows_of(change: ProjectedChange, cases: list[Case]) -> pd.DataFrame:
 def _chart(change: ProjectedChange) -> Exhibit:
     colours = style.scenario_colours(list(change.baseline.scenario_of))
     groups = [
-        Group(scenario_label(case.scenario), colours[case.scenario], change.rows(case))
+        Group(short_scenario_label(case.scenario), colours[case.scenario], change.rows(case))
         for case in change.latest
     ]
     last, where = (

@@ -111,7 +111,7 @@ def _cycle(context: Context, by_case: dict[Case, SeasonYears]) -> Exhibit:
     for case, years in by_case.items():
         columns = {"mean": years.regional_cycle, "percent_alike": years.percent_alike}
         tables.append(pd.DataFrame({**labels_of(case), "month": range(1, 13), **columns}))
-        lines[str(case)] = years.regional_cycle
+        lines[case.short_label] = years.regional_cycle
     caption = (
         f"{context.whose_model}{context.averaged} The axis starts at the lowest month, so that no peak is "
         "split."

@@ -83,7 +83,7 @@ def _findings(context: Context, case: Case, counts: Counter[str]) -> list[str]:
 
 def _chart(change: ProjectedChange, cases: list[Case]) -> Exhibit:
     groups = [
-        Group(str(case), _COLOURS[case.span.degrees], change.rows(case))
+        Group(case.short_label, _COLOURS[case.span.degrees], change.rows(case))
         for case in cases
         if isinstance(case.span, Level)
     ]
