@@ -1,5 +1,7 @@
 """Which model, run, experiment and version a file holds, and what happens when files conflict."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -35,6 +37,10 @@ PAST, FUTURE = (2005, 2014), (2015, 2050)
         (CMIP6, {}, "Odd r2i1p1f1 ssp370 v20200130 stated"),
         ("ssp245/GFDL-ESM4/tas.nc", {}, "GFDL-ESM4 - ssp245 - guessed"),
         ("MIROC6/ssp245/observed/tas.nc", {}, "- - - - guessed"),
+        ("MIROC6/kampala_ssp245.csv", {}, "MIROC6 - ssp245 - guessed"),
+        ("CAMS-OPI/ssp245/a.csv", {}, "- - ssp245 - guessed"),
+        ("CIESM_historical+ssp585.nc", {}, "CIESM - ssp585 - guessed"),
+        ("ssp585/a.nc", {"source_id": "MIROC6", "experiment_id": "G6sulfur"}, "MIROC6 - G6sulfur - stated"),
         ("tas_ssp245.nc", {}, "- - ssp245 - guessed"),
         ("a.nc", {"model_id": "R", "driving_model_id": "B", "scenario": "rcp85"}, "B_R - rcp85 - stated"),
         ("a.nc", {"source_id": "BCSD", "cmip6_source_id": "N", "scenario": "ssp245"}, "N - ssp245 - stated"),
@@ -158,6 +164,7 @@ def test_a_run_may_continue_the_parent_that_it_names(tmp_path, save):
     ("name", "years", "dataset", "warning"),
     [
         ("A_ssp585_r1i1p1f1.nc", FUTURE, {}, "holds ssp245, though its name says ssp585"),
+        ("MIROC6_ssp245.nc", FUTURE, {}, "holds A, though its name says MIROC6"),
         ("a.nc", FUTURE, {"scenario": "ssp585"}, "its files hold ssp245"),
         ("a.nc", PAST, {}, "it ends in 2014, before ssp245 starts"),
         ("A_historical.nc", PAST, {}, "It was taken as historical"),
@@ -251,3 +258,25 @@ def test_members_without_names_are_not_paired(tmp_path, save):
     save("historical.nc", PAST, change=with_members([2, 1]))
     with pytest.raises(lmm.InputError, match="no names along 'member', so its members cannot be paired"):
         series_in(tmp_path, model="A")
+
+
+def test_a_version_replaces_only_the_same_files_and_lost_years_are_reported(tmp_path, save):
+    for name, version in (("Gulu", "v20240101"), ("Lira", "v20240102")):
+        at_site = partial(adjustment_data.monthly, places={"site": [name]})
+        save(f"sites/{name}_A_ssp585_{version}.nc", make=at_site)
+    assert series_in(tmp_path / "sites", model="A")["A", "ssp585", "tas"].values.shape[1] == 2
+    save("years/A_ssp585_v20240101.nc", (2015, 2030))
+    save("years/A_ssp585_v20240102.nc", (2015, 2016))
+    assert "lacks years from 2017 to 2030 that v20240101 has" in warnings_in(tmp_path / "years")
+
+
+def test_labels_that_follow_each_other_in_time_are_one_series(tmp_path, save):
+    for name, years in (("ERA5", (2001, 2002)), ("ERA5T", (2003, 2003))):
+        save(f"{name}.nc", years, change=partial(xr.Dataset.assign_coords, model=name, number=len(name)))
+    assert series_in(tmp_path, model="mine", scenario="s")["mine", "s", "tas"].dates == "2001-01 to 2003-12"
+
+
+def test_the_history_of_another_model_is_reported(tmp_path, save):
+    save("MIROC6_historical.nc", PAST)
+    save("CanESM5_ssp585.nc")
+    assert "ssp585 is of CanESM5, but historical is of MIROC6" in warnings_in(tmp_path, model="mine")

@@ -1,5 +1,7 @@
 """What `lmm inspect` proposes for the files of climate models."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -112,3 +114,30 @@ def test_monthly_observations_are_left_out_beside_daily_ones(tmp_path):
     save(adjustment_data.monthly((2001, 2050)), tmp_path / "A_ssp585.nc")
     assert "era5_monthly.nc is monthly" in inspect([str(tmp_path)], {})[0]
     assert proposed(tmp_path)[0]["source"]["datasets"][0]["temperature"].endswith("A_ssp585.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes"), [("MIROC6_1990.nc", {}), ("station.nc", {"source_id": "MIROC6"})]
+)
+def test_a_models_past_without_an_experiment_does_not_join_the_observations(tmp_path, name, attributes):
+    save(adjustment_data.observed(), tmp_path / "observed.nc")
+    save(adjustment_data.daily((1990, 1990)).assign_attrs(attributes), tmp_path / name)
+    save(adjustment_data.monthly((2015, 2050)), tmp_path / "MIROC6_ssp585.nc")
+    assert f"{name} does not say which scenario" in str(inspect([str(tmp_path)], {})[1][0])
+
+
+def test_files_of_one_name_in_many_folders(tmp_path):
+    for year in range(2015, 2020):
+        save(adjustment_data.observed((year, year)), tmp_path / f"observed/{year}/data.nc")
+    for model in ("MIROC6", "CIESM"):
+        save(adjustment_data.monthly((2015, 2050)), tmp_path / f"models/{model}/ssp585/data.nc")
+    config, plan = proposed(tmp_path)
+    assert config["adjust"]["observed"]["temperature"] == f"{tmp_path}/observed/**/data*.nc"
+    assert "2 member(s), 2 cell(s), 2015-2050, ssp585" in plan.description
+
+
+def test_a_zip_of_observations_and_models_must_be_unzipped(tmp_path):
+    save(adjustment_data.observed(), tmp_path / "all/observed.nc")
+    save(adjustment_data.monthly((2015, 2050)), tmp_path / "all/MIROC6_ssp585.nc")
+    with pytest.raises(lmm.InputError, match="Unzip it"):
+        inspect([shutil.make_archive(tmp_path / "all", "zip", tmp_path / "all")], {})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lmm.core.days import date_text
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, first_few
 from lmm.core.windows import Window
 from lmm.sources.cf.parts import Reading
 from lmm.sources.cf.stored import Indexes, Stored
@@ -18,7 +18,8 @@ from lmm.weather.units import WATER, Conversion
 _FOR_FEW_REPEATS = "Remove one, or add 'duplicates: first' or 'duplicates: last' to that entry."
 _FOR_MANY_REPEATS = (
     "Many dates repeat. If the files are of different stations, give each entry its 'site'. If they are of "
-    "different scenarios or models, give each its own dataset. Otherwise, correct or remove one of them."
+    "different scenarios or models, give each its own dataset. If they are two downloads of the same data, "
+    "remove one."
 )
 
 Runs = tuple[range, ...]  # indexes in a compact form, since they travel with every task
@@ -62,7 +63,7 @@ class DayReader:
                 steps = values
             else:
                 steps = np.full(shape, np.nan, np.float32) if steps is None else steps
-                self._merge(steps, is_filled, positions, values, window, segment.name)
+                self._merge(steps, is_filled, positions, values, window)
             is_filled[positions] = True
         if steps is None:
             return Read(np.full(window.shape, np.nan, np.float32), 0, findings)
@@ -140,7 +141,6 @@ class DayReader:
         positions: np.ndarray,
         values: np.ndarray,
         window: Window,
-        name: str,
     ) -> None:
         is_repeat = is_filled[positions] | (np.diff(positions, prepend=-1) == 0)
         steps[positions[~is_repeat]] = values[~is_repeat]
@@ -149,7 +149,11 @@ class DayReader:
             if self.reading.duplicates is None and (np.abs(earlier - later) > 1e-3).any():
                 date = date_text(self.calendar, window.days[position // self.steps_a_day])
                 fix = _FOR_FEW_REPEATS if self.has_few_repeats else _FOR_MANY_REPEATS
-                raise InputError(f"{self.id} has {date} twice, with values that disagree (in {name}). {fix}")
+                step = window.days.start * self.steps_a_day + position
+                names = [segment.name for segment in self.segments if step in expanded(segment.steps)]
+                raise InputError(
+                    f"{self.id} has {date} twice, with values that disagree (in {first_few(names, 3)}). {fix}"
+                )
             preferred, other = (later, earlier) if self.reading.duplicates == "last" else (earlier, later)
             steps[position] = np.where(np.isnan(preferred), other, preferred)
 

@@ -6,7 +6,7 @@ from lmm.config.source_settings import FileDataset
 from lmm.core.errors import InputError
 from lmm.core.scenarios import HISTORICAL, is_history, last_historical_year, projection_of
 from lmm.sources.files.entries import FileVariable
-from lmm.sources.files.identity import is_run
+from lmm.sources.files.identity import is_run, is_same_model
 from lmm.sources.files.monthly import is_monthly
 from lmm.sources.series import SeriesId
 
@@ -107,8 +107,8 @@ def conflicts_of(
     """Return warnings on a series' identity."""
     variables = by_series[id]
     overruled = list(dict.fromkeys(line for variable in variables for line in variable.identity.conflicts))
-    warnings = overruled[:1]
-    if len(overruled) > 1:
+    warnings = [] if dataset.model and dataset.scenario else overruled[:1]
+    if warnings and len(overruled) > 1:
         warnings[0] += f" There are {len(overruled):,} such conflicts in its {id.variable}."
     identities = list(dict.fromkeys(variable.identity._replace(conflicts=()) for variable in variables))
     projections = [identity for identity in identities if projection_of(identity.experiment)]
@@ -135,7 +135,13 @@ def conflicts_of(
             assert projection
             if not is_history(earlier.experiment) and earlier.experiment != projection.parent:
                 continue
-            if earlier.run and later.run and earlier.run not in (later.run, later.parent_run):
+            are_models = earlier.is_of_a_climate_model and later.is_of_a_climate_model
+            if are_models and not is_same_model(earlier.model, later.model):
+                warnings.append(
+                    f"{later.experiment} is of {later.model}, but {earlier.experiment} is of "
+                    f"{earlier.model}. {_OFFSET} Give each model its own dataset."
+                )
+            elif earlier.run and later.run and earlier.run not in (later.run, later.parent_run):
                 warnings.append(
                     f"{later.experiment} is the run {later.run}, but {earlier.experiment} is the run "
                     f"{earlier.run}. {_OFFSET} Download the same run for both."

@@ -26,7 +26,7 @@ def model_table(index: Mapping[SeriesId, SeriesFiles]) -> list[str]:
         dates = first_few(list(map(str, series.runs)), 3)
         if series.days.calendar not in (MONTHLY, "standard"):
             dates += f", {series.days.calendar} calendar"
-        if files.replaced_files:
+        if files.replaced:
             record = record._replace(version=f"{record.version} (the newest)")
         experiment = record.experiment if id.scenario in record.experiment else _both(record.experiment, id)
         variables_by_row[

@@ -10,6 +10,7 @@ from lmm.config.section import is_url
 from lmm.config.source_settings import FileDataset, FileEntry, FilesSource
 from lmm.core.errors import InputError, explain
 from lmm.core.periods import LEAST_OBSERVED_YEARS
+from lmm.core.scenarios import HISTORICAL
 from lmm.models.lmm_r0 import AFRICA, LmmR0
 from lmm.sources.cf.opening import File
 from lmm.sources.files.file_kinds import FileKinds, Survey, sort_files
@@ -41,6 +42,7 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
     files, tables = list(dict.fromkeys(_all_of(by_path))), Tables()
     entries = {quantity: _entry("any", _keys_for(quantity, settings)) for quantity in MAIN_QUANTITIES}
     kinds = sort_files(files, entries, tables)
+    _refuse_mixed_zips(kinds)
     # A file that was asked for by name gets its reader's error, and so does one that is all there is.
     skipped = [survey.file for survey in kinds.not_data if survey.file.location.url not in by_path]
     skipped = skipped if len(skipped) < len(files) else []
@@ -72,6 +74,16 @@ def inspect(paths: list[str], settings: dict[str, Any]) -> tuple[str, list[Input
     return comments + text, list({str(problem): problem for problem in problems}.values())
 
 
+def _refuse_mixed_zips(kinds: FileKinds) -> None:
+    with_models = {survey.file.location for survey in kinds.modelled}
+    for survey in kinds.observed:
+        if survey.file.location in with_models:
+            raise InputError(
+                f"{survey.file.location} holds climate models, and also {survey.file.name}, which names "
+                "none. A configuration cannot separate them. Unzip it, and inspect the folder."
+            )
+
+
 def _absolute(path: str) -> str:
     return path if is_url(path) else Location(path).url
 
@@ -101,7 +113,9 @@ def _names_for(modelled: list[Survey]) -> dict[str, str]:
     if not any(identity.model for survey in modelled for identity in survey.identities):
         names["model"] = "my-model"
     if not any(survey.names_scenarios for survey in modelled):
-        names["scenario"] = "projection"
+        names["scenario"] = (
+            "projection" if any(survey.has_dates_of_a_model for survey in modelled) else HISTORICAL
+        )
     return names
 
 

@@ -55,7 +55,8 @@ def _pattern(urls: list[str], listing: _Listing) -> str | None:
     folder = _folder(os.path.commonprefix(urls))  # noqa: RUF071  (they may be URLs)
     if any(_folder(url) != folder for url in urls):
         folder += "/**"
-    start, end = os.path.commonprefix(list(map(_name, urls))), _extension(urls[0])  # noqa: RUF071
+    end = _extension(urls[0])
+    start = os.path.commonprefix([_name(url).removesuffix(end) for url in urls])  # noqa: RUF071
     start = re.sub(r"(?<=tas)m$|(?<=_)[^_]+$|[\[*?].*", "", start)  # not within a word
     # The shorter pattern also matches the models and years that a user downloads later.
     for prefix in dict.fromkeys([_first_word(start), start]):

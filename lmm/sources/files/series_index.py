@@ -15,6 +15,7 @@ from lmm.sources.files.file_contents import Labels
 from lmm.sources.files.monthly import is_monthly
 from lmm.sources.files.parents import with_parent
 from lmm.sources.files.series_names import SeriesNames, labels_covered, model_and_scenario
+from lmm.sources.files.versions import lost_years, newest_and_replaced
 from lmm.sources.series import SeriesId
 from lmm.weather.units import QUANTITY_OF
 
@@ -35,7 +36,7 @@ class SeriesFiles:
     id: SeriesId
     dataset: FileDataset
     variables: list[FileVariable]
-    replaced_files: int  # those of older versions
+    replaced: list[FileVariable]  # those of older versions
     warnings: list[str]
 
     @property
@@ -68,7 +69,7 @@ def index_series(datasets: list[tuple[FileDataset, list[FileVariable]]]) -> dict
     _check_pairing(listed)
     by_series: dict[SeriesId, list[FileVariable]] = {}
     dataset_of: dict[SeriesId, FileDataset] = {}
-    replaced_files: dict[SeriesId, int] = defaultdict(int)
+    replaced_of: dict[SeriesId, list[FileVariable]] = defaultdict(list)
     for dataset, variables in datasets:
         offers, replaced = _offers(dataset, variables, names)
         labels_served = labels_covered([offer.labels for offer in offers])
@@ -78,7 +79,7 @@ def index_series(datasets: list[tuple[FileDataset, list[FileVariable]]]) -> dict
                 model, scenario = model_and_scenario(labels, dataset)
                 id = SeriesId(spellings.setdefault(model.lower(), model), scenario, offer.role)
                 of_dataset[id] += offered
-                replaced_files[id] += replaced[offer]
+                replaced_of[id] += replaced[offer]
         if not (dataset.model and dataset.scenario):
             _check_runs(of_dataset)
         for id, offered in of_dataset.items():
@@ -90,8 +91,11 @@ def index_series(datasets: list[tuple[FileDataset, list[FileVariable]]]) -> dict
     by_series = {id: variables for id, (variables, _) in continued.items()}
     index = {}
     for id, (variables, warning) in continued.items():
-        warnings = [*conflicts.conflicts_of(id, dataset_of[id], by_series), *filter(None, [warning])]
-        index[id] = SeriesFiles(id, dataset_of[id], variables, replaced_files[id], warnings)
+        warnings = [
+            *conflicts.conflicts_of(id, dataset_of[id], by_series),
+            *filter(None, [warning, lost_years(variables, replaced_of[id])]),
+        ]
+        index[id] = SeriesFiles(id, dataset_of[id], variables, replaced_of[id], warnings)
     return index
 
 
@@ -101,8 +105,8 @@ def label_of(dataset: FileDataset, quantity: str) -> str:
 
 def _offers(
     dataset: FileDataset, variables: list[FileVariable], names: SeriesNames
-) -> tuple[dict[_Offer, list[FileVariable]], dict[_Offer, int]]:
-    """Return a dataset's variables by their labels and role, and how many older ones each offer replaces."""
+) -> tuple[dict[_Offer, list[FileVariable]], dict[_Offer, list[FileVariable]]]:
+    """Return a dataset's variables by their labels and role, and the older versions that they replace."""
     by_entry: dict[int, dict[_Offer, list[FileVariable]]] = defaultdict(lambda: defaultdict(list))
     for variable in variables:
         by_entry[id(variable.entry)][_Offer(names.labels_of(dataset, variable), variable.role)].append(
@@ -124,31 +128,13 @@ def _offers(
                     of_entry.setdefault(offer._replace(role=extreme), offered)
         for offer, offered in of_entry.items():
             offers[offer] += offered
-    newest = {offer: _newest(offered) for offer, offered in offers.items()}
-    replaced = {offer: len(offers[offer]) - len(newest[offer]) for offer in offers}
+    newest, replaced = {}, {}
+    for offer, offered in offers.items():
+        newest[offer], replaced[offer] = newest_and_replaced(offered)
     if dataset.model and dataset.scenario:
         return newest, replaced
     # Sort by label, so that the order does not depend on the files' names.
     return dict(sorted(newest.items(), key=lambda pair: str(pair[0].labels))), replaced
-
-
-def _newest(variables: list[FileVariable]) -> list[FileVariable]:
-    """Leave out every version of a simulation that a later version overlaps in time."""
-    spans: dict[tuple[str, ...], dict[str, tuple[int, int]]] = defaultdict(dict)  # by simulation and version
-    for variable in variables:
-        identity, (start, end) = variable.identity, variable.part.axes.stamps[[0, -1]]
-        if identity.version and identity.experiment:
-            so_far = spans[identity[:3]].get(identity.version, (start, end))
-            spans[identity[:3]][identity.version] = min(start, so_far[0]), max(end, so_far[1])
-
-    def is_replaced(variable: FileVariable) -> bool:
-        versions, ours = spans[variable.identity[:3]], variable.identity.version
-        return ours in versions and any(
-            version > ours and start <= versions[ours][1] and versions[ours][0] <= end
-            for version, (start, end) in versions.items()
-        )
-
-    return [variable for variable in variables if not is_replaced(variable)]
 
 
 def _check_pairing(listed: list[tuple[FileDataset, FileVariable]]) -> None:

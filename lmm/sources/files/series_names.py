@@ -9,7 +9,7 @@ from lmm.core.errors import InputError
 from lmm.core.scenarios import ESM_HISTORICAL, HISTORICAL, is_history, scenario_name
 from lmm.sources.files.entries import FileVariable
 from lmm.sources.files.file_contents import Labels
-from lmm.sources.files.identity import can_have
+from lmm.sources.files.identity import can_have, is_known_model
 from lmm.weather.units import QUANTITY_OF
 
 Listed = tuple[FileDataset, FileVariable]
@@ -23,17 +23,23 @@ class _Distinctions:
 
     def __init__(self) -> None:
         self._with_dimension: set[str] = set()
-        self._first_labels: dict[tuple[str, ...], str] = {}
+        self._spans: dict[tuple[object, ...], dict[str, tuple[int, int]]] = defaultdict(dict)  # by label
         self._with_several: set[tuple[str, str]] = set()
 
-    def add(
-        self, group: str, role: str, label: str | None, lone_label: str | None, scenario: str = ""
-    ) -> None:
+    def add(self, group: str, listed: Listed, label: str | None, lone_label: str | None) -> None:
+        """Note a label. Two lone labels are a distinction only if they share a place and dates."""
         if label:
             self._with_dimension.add(group)
-        if text := (label or lone_label or "").lower():
-            quantity = QUANTITY_OF[role]
-            if self._first_labels.setdefault((group, quantity, scenario), text) != text:
+        if not (text := (label or lone_label or "").lower()):
+            return
+        dataset, variable = listed
+        quantity, axes = QUANTITY_OF[variable.role], variable.part.axes
+        scenario = dataset.scenario or variable.identity.experiment
+        spans = self._spans[group, quantity, scenario, axes.places.fingerprint, variable.entry.site]
+        if (group, quantity) not in self._with_several:
+            start, end = spans.get(text, axes.stamps[[0, -1]])
+            spans[text] = start, end = min(start, axes.stamps[0]), max(end, axes.stamps[-1])
+            if sum(first <= end and start <= last for first, last in spans.values()) > 1:
                 self._with_several.add((group, quantity))
 
     def kept(self, group: str, role: str, lone_label: str | None) -> str | None:
@@ -50,15 +56,13 @@ class SeriesNames:
     def __init__(self, listed: Iterable[Listed]) -> None:
         self._models, self._members, self._scenarios = _Distinctions(), _Distinctions(), _Distinctions()
         self._experiments: dict[str, set[str]] = defaultdict(set)  # by model
-        for dataset, variable in listed:
-            labels, lone, role = variable.labels, variable.lone_labels, variable.role
-            group, experiment = str(dataset.model).lower(), variable.identity.experiment
-            self._models.add(group, role, labels.model, lone.model)
-            # One run in each scenario is one member, even if the runs differ.
-            scenario = dataset.scenario or experiment
-            self._members.add(_model_of(dataset, variable), role, labels.member, lone.member, scenario)
-            self._scenarios.add(group, role, labels.scenario, None)
-            self._experiments[variable.identity.model.lower()].add(experiment)
+        for pair in listed:
+            dataset, variable = pair
+            labels, lone, group = variable.labels, variable.lone_labels, str(dataset.model).lower()
+            self._models.add(group, pair, labels.model, lone.model)
+            self._members.add(_model_of(dataset, variable), pair, labels.member, lone.member)
+            self._scenarios.add(group, pair, labels.scenario, None)
+            self._experiments[variable.identity.model.lower()].add(variable.identity.experiment)
 
     def labels_of(self, dataset: FileDataset, variable: FileVariable) -> Labels:
         labels, lone, identity = variable.labels, variable.lone_labels, variable.identity
@@ -66,6 +70,8 @@ class SeriesNames:
         model = labels.model or self._models.kept(group, role, lone.model)
         member = labels.member or self._members.kept(_model_of(dataset, variable), role, lone.member)
         scenario = labels.scenario or self._scenarios.kept(group, role, lone.scenario)
+        if not (model or dataset.model) and member and is_known_model(member):
+            model, member = member, None
         if not (model or dataset.model):
             model = identity.model or _refuse_unknown(variable, "model")
         if not (scenario or dataset.scenario):

@@ -61,8 +61,8 @@ class UsersFiles:
 def joined(files: SeriesFiles, provenance: dict[str, Any], mask_missing: bool) -> Series:
     id = files.id
     series = join(id, parts_of(files.variables, str(id)), provenance, True, mask_missing)
-    replaced = [f"{files.replaced_files} file(s) of an older version were left out."] * bool(
-        files.replaced_files
+    replaced = (
+        [f"{len(files.replaced):,} file(s) of an older version were left out."] if files.replaced else []
     )
     return replace(
         series,

@@ -50,7 +50,7 @@ def lone_labels_of(table: DatedRows) -> Labels:
         texts = list(filter(None, table.sheet.texts(at).unique()))
         if kind == "scenario" and len(texts) == 2:
             texts = [text for text in texts if not is_history(text)]
-        if len(texts) == 1:
+        if len(texts) == 1 and not (kind == "member" and texts[0].isdecimal()):  # it may number a station
             labels[kind] = texts[0]
     return Labels(**labels)
 
