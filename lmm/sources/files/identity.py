@@ -155,7 +155,7 @@ def _by_attributes(attributes: Mapping[str, Any], in_name: Identity) -> Identity
         return next((str(attributes[key]).strip() for key in keys if key in attributes), "")
 
     model = stated("cmip6_source_id", "source_id", "model_id")
-    if model and (driver := stated("driving_source_id", "driving_model_id")):
+    if (driver := stated("driving_source_id", "driving_model_id")) and model:
         model = f"{driver}_{model}"
     run = stated("variant_label", "driving_variant_label", "driving_model_ensemble_member")
     experiment = _experiment_among(
@@ -164,7 +164,7 @@ def _by_attributes(attributes: Mapping[str, Any], in_name: Identity) -> Identity
     # Another experiment, such as hist-nat, keeps its name, and must not take that of a folder.
     other = stated("experiment_id")
     if not (experiment or in_name.experiment or names_observations(other)) and (
-        run or _MODEL_FAMILY.search(model)
+        run or driver or _MODEL_FAMILY.search(model)
     ):
         experiment = other
     return Identity(

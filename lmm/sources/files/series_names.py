@@ -93,7 +93,7 @@ def _model_of(dataset: FileDataset, variable: FileVariable) -> str:
 def _refuse_unknown(variable: FileVariable, key: str) -> str:
     raise InputError(
         f"{variable.file} does not say which {'climate model' if key == 'model' else key} it belongs to. "
-        f"Give its dataset a '{key}', or put observed weather under 'adjust.observed'."
+        f"List it in a dataset with a '{key}', or put observed weather under 'adjust.observed'."
     )
 
 
