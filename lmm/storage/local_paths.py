@@ -31,7 +31,8 @@ def absolute(path: str, folder: str = "") -> str:
     path = path.removesuffix('"').replace("\\", "/")
     path = _LONG_PATH_PREFIX.sub(lambda prefix: "//" if prefix[1] else "", path)
     drive, rest = RULES.splitdrive(RULES.abspath(path).replace("\\", "/"))
-    return drive.upper() + rest if drive.endswith(":") else drive + rest.rstrip("/")
+    rest = rest.rstrip("/")
+    return drive.upper() + (rest or "/") if drive.endswith(":") else drive + rest
 
 
 def without_file_scheme(address: str) -> str:
