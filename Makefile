@@ -9,7 +9,7 @@ install = $(BIN)/uv pip install --python $(BIN)/python $(1) || $(BIN)/python -m 
 # because some packages include files that are not valid Python.
 precompile = echo "Compiling its Python files"; $(BIN)/python -m compileall -qq -j 0 -x /tests/ lmm .venv/lib || true
 
-.PHONY: install tools demo test test-slow test-cluster lint bench lock
+.PHONY: install tools demo test test-slow test-lowest test-cluster lint bench lock
 
 install: .venv/has-everything
 
@@ -48,6 +48,9 @@ test: lint
 # By file, so that the flows' tests share one Prefect server.
 test-slow: install
 	$(BIN)/pytest $(ON_ALL_CORES) --dist loadfile -m slow
+
+test-lowest: .venv/has-uv
+	bash tests/lowest_versions.sh
 
 # Programs that some tests need: Node.js, Kubernetes and the Azure command-line tool. This needs micromamba.
 tools: .venv/has-uv
