@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from lmm.core.errors import InputError, LmmError, first_line, needs_extra
+from lmm.storage.local_paths import is_windows
 from lmm.storage.location import ChunkError, Location
 from lmm.storage.zips import opening_bytes, unzipped
 
@@ -141,7 +142,9 @@ def _open_netcdf(file: File) -> Iterator[xr.Dataset]:
 
 
 def _source_and_engine(file: File) -> tuple[Any, str]:
-    if not file.is_packed and file.signature().startswith(HDF5):
+    # On Windows, the library finds no file whose path has a letter such as "é". It reads those from memory.
+    is_out_of_reach = is_windows() and file.location.is_local and not file.location.url.isascii()
+    if not file.is_packed and not is_out_of_reach and file.signature().startswith(HDF5):
         if file.location.is_local:
             return file.location.url, "netcdf4"
         with needs_extra(None, "Reading NetCDF from a URL"):

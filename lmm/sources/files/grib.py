@@ -167,7 +167,7 @@ def _on_disk(file: File) -> Iterator[IO[bytes]]:
         with tempfile.TemporaryFile() as copy:
             copy.write(file.mapped())
             copy.seek(0)
-            yield copy
+            yield getattr(copy, "file", copy)  # on Windows, `copy` is a wrapper that ecCodes refuses
 
 
 @dataclass(frozen=True, eq=False)
