@@ -12,6 +12,9 @@ MAX_BYTES = 2_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
 
+_KEYS_OF_IDS = ("site", "site_column", "sheet")  # YAML would read 012 as 10, and 1.10 as 1.1
+_NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
+
 BACKSLASH_FIX = (
     "Between double quotes, a backslash starts a code such as \\n. Write a path with single quotes or with "
     "forward slashes, as in 'C:\\data\\rain.csv' or C:/data/rain.csv."
@@ -77,10 +80,12 @@ def _check_size(text: str, label: str) -> None:
 class _Loader(yaml.SafeLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
                     problem = f"the key '{key.value}' is repeated"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 seen.add(key.value)
+                if key.value in _KEYS_OF_IDS and value.tag in _NUMBER_TAGS:
+                    value.tag = self.DEFAULT_SCALAR_TAG
         return super().construct_mapping(node, deep)

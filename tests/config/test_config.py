@@ -119,3 +119,11 @@ def test_unreadable_files(tmp_path, text, message):
     (tmp_path / "job.yaml").write_bytes(text)
     with pytest.raises(InputError, match=message):
         load_config(tmp_path / "job.yaml")
+
+
+@pytest.mark.parametrize("written", ["012", "1.10", "1_000"])
+def test_a_sites_id_keeps_its_spelling(tmp_path, written):
+    (file := tmp_path / "job.yaml").write_text(
+        f"source: {{datasets: [{{temperature: {{path: a, site: {written}}}}}]}}"
+    )
+    assert load_config(file).source.datasets[0].temperature[0].site == written
