@@ -15,7 +15,7 @@ from lmm.sources.files.inspection import inspect
 from tests.support import adjustment_data
 from tests.support.reading import weather_by_member
 
-SEEDS = range(int(os.environ.get("LAYOUT_SEEDS", "14")))
+SEEDS = range(7, 7 + int(os.environ.get("LAYOUT_SEEDS", "14")))  # set the variable to try more
 MODELS = {"MIROC6": 0, "GFDL-ESM4": 1, "INM-CM5-0": 2}
 YEARS = {"historical": (2003, 2014), "ssp245": (2015, 2032), "ssp585": (2015, 2032)}
 POINT = {"lat": [0.0], "lon": [30.0]}

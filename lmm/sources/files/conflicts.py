@@ -83,22 +83,24 @@ def _two_runs(first: FileVariable, second: FileVariable) -> InputError:
     )
 
 
-def refuse_pairing_by_position(variables: list[FileVariable]) -> None:
-    """Refuse one model's files if several of them have members without names."""
-    unnamed = {
-        variable.file: variable.unnamed_dimension for variable in variables if variable.unnamed_dimension
-    }
-    labelled = {
-        variable.file: None for variable in variables if variable.labels.model or variable.labels.member
-    }
-    if unnamed and len(labelled) > 1:
-        file, dimension = next(iter(unnamed.items()))
-        other = next(other for other in labelled if other != file)
-        raise InputError(
-            f"{file} has no names along '{dimension}', so its members cannot be paired with those of "
-            f"{other}. Add a coordinate '{dimension}' with their names, or with numbers if both files have "
-            "the same order."
-        )
+def refuse_pairing_by_position(listed: list[tuple[FileDataset, FileVariable]]) -> None:
+    """Refuse members without names if they may be the members or the models of another file."""
+    unnamed_by_model: dict[str, FileVariable] = {}
+    for dataset, variable in listed:
+        if variable.unnamed_dimension:
+            unnamed_by_model.setdefault((dataset.model or "").lower(), variable)
+    for dataset, other in listed:
+        unnamed = unnamed_by_model.get((dataset.model or "").lower())
+        if not unnamed or unnamed.file == other.file:
+            continue
+        is_of_another_model = not dataset.model and other.identity.model != unnamed.identity.model
+        if other.labels.model or other.labels.member or is_of_another_model:
+            dimension = unnamed.unnamed_dimension
+            raise InputError(
+                f"{unnamed.file} has no names along '{dimension}', so its members cannot be paired with "
+                f"those of {other.file}. Add a coordinate '{dimension}' with their names, or with numbers if "
+                "both files have the same order."
+            )
 
 
 def conflicts_of(

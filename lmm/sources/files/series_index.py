@@ -66,7 +66,7 @@ def index_series(datasets: list[tuple[FileDataset, list[FileVariable]]]) -> dict
     """Return the series that the datasets' variables make up."""
     listed = [(dataset, variable) for dataset, variables in datasets for variable in variables]
     names, spellings = SeriesNames(listed), dict[str, str]()
-    _check_pairing(listed)
+    conflicts.refuse_pairing_by_position(listed)
     by_series: dict[SeriesId, list[FileVariable]] = {}
     dataset_of: dict[SeriesId, FileDataset] = {}
     replaced_of: dict[SeriesId, list[FileVariable]] = defaultdict(list)
@@ -135,15 +135,6 @@ def _offers(
         return newest, replaced
     # Sort by label, so that the order does not depend on the files' names.
     return dict(sorted(newest.items(), key=lambda pair: str(pair[0].labels))), replaced
-
-
-def _check_pairing(listed: list[tuple[FileDataset, FileVariable]]) -> None:
-    by_model: dict[str, list[FileVariable]] = defaultdict(list)
-    for dataset, variable in listed:
-        model = dataset.model or ("" if variable.labels.model else variable.identity.model)
-        by_model[model.lower()].append(variable)
-    for variables in by_model.values():
-        conflicts.refuse_pairing_by_position(variables)
 
 
 def _check_runs(by_series: dict[SeriesId, list[FileVariable]]) -> None:
