@@ -100,6 +100,13 @@ def test_a_models_table_may_give_only_its_months(tmp_path, dates):
     assert (series.dates, series.values.ravel().tolist()) == ("2001-01 to 2050-12", months.month.tolist())
 
 
+def test_a_bad_value_in_a_models_table_is_reported(tmp_path):
+    save(adjustment_data.observed(), tmp_path / "observed.nc")
+    rows = "".join(f"A,ssp585,2050-0{month},{value},3\n" for month, value in enumerate([20, "#REF!", 21], 1))
+    (tmp_path / "a.csv").write_text("model,scenario,date,tas (degC),pr (mm/day)\n" + rows)
+    assert "line 3: '#REF!' in column 'tas (degC)'" in str(inspect([str(tmp_path)], {})[1][0])
+
+
 @pytest.mark.parametrize(("gap", "proposal"), [(2, "fill"), (20, "mask")])
 def test_fill_is_proposed_if_it_would_fill_a_gap(tmp_path, gap, proposal):
     weather = adjustment_data.observed((2015, 2016))

@@ -108,7 +108,7 @@ def _survey(file: File, entries: Mapping[Quantity, FileEntry], tables: Tables) -
         except NotDataError:
             survey.is_data = _is_meant_as_weather(file)
         except InputError:
-            continue  # the file's reader explains it later
+            survey.quantities.update(quantities)  # so that their reader opens the file, and explains
     return survey
 
 
