@@ -215,3 +215,14 @@ def test_real_files_are_judged_honestly(shared, tmp_path, monkeypatch, capsys, c
         app(command.split(), standalone_mode=False)
     said = " ".join(capsys.readouterr().out.split())
     assert [words for words in expected if words not in said] == []
+
+
+def test_places_share_their_weather_although_different_gaps_were_filled():
+    random = np.random.default_rng(0)
+    series = [random.uniform(1, 30, (60, 6)).repeat(3, axis=1) for _ in range(2)]
+    filled = [
+        values + random.normal(0, 0.1, values.shape) * (random.random(values.shape) < 0.45)
+        for values in series
+    ]
+    groups, _ = groups_of(MonthlyWeather(*filled), "site")
+    assert pd.factorize(groups)[0].tolist() == (np.arange(18) // 3).tolist()

@@ -13,6 +13,7 @@ from lmm.evaluation.skill.resampling import LEAST_BLOCKS
 _YEARS_COMPARED = 5
 _SAME_DEGREES, _SAME_MM_A_DAY = 0.01, 1e-5  # the first allows for rounding after a correction for altitude
 _LEAST_SHARED_MONTHS = 6
+_EXACTLY, _LEAST_TELLING = 1e-5, 0.1  # dry months are equal by chance
 _LARGEST_SHARE = 1 / 3  # of the places in one group; beyond it, too few would be left to fit on
 
 
@@ -38,6 +39,7 @@ def groups_of(weather: MonthlyWeather, noun: str) -> tuple[np.ndarray, str]:
 
     # Differences between months hide the constant that a correction for altitude adds.
     of_temperature = _same_series(np.diff(temperature, axis=0), _SAME_DEGREES)
+    of_temperature = _connected(count, np.vstack([_links(of_temperature), _links(exact_temperature)]))
     # A flat series, such as a desert's rain, does not show a common source.
     of_temperature = np.where(_ranges(temperature) > 0.1, of_temperature, count + identical)
     of_rain = np.where(_ranges(rain) > 0.01, of_rain, count + identical)
@@ -82,7 +84,10 @@ def _same_series(series: np.ndarray, tolerance: float) -> np.ndarray:
         pairs = pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]
         differences = np.abs(series[:, pairs[:, 0]] - series[:, pairs[:, 1]])
         is_same = ~(differences > tolerance).any(axis=0)
-        if (is_twin := is_same & (np.isfinite(differences).sum(axis=0) >= _LEAST_SHARED_MONTHS)).any():
+        is_same &= np.isfinite(differences).sum(axis=0) >= _LEAST_SHARED_MONTHS
+        # Twins differ in the months where their gaps were filled, but the other months are exactly equal.
+        is_exact = (differences <= _EXACTLY) & (np.abs(series[:, pairs[:, 0]]) > _LEAST_TELLING)
+        if (is_twin := is_same | (is_exact.sum(axis=0) >= _LEAST_SHARED_MONTHS)).any():
             links = np.vstack([links, pairs[is_twin]])
             labels = _connected(count, links)
     return labels
