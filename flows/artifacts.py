@@ -13,7 +13,6 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from lmm import Results
 from lmm.manifest.records import Manifest
 from lmm.pipeline.clusters.connection import Connection
 from lmm.pipeline.progress import Progress, progress_line, rate_limited
@@ -25,6 +24,7 @@ from lmm.pipeline.publish.run_summary import (
     work_done,
 )
 from lmm.storage.location import Location
+from lmm.storage.results import RunStores
 
 
 def progress() -> Progress:
@@ -49,7 +49,7 @@ def show_dashboard(connection: Connection) -> None:
     create_link_artifact(connection.dashboard, "Dask dashboard", key="dashboard", description=description)
 
 
-def show_summary(results: Results, is_new: bool) -> None:
+def show_summary(results: RunStores, is_new: bool) -> None:
     manifest = Manifest.from_json(results.manifest)
     run = Location(results.path).with_account()
     sentences = [manifest.description, work_done(manifest, is_new), f"Results are in {run}"]

@@ -4,6 +4,7 @@ from prefect import get_run_logger
 
 from flows.parameters import ReportOptions
 from lmm.analysis.zone_options import ZoneOptions
+from lmm.core.arguments import naming_arguments
 from lmm.core.periods import Period
 from lmm.core.warming_levels import parse_levels
 from lmm.export.population_column import find_census, read_census
@@ -26,6 +27,7 @@ def checked_report_options(plan: Plan, options: ReportOptions | None) -> ReportO
     return options
 
 
+@naming_arguments()
 def _open_files(options: ReportOptions, has_sites: bool) -> None:
     parse_levels(options.levels)
     if options.baseline:

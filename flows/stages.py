@@ -12,13 +12,14 @@ from prefect.cache_policies import NO_CACHE
 from flows import artifacts
 from flows.parameters import ReportOptions
 from flows.reporting import checked_report_options, save_report_options, saved_report_options
-from lmm import Config, InputError, Results, Statistics, open_results
+from lmm import Config, InputError, open_results, write_report
 from lmm.core.errors import redact, without_secrets
 from lmm.pipeline.job import Job
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.pipeline.publish.publication import finished_results
-from lmm.report.run_page import can_report, write_report
+from lmm.report.run_page import can_report
 from lmm.storage.location import Location
+from lmm.storage.results import RunStores
 
 T = TypeVar("T")
 
@@ -62,10 +63,11 @@ def run_stages(plan: Plan, report: ReportOptions | None = None) -> str:
     return results.path
 
 
-def report_stage(results: Results) -> None:
+def report_stage(results: RunStores) -> None:
     def report() -> tuple[Location, list[str]]:
         options = saved_report_options(Location(results.path)) or ReportOptions()
-        return write_report(Statistics(results, **options.model_dump()))
+        page = write_report(results, **options.model_dump(), progress=False)
+        return Location(page), page.findings
 
     if can_report(results):
         artifacts.show_findings(*stage("report", report))

@@ -10,13 +10,16 @@ from lmm.core.errors import InputError, LmmError
 from lmm.version import __version__
 
 if TYPE_CHECKING:
+    from lmm.api.models import list_models
+    from lmm.api.report import write_report
+    from lmm.api.results import Results, open_results, run
+    from lmm.api.skill import calibrate, validate
     from lmm.arrays.any_model import simulate
     from lmm.arrays.daily import r0
     from lmm.arrays.season import transmission_season
     from lmm.config.schema import Config
     from lmm.export.statistics import Statistics
-    from lmm.pipeline.job import run
-    from lmm.storage.results import Results, open_results
+    from lmm.models.defined.definition import define_model
 
 __all__ = [
     "Config",
@@ -25,23 +28,33 @@ __all__ = [
     "Results",
     "Statistics",
     "__version__",
+    "calibrate",
+    "define_model",
+    "list_models",
     "open_results",
     "r0",
     "run",
     "simulate",
     "transmission_season",
+    "validate",
+    "write_report",
 ]
 
 # Imported on first use, so that `lmm --help` does not wait for numba, xarray and Dask.
 _MODULE_OF = {
     "Config": "lmm.config.schema",
-    "Results": "lmm.storage.results",
+    "Results": "lmm.api.results",
     "Statistics": "lmm.export.statistics",
-    "open_results": "lmm.storage.results",
+    "calibrate": "lmm.api.skill",
+    "define_model": "lmm.models.defined.definition",
+    "list_models": "lmm.api.models",
+    "open_results": "lmm.api.results",
     "r0": "lmm.arrays.daily",
-    "run": "lmm.pipeline.job",
+    "run": "lmm.api.results",
     "simulate": "lmm.arrays.any_model",
     "transmission_season": "lmm.arrays.season",
+    "validate": "lmm.api.skill",
+    "write_report": "lmm.api.report",
 }
 
 

@@ -10,7 +10,9 @@ from lmm.analysis.array_cache import RecentArrays
 from lmm.analysis.indicators import INDICATORS, Indicator
 from lmm.analysis.period_means import YearlyValues
 from lmm.analysis.timeline import Timeline
-from lmm.manifest.records import ModelOutput, ModelSettings, RunDescription, SeasonSettings
+from lmm.manifest.records import ModelOrigin, ModelOutput, ModelSettings, RunDescription, SeasonSettings
+from lmm.models import MODELS
+from lmm.models.base import Species
 from lmm.models.lmm_r0 import AFRICA, LmmR0
 
 # A share of the model's threshold. The threshold is uncertain, but a mean this far below it cannot matter.
@@ -31,6 +33,8 @@ class MalariaModel:
     timeline: Timeline
     variables: Mapping[str, xr.DataArray]  # lazy, with the scenario first and the places last
     cache: RecentArrays
+    species: Species
+    is_users: bool  # whether it is from `lmm.define_model` or from another package
     is_refit: bool = False  # whether it is another fit of an earlier model in the run
     is_african: bool = False  # whether it has the preset for Africa, and is not calibrated
     is_calibrated: bool = False
@@ -41,6 +45,10 @@ class MalariaModel:
         if self.is_african and self.label == self.name:
             return f"{self.label} ({AFRICA})"
         return self.label if self.label.startswith(self.name) else f"{self.name} ({self.label})"
+
+    @property
+    def about_species(self) -> str:
+        return f"Parasite: {self.species.parasite}. Vector: {self.species.vector}."
 
     @property
     def negligible(self) -> float:
@@ -96,6 +104,8 @@ def models_in(
         timeline=timeline,
         variables=variables,
         cache=cache,
+        species=_species(config.model.name, manifest),
+        is_users=bool(manifest.function_digest),
         is_african=config.model.preset == AFRICA and not config.calibration,
         is_calibrated=bool(config.calibration),
         threshold_status=threshold_status(config.model, config.season.threshold, bool(config.calibration)),
@@ -128,6 +138,8 @@ def models_in(
                 timeline=timeline,
                 variables=variables,
                 cache=cache,
+                species=_species(alternative.name, alternative),
+                is_users=bool(alternative.function_digest),
                 is_refit=is_fit and alternative.name in fitted_names,
                 is_african=alternative.preset == AFRICA and not is_fit,
                 is_calibrated=is_calibrated,
@@ -137,6 +149,12 @@ def models_in(
         if is_fit:
             fitted_names.add(alternative.name)
     return models
+
+
+def _species(name: str, origin: ModelOrigin) -> Species:
+    if origin.parasite is None or origin.vector is None:  # a run of an earlier release
+        return MODELS[name].species
+    return Species(origin.parasite, origin.vector)
 
 
 def threshold_status(settings: ModelSettings, threshold: float, is_calibrated: bool) -> str:

@@ -6,19 +6,25 @@ import numpy as np
 import xarray as xr
 
 from lmm.analysis.malaria_model import count_distinct, models_in
+from lmm.core.arguments import position_of
+from lmm.core.errors import first_few
 from lmm.core.places import Places
+from lmm.core.reprs import Rows
+from lmm.core.scenarios import scenario_name
 from lmm.manifest.records import Manifest
+from lmm.storage.layout import Member
 from lmm.storage.location import Location
-from lmm.storage.results import Results
+from lmm.storage.results import RunStores
 from lmm.storage.runs import ZONES
 
 _MOST_WEATHER_FILES = 2  # those of the first temperature and the first rain
+_MOST_NAMED = 10
 
 
 class Run:
     """A run's stores with its typed manifest, its places and its malaria models."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: RunStores) -> None:
         self.results, self.manifest = results, Manifest.from_json(results.manifest)
         mts = results.mts
         self.places = Places(mts.lat.values, mts.lon.values, mts.site.values if "site" in mts.dims else None)
@@ -30,6 +36,28 @@ class Run:
 
     def member_names(self, scenario: str) -> list[str]:
         return [member.name for member in self.timeline.members[scenario]]
+
+    def members_in(self, scenarios: list[str]) -> list[Member]:
+        """Return the members that ran in any of the scenarios."""
+        running = {member for name in scenarios for member in self.timeline.members[name]}
+        return [member for member in self.manifest.members if member in running]
+
+    def scenario_named(self, name: str) -> str:
+        """Return the scenario that a user's argument names, such as "SSP5-8.5"."""
+        wanted = scenario_name(name) if isinstance(name, str) else name
+        return self.scenarios[position_of("scenario", wanted, self.scenarios)]
+
+    def facts(self) -> Rows:
+        """Return the names that a user needs in order to choose among the results."""
+        periods = sorted({period for periods in self.timeline.periods.values() for period in periods})
+        sites = [] if self.places.sites is None else [str(site) for site in self.places.sites]
+        return [
+            ("Places", first_few(sites, _MOST_NAMED) or str(self.places)),
+            ("Malaria models", ", ".join(model.label for model in self.models)),
+            ("Members", first_few([member.name for member in self.manifest.members], _MOST_NAMED)),
+            ("Scenarios", ", ".join(self.scenarios)),
+            ("Periods", ", ".join(period.label for period in periods) or "none"),
+        ]
 
     def on_places(self, values: np.ndarray) -> xr.DataArray:
         """Give the coordinates of the grid or of the sites to one value for each place."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from lmm.analysis.weather_origin import has_mixed_sources, history_of
 from lmm.core import wording
-from lmm.core.days import Days, day_of
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
 from lmm.core.scenarios import HISTORICAL, forcing_rank, scenario_label, short_scenario_label
@@ -66,8 +65,7 @@ class Timeline:
         calendar, adjustment = manifest.calendar, manifest.adjustment
         days, periods, members = {}, {}, {}
         for scenario in manifest.scenarios:
-            first, last = day_of(calendar, scenario.first_day), day_of(calendar, scenario.last_day)
-            days[scenario.name] = Days(calendar, first, last + 1)
+            days[scenario.name] = scenario.days_in(calendar)
             periods[scenario.name] = scenario.periods
             members[scenario.name] = [
                 member for member in manifest.members if member.name in scenario.members

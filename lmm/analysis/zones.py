@@ -156,8 +156,8 @@ class Zones:
                 period = Period.parse(part)
             else:
                 raise InputError(
-                    f"In --population, '{part}' is not a scenario or a period of this run. Write "
-                    "SCENARIO:PERIOD=FILE."
+                    f"In --population, '{part}' is not a scenario or a period of this run. Give "
+                    "--population SCENARIO:PERIOD=FILE."
                 )
         return scenario, period
 

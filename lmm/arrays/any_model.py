@@ -13,9 +13,10 @@ from lmm.arrays.daily import run_model
 from lmm.arrays.weather_inputs import Inputs, conversion_for, in_two_hour_steps, is_hourly, on_common_axes
 from lmm.core.errors import InputError, first_line
 from lmm.core.places import Places
-from lmm.models import model_named
+from lmm.models import model_kind
 from lmm.models.base import Model
 from lmm.models.cohort import HOURLY
+from lmm.models.defined.definition import ModelDefinition
 from lmm.sources.files.names import role_of
 from lmm.weather.coverage import Missing
 
@@ -28,20 +29,20 @@ _OTHER_NAMES = {
 
 
 def simulate(
-    model: str,
+    model: str | ModelDefinition,
     weather: xr.Dataset,
     *,
     preset: str | None = None,
     missing: Missing = "error",
     **parameters: Any,
 ) -> xr.Dataset:
-    """Run one of lmm's malaria models, and return its daily outputs.
+    """Run a malaria model on your own arrays, and return its daily outputs.
 
     Parameters
     ----------
     model
-        "lmm-r0", "vectorial-capacity", "cohort-suitability", "vectri", "lmm-2004", "lmm-2010" or
-        "thermal-r0".
+        "lmm-r0", "vectorial-capacity", "cohort-suitability", "vectri", "lmm-2004", "lmm-2010",
+        "thermal-r0", "thermal-niche", a model that a package offers, or the result of `lmm.define_model`.
     weather
         Daily mean temperature `tas` and daily precipitation `pr`, each with a `units` attribute. `tasmin` and
         `tasmax` may replace `tas`. The cohort model also accepts hourly data, `tdps` (dew point) or `hurs`
@@ -77,6 +78,8 @@ def simulate(
       Ermert et al. (2011), Malaria Journal 10:35 and 10:62.
     - "thermal-r0": `relative_r0`, R0 divided by its peak, from 0 to 1. Mordecai et al. (2013), Ecology
       Letters 16:22.
+    - "thermal-niche": `suitability`, which is 1 on a day whose temperature allows transmission and 0
+      otherwise. Villena et al. (2022), doi:10.1002/ecy.3685.
 
     Examples
     --------
@@ -95,10 +98,10 @@ def simulate(
     >>> round(float(capacity[-1]), 3), capacity.attrs["units"]
     (0.206, 'day-1')
     """
-    model_class = model_named(model)
+    kind = model_kind(model)
     if not isinstance(weather, xr.Dataset):
         raise InputError(f"weather must be an xarray.Dataset, not {type(weather).__name__}.")
-    field_values = {name: parameters[name] for name in model_class.field_names if name in parameters}
+    field_values = {name: parameters[name] for name in kind.field_names if name in parameters}
     described = {
         name: "a DataArray"
         if isinstance(value, xr.DataArray)
@@ -114,7 +117,7 @@ def simulate(
         offered.add("dtr")
     if has_hours:
         offered.add(HOURLY)
-    chosen = model_class(preset, parameters | described).for_inputs(offered)
+    chosen = kind.configured(preset, parameters | described).for_inputs(offered)
     if "pr" in chosen.inputs and "pr" not in variables:
         raise InputError(f"{model} needs rain. Add it to the weather as 'pr'.")
     names = [

@@ -14,6 +14,7 @@ import typer
 
 from lmm.cli import doctor_command, job_commands, output_commands, skill_commands, study_commands
 from lmm.cli.options import DebugOption
+from lmm.core.arguments import called_by_a_command
 from lmm.core.errors import InputError, LmmError, redact, without_secrets
 from lmm.version import __version__
 
@@ -30,12 +31,14 @@ def _show_version(is_asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     debug: DebugOption = False,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """Where and when the climate will suit malaria. Start with `lmm demo`."""
+    context.with_resource(called_by_a_command())
 
 
 for command in (

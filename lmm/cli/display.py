@@ -106,9 +106,9 @@ def _show_inputs(header: list[str], rows: list[list[str]]) -> None:
         print(f"The manifest and the report have all {len(rows)}.\n")
 
 
-def show_findings(page: Location, findings: list[str]) -> None:
+def show_findings(page: str, findings: list[str]) -> None:
     _show_bullets(findings)
-    print(f"\nThe report is {page.with_account()}")
+    print(f"\nThe report is {Location(page).with_account()}")
 
 
 def _show_bullets(lines: list[str]) -> None:

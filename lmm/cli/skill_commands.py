@@ -1,6 +1,6 @@
 """Define the commands that compare a model with observed malaria."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +16,6 @@ from lmm.cli.options import (
     option,
 )
 from lmm.core.errors import InputError
-
-if TYPE_CHECKING:
-    from lmm.evaluation.observed.options import Choices
 
 _Observed = Annotated[
     str, typer.Argument(metavar="OBSERVED", help="A table by place and period, survey points, or a raster.")
@@ -86,32 +83,18 @@ def validate(
     debug: DebugOption = False,
 ) -> None:
     """Score a run against observed malaria, and compare it with temperature, rain and MARA's index."""
-    from lmm.analysis.run import Run
+    from lmm.api import skill
     from lmm.cli.display import show_findings, show_table
-    from lmm.evaluation.skill import validation
-    from lmm.report.folders import PAGE, page_folder
-    from lmm.report.observed.validation_page import PRIMER, validation_sections
-    from lmm.report.page import write_page
-    from lmm.storage.location import Location
-    from lmm.storage.results import open_results
 
-    run = Run(open_results(output))
-    inputs = [*run.input_files(), observed, *filter(None, [zones])]
-    folder = page_folder(Location(to or f"{run.results.path}/validation"), inputs)
-    result = validation.validate(run, _choices(context.params), variable, season_days)
-    sections = validation_sections(run, result)
-    exhibits = [exhibit for section in sections for exhibit in section.exhibits]
-    shown = {exhibit.name: exhibit.shown for exhibit in exhibits if exhibit.shown}
-    for at, title in enumerate(shown["skill"].header[1:], 1):  # side by side, they would not fit a terminal
-        show_table(["Predictor", title], [[row[0], row[at]] for row in shown["skill"].rows], text_columns=1)
-    if members := shown.get("correlations"):
-        show_table(members.header, members.rows, text_columns=1)
-    subtitle = f"{run.manifest.description}, against {Location(observed).name}."
-    with folder.replacing() as staging:
-        findings = write_page(
-            staging, sections, run.manifest.synthetic, title="Validation", subtitle=subtitle, primer=PRIMER
-        )
-    show_findings(folder.location / PAGE, findings)
+    scores = skill.validate(
+        output, observed, to=to, variable=variable, season_days=season_days, **_shared(context.params)
+    )
+    header, *rows = scores.attrs["as_shown"]["skill"]
+    for at, title in enumerate(header[1:], 1):  # side by side, they would not fit a terminal
+        show_table(["Predictor", title], [[row[0], row[at]] for row in rows], text_columns=1)
+    if members := scores.attrs["as_shown"].get("correlations"):
+        show_table(members[0], members[1:], text_columns=1)
+    show_findings(scores.attrs["page"], scores.attrs["findings"])
 
 
 def calibrate(
@@ -141,52 +124,22 @@ def calibrate(
     debug: DebugOption = False,
 ) -> None:
     """Fit a model to observed prevalence or incidence, and write a configuration that runs the fit."""
+    from lmm.api import skill
     from lmm.cli.display import show_findings
-    from lmm.config.load import load_config, parse_overrides
-    from lmm.evaluation.calibration import calibrating, conclusions
-    from lmm.evaluation.calibration.calibrated_config import FILE_NAME, calibrated_yaml, configuration_folder
-    from lmm.pipeline.progress import progress_bar
-    from lmm.report.folders import PAGE, page_folder
-    from lmm.report.observed import calibration_page
-    from lmm.report.page import write_page
-    from lmm.storage.location import Location
+    from lmm.config.load import parse_overrides
 
     if variable or season_days:
         raise InputError(
             "A calibration fits the model's mean at every observed place, since the threshold is on that "
             "scale and the season follows from the fit. Leave out --variable and --season-days."
         )
-    settings, choices = load_config(config, parse_overrides(assignments or [])), _choices(context.params)
-    folder, inputs = Location(to), [config, observed, *filter(None, [zones])]
-    for_page, for_configuration = page_folder(folder, inputs), configuration_folder(folder, inputs)
-    with progress_bar(settings.model.name) as progress:
-        calibration = calibrating.calibrate(settings, choices, fit, progress)
-    with for_page.replacing() as staging:
-        findings = write_page(
-            staging,
-            calibration_page.calibration_sections(calibration),
-            calibration.plan.is_synthetic,
-            title="Calibration",
-            subtitle=f"{settings.model.name}, fitted to {conclusions.observations(calibration, choices)}.",
-            primer=calibration_page.PRIMER,
-            closing={
-                "Methods": calibration_page.methods(calibration),
-                "Caveats": calibration_page.caveats(calibration),
-            },
-        )
-    with for_configuration.replacing() as staging:
-        (staging / FILE_NAME).write(calibrated_yaml(calibration, choices))
-    show_findings(folder / PAGE, findings)
-    print(f"The fit is in {folder / FILE_NAME}, for `lmm run`.")
+    overrides = parse_overrides(assignments or [])
+    errors = skill.calibrate(config, observed, to, overrides=overrides, fit=fit, **_shared(context.params))
+    show_findings(errors.attrs["page"], errors.attrs["findings"])
+    print(f"The fit is in {errors.attrs['config']}, for `lmm run`.")
 
 
-def _choices(given: dict[str, Any]) -> "Choices":
-    from lmm.evaluation.observed.options import Choices
-
-    same = ("column", "units", "place", "time", "zones", "zone_name", "zone_id", "scenario", "years", "block")
-    return Choices(
-        given["observed"],
-        least_observed=given["min_observed"],
-        missing_values=given["missing_values"] or (),
-        **{name: given[name] for name in same},
-    )
+def _shared(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that describe the observations."""
+    names = ("column", "units", "place", "time", "zones", "zone_name", "zone_id", "scenario", "years")
+    return {name: given[name] for name in (*names, "min_observed", "missing_values", "block")}

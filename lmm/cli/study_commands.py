@@ -52,15 +52,12 @@ def report(
     # Collecting garbage less often saves a seventh of Uganda's time. Figures would leave too much.
     if overview:
         gc.set_threshold(100_000)
+    from lmm.api.report import write_report
     from lmm.cli.display import show_findings
-    from lmm.core.periods import Period
-    from lmm.export.statistics import Statistics
-    from lmm.pipeline.progress import progress_bar
-    from lmm.report.run_page import write_report
 
-    periods = [Period.parse(text) for text in change or []]
-    statistics = Statistics(
+    page = write_report(
         output,
+        to,
         zones=zones,
         zone_name=zone_name,
         zone_id=zone_id,
@@ -71,10 +68,10 @@ def report(
         missing_values=missing_values or (),
         baseline=baseline,
         levels=levels,
+        change=change or (),
+        overview=overview,
     )
-    with progress_bar("the report") as progress:
-        page, findings = write_report(statistics, to, periods, overview, progress)
-    show_findings(page, findings)
+    show_findings(page, page.findings)
 
 
 def export(
@@ -151,7 +148,7 @@ def sensitivity(
     from lmm.storage.location import Location
 
     settings = load_config(config, parse_overrides(assignments or []))
-    with progress_bar(settings.model.name) as progress:
+    with progress_bar(str(settings.model.name)) as progress:
         record, folder = analyse(settings, cell, scenario, samples, progress)
     folder = Location(to) if to else folder
     with sensitivity_folder(folder).replacing() as staging:
@@ -178,9 +175,9 @@ def compare(
     from lmm.report.methods import primer
     from lmm.report.page import write_page
     from lmm.storage.location import Location
-    from lmm.storage.results import open_results
+    from lmm.storage.results import open_stores
 
-    runs = [Run(open_results(output)) for output in outputs]
+    runs = [Run(open_stores(output)) for output in outputs]
     comparison = Comparison(runs, Period.parse(baseline) if baseline else None)
     caveats: list[str] = []
     for run in runs:
@@ -199,4 +196,4 @@ def compare(
                 "Caveats": list(dict.fromkeys(caveats)),
             },
         )
-    show_findings(Location(to) / PAGE, findings)
+    show_findings((Location(to) / PAGE).url, findings)

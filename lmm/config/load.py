@@ -12,6 +12,7 @@ from lmm.config.schema import Config
 from lmm.config.section import NO_CREDENTIAL, holds_credential, is_url
 from lmm.config.yaml_text import MAX_BYTES, parse_yaml
 from lmm.core.errors import InputError, explain
+from lmm.models.defined.definition import ModelDefinition
 from lmm.storage.local_paths import absolute
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.yaml"))}
@@ -20,6 +21,7 @@ ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 _PATH_KEYS = {"output", "cache", "source.catalog"}
 _CHOICES = {"source.kind": None, "cluster.kind": None, "model.name": "lmm-r0"}
+_KEY_OF_SHORT_FORM = {"source": "kind", "cluster": "kind", "model": "name"}
 
 
 def load_config(given: ConfigLike, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -29,6 +31,8 @@ def load_config(given: ConfigLike, overrides: Mapping[str, Any] | None = None) -
     are resolved from the current folder.
     """
     settings, folder = _read(given)
+    if not isinstance(overrides or {}, Mapping) or not all(isinstance(key, str) for key in overrides or ()):
+        raise InputError("overrides must be a dict of values by key, such as {'years': (2030, 2060)}.")
     # Apply whole sections first, then the keys that clear a section, so that no override undoes another.
     for key, value in sorted(
         (overrides or {}).items(), key=lambda override: (override[0].count("."), override[0] not in _CHOICES)
@@ -60,6 +64,10 @@ def _read(given: ConfigLike) -> tuple[dict[str, Any], Path | str]:
         return given.model_dump(), Path.cwd()
     if isinstance(given, Mapping):
         return copy.deepcopy(dict(given)), Path.cwd()
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            f"config must be a path, a URL, a dict or an lmm.Config, not {type(given).__name__}."
+        )
     if isinstance(given, str) and is_url(given):
         return _settings_in(_fetch(given), given), given.rpartition("/")[0]
     path = Path(given).expanduser()
@@ -104,10 +112,17 @@ def _set(settings: dict[str, Any], key: str, value: Any) -> None:
     for step in parents:
         index = _index(node, step, key)
         child = node[index] if isinstance(node, list) else node.get(index)
+        section = step if node is settings else "model" if node is settings.get("alternatives") else None
+        if isinstance(child, str | ModelDefinition) and section in _KEY_OF_SHORT_FORM:
+            child = {_KEY_OF_SHORT_FORM[section]: child}
         # A copy, because YAML aliases share one object.
         node[index] = copy.copy(child) if isinstance(child, dict | list) else {}
         node = node[index]
-    if key in _CHOICES and isinstance(node, dict) and node.get(last, _CHOICES[key] or value) != value:
+    if (
+        key in _CHOICES
+        and isinstance(node, dict)
+        and str(node.get(last, _CHOICES[key] or value)) != str(value)
+    ):
         node.clear()  # the keys of the previous choice do not apply to the new one
     node[_index(node, last, key)] = value
 

@@ -1,10 +1,9 @@
 """The schema of the configuration."""
 
-import contextlib
 import hashlib
 import json
 import os
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,18 +17,16 @@ from pydantic import (
 )
 
 from lmm.config.cluster_settings import ClusterSettings, LocalCluster
+from lmm.config.model_choice import Alternatives, MainModel, ModelChoice
 from lmm.config.regions import REGIONS, Box
-from lmm.config.section import Name, PathOrUrl, Scenario, Section, one_or_many, resolve_path
+from lmm.config.section import ONE_ITEM, Name, PathOrUrl, Scenario, Section, ShortForms, one_or_many
 from lmm.config.source_settings import CilSource, FilesSource, WeatherFiles
-from lmm.core.errors import InputError, LackingInputError, suggest
+from lmm.core.errors import InputError, suggest
 from lmm.core.periods import THESIS_PERIODS
 from lmm.metrics.season_counter import SeasonSettings
 from lmm.metrics.seasonality import MONTHLY_BITES
 from lmm.metrics.yearly import SummarySettings
-from lmm.models import model_named
 from lmm.models.base import Count, Model
-
-MAX_ALTERNATIVES = 20
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -54,14 +51,28 @@ def _distinct(names: list[str]) -> list[str]:
 
 Sentence = Annotated[str, Field(min_length=1, max_length=1000)]
 Year = Annotated[int, Field(ge=1, le=3000)]
-Years = Annotated[tuple[Year, Year], BeforeValidator(_as_span), AfterValidator(_in_order)]
-_Several = Field(min_length=1, max_length=1000), BeforeValidator(one_or_many), AfterValidator(_distinct)
+Years = Annotated[
+    tuple[Year, Year],
+    BeforeValidator(_as_span),
+    AfterValidator(_in_order),
+    ShortForms(
+        {"type": "integer"}, {"type": "array", "items": {"type": "integer"}, "minItems": 1, "maxItems": 1}
+    ),
+]
+_Several = (
+    Field(min_length=1, max_length=1000),
+    BeforeValidator(one_or_many),
+    AfterValidator(_distinct),
+    ShortForms(ONE_ITEM),
+)
 Names = Annotated[list[Name], *_Several]
 Scenarios = Annotated[list[Scenario], *_Several]
 
 
 class Region(Section):
-    bbox: Box
+    bbox: Box = Field(
+        description="West, south, east and north, in degrees. A cell counts if its centre is in the box."
+    )
 
     @field_validator("bbox", mode="before")
     @classmethod
@@ -89,7 +100,9 @@ class Region(Section):
 
 
 class PolygonRegion(Section):
-    polygons: PathOrUrl
+    polygons: PathOrUrl = Field(
+        description="A GeoJSON file, a GeoPackage or a shapefile. The cells that it touches count."
+    )
 
 
 def _kind_of_region(value: Any) -> str:
@@ -103,17 +116,26 @@ def _kind_of_region(value: Any) -> str:
 AnyRegion = Annotated[
     Annotated[Region, Tag("boxed")] | Annotated[PolygonRegion, Tag("outlined")],
     Discriminator(_kind_of_region),
+    ShortForms({"type": "string", "examples": list(REGIONS)}),
 ]
 
 
 class Ensemble(Section):
     """The climate models that form the ensemble. The word `all` may replace any list of models."""
 
-    pairing: Literal["matched", "crossed"] | None = None
-    models: Names | None = None
-    temperature: Names | None = None
-    precipitation: Names | None = None
-    main: Name | None = None
+    pairing: Literal["matched", "crossed"] | None = Field(
+        None,
+        description="With matched, each climate model has its own temperature and rain. With crossed, "
+        "every temperature is paired with every rain.",
+    )
+    models: Names | None = Field(None, description="The climate models, or all.")
+    temperature: Names | None = Field(
+        None, description="For crossed pairing, the climate models that give the temperature."
+    )
+    precipitation: Names | None = Field(
+        None, description="For crossed pairing, the climate models that give the rain."
+    )
+    main: Name | None = Field(None, description="The member that gets error bands and the thesis's figures.")
 
     @property
     def is_crossed(self) -> bool:
@@ -132,64 +154,19 @@ class Ensemble(Section):
         return self
 
 
-class ModelChoice(Section):
-    name: str = "lmm-r0"
-    preset: str | None = None
-    parameters: dict[str, Any] = Field(default_factory=dict)
-
-    key: ClassVar[str] = "model"  # the configuration key that error messages name
-
-    def build(self) -> Model:
-        return model_named(self.name, f"{self.key}.name")(
-            self.preset, self.parameters, f"{self.key}.parameters."
-        )
-
-    @field_validator("parameters")
-    @classmethod
-    def _resolve_rasters(cls, parameters: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        names = model_named(info.data.get("name", ""), f"{cls.key}.name").field_names
-        paths = {
-            name: os.fspath(value)
-            for name, value in parameters.items()
-            if name in names and isinstance(value, str | os.PathLike)
-        }
-        return parameters | {name: resolve_path(path, info) for name, path in paths.items()}
-
-    @model_validator(mode="after")
-    def _builds(self) -> Self:
-        self.build()
-        return self
-
-
-class AlternativeChoice(ModelChoice):
-    label: Name | None = None
-    threshold: float | None = Field(None, ge=0)
-
-    key: ClassVar[str] = "alternatives"
-
-    @model_validator(mode="after")
-    def _builds(self) -> Self:
-        with contextlib.suppress(LackingInputError):  # planning skips this alternative and reports it
-            self.build()
-        return self
-
-
-def _name_alone(value: Any) -> Any:
-    return {"name": value} if isinstance(value, str) else value
-
-
-Alternatives = Annotated[
-    list[Annotated[AlternativeChoice, BeforeValidator(_name_alone)]],
-    Field(max_length=MAX_ALTERNATIVES),
-    BeforeValidator(one_or_many),
-]
-
-
 class Season(SeasonSettings):
     """The definition of the transmission season. The default thresholds depend on the malaria model."""
 
-    threshold: float | None = Field(None, ge=0)  # type: ignore[assignment]
-    monthly_threshold: float | None = Field(None, gt=0)
+    threshold: float | None = Field(
+        None,
+        ge=0,
+        description="The output above which a day is in season. By default, the malaria model's own.",
+    )  # type: ignore[assignment]
+    monthly_threshold: float | None = Field(
+        None,
+        gt=0,
+        description="The value from which a month counts, in the measures of the season in months.",
+    )
 
     def resolved_for(self, model: Model) -> SummarySettings:
         daily = model.threshold if self.threshold is None else self.threshold
@@ -200,9 +177,13 @@ class Season(SeasonSettings):
 
 
 class Adjust(Section):
-    method: Literal["delta", "quantile"]
-    observed: WeatherFiles
-    years: Years | None = None
+    method: Literal["delta", "quantile"] = Field(
+        description="The method of bias adjustment: delta (change factors) or quantile (quantile mapping)."
+    )
+    observed: WeatherFiles = Field(description="The files of observed daily weather.")
+    years: Years | None = Field(
+        None, description="The first and last observed year to use. By default, all complete years."
+    )
 
     @field_validator("observed", mode="before")
     @classmethod
@@ -215,34 +196,93 @@ class Adjust(Section):
 class Calibration(Section):
     """The description of a fit, which `lmm calibrate` writes and the report repeats."""
 
-    observations: Sentence
-    skill: Sentence
-    threshold: Sentence  # what the fitted threshold means
-    digest: Name  # of the settings that were fitted
+    observations: Sentence = Field(description="The observations that were fitted.")
+    skill: Sentence = Field(description="The fit's cross-validated skill, in words.")
+    threshold: Sentence = Field(description="What the fitted threshold means.")
+    digest: Name = Field(description="A digest of the settings that were fitted.")
 
 
 class Config(Section):
-    """Everything that a run needs to know. The manual's page on configuration describes each key."""
+    """A job's validated settings. The keywords are the keys of a configuration file.
 
-    region: AnyRegion | None = None
-    grid: Annotated[float, Field(ge=0.005, le=90)] | str | None = None
-    years: Years | None = None
-    scenarios: Scenarios | None = None
-    source: CilSource | FilesSource = Field(CilSource(), discriminator="kind")
-    adjust: Adjust | None = None
-    ensemble: Ensemble = Ensemble()
-    temperature: Literal["tas", "tasmax-offset", "minmax-mean"] | None = None
-    missing: Literal["error", "mask", "fill"] = "error"
-    model: Annotated[ModelChoice, BeforeValidator(_name_alone)] = ModelChoice()
-    alternatives: Alternatives | None = None
-    season: Season = Season()
-    calibration: Calibration | None = None
-    periods: list[Years] = Field(list(THESIS_PERIODS), max_length=100)
-    daily: Names = ["all"]
-    daily_digits: Annotated[Count, Field(ge=1, le=6)] | None = None
-    output: PathOrUrl = Field("runs", validate_default=True)
-    cache: PathOrUrl | None = None
-    cluster: ClusterSettings = Field(LocalCluster(), discriminator="kind")
+    `lmm.run` also takes the file itself, or a dict. Relative paths start from the current folder.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        For a bad value. If you give `lmm.run` a dict instead, it raises `InputError`.
+
+    Examples
+    --------
+    >>> import lmm
+    >>> config = lmm.Config(region="uganda", years=(2030, 2060), scenarios="SSP5-8.5")
+    >>> config.region.bbox, config.scenarios
+    ((29.0, -2.0, 35.0, 4.7), ['ssp585'])
+    """
+
+    region: AnyRegion | None = Field(
+        None, description="A region's name, a box or polygons. By default, all cells."
+    )
+    grid: Annotated[float, Field(ge=0.005, le=90)] | str | None = Field(
+        None,
+        description="The grid to use if the inputs' grids differ: a dataset's model, or a spacing in "
+        "degrees.",
+    )
+    years: Years | None = Field(
+        None,
+        description="The first and last year, both included. By default, the days that all members share.",
+    )
+    scenarios: Scenarios | None = Field(
+        None, description="The scenarios, such as ssp245. By default, all that the ensemble can run."
+    )
+    source: Annotated[CilSource | FilesSource, Discriminator("kind"), ShortForms({"const": "cil"})] = Field(
+        CilSource(),
+        description="Where the weather comes from: the Climate Impact Lab's archive, or your files.",
+    )
+    adjust: Adjust | None = Field(
+        None, description="Bias adjustment of the climate models to observed weather."
+    )
+    ensemble: Ensemble = Field(Ensemble(), description="The climate models that form the ensemble.")
+    temperature: Literal["tas", "tasmax-offset", "minmax-mean"] | None = Field(
+        None,
+        description="The daily temperature: tas (the mean), tasmax-offset (the maximum minus 5 °C) or "
+        "minmax-mean (the mean of the minimum and maximum).",
+    )
+    missing: Literal["error", "mask", "fill"] = Field(
+        "error",
+        description="What a gap in the weather does: error stops the run, fill fills short gaps, and mask "
+        "leaves the results missing.",
+    )
+    model: MainModel = Field(ModelChoice(), description="The main malaria model.")
+    alternatives: Alternatives | None = Field(
+        None, description="Other malaria models to run on the same weather, or [] for none."
+    )
+    season: Season = Field(Season(), description="The definition of the transmission season.")
+    calibration: Calibration | None = Field(
+        None, description="The description of a fit, which lmm calibrate writes."
+    )
+    periods: list[Years] = Field(
+        list(THESIS_PERIODS),
+        max_length=100,
+        description="The periods to average over, each as its first and last year.",
+    )
+    daily: Names = Field(
+        ["all"], description="The members whose daily results are stored: all, main, none or a list."
+    )
+    daily_digits: Annotated[Count, Field(ge=1, le=6)] | None = Field(
+        None,
+        description="The significant digits to which daily results are rounded. By default, they are not.",
+    )
+    output: PathOrUrl = Field("runs", validate_default=True, description="The folder or URL for the results.")
+    cache: PathOrUrl | None = Field(
+        None, description="The folder or URL for the extracted weather. By default, cache in the output."
+    )
+    cluster: Annotated[
+        ClusterSettings, Discriminator("kind"), ShortForms({"enum": ["local", "kubernetes"]})
+    ] = Field(
+        LocalCluster(),
+        description="Where the work runs: on this machine, on your Dask cluster or on Kubernetes.",
+    )
 
     @property
     def fitted_digest(self) -> str:
@@ -255,6 +295,8 @@ class Config(Section):
         # "tas" and "minmax-mean" both stand for the daily mean.
         temperature = "tas" if self.temperature == "minmax-mean" else self.temperature
         settings = [model.name, model.preset, parameters, self.season.threshold, temperature]
+        if model.behaviour_digest:
+            settings.append(model.behaviour_digest)
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
 
     @property

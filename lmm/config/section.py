@@ -5,7 +5,15 @@ import posixpath
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+)
 
 from lmm.config.yaml_text import BACKSLASH_FIX
 from lmm.core.scenarios import scenario_name
@@ -23,6 +31,20 @@ _FROM_AN_ESCAPE = re.compile(r"[\x00-\x1f\x85\u2028\u2029]|^[A-Za-z]:\xa0")
 class Section(BaseModel):
     # Inputs are hidden because a rejected URL may contain a secret key.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+
+ONE_ITEM = "one item in place of the list"
+
+
+class ShortForms:
+    """Adds to a key's JSON Schema the other forms that its validator accepts, so an editor allows them."""
+
+    def __init__(self, *forms: dict[str, Any] | str) -> None:
+        self._forms = forms
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        full = handler(core_schema)
+        return {"anyOf": [full, *(full["items"] if form == ONE_ITEM else form for form in self._forms)]}
 
 
 def is_url(text: str) -> bool:
@@ -62,5 +84,7 @@ def _as_text(value: Any) -> Any:
 
 
 PathOrUrl = Annotated[str, Field(min_length=1), BeforeValidator(_as_text), AfterValidator(resolve_path)]
-Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Name = Annotated[
+    str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True), ShortForms({"type": "number"})
+]
 Scenario = Annotated[Name, AfterValidator(scenario_name)]

@@ -24,14 +24,33 @@ def redact(text: str) -> str:
 
 
 class LmmError(Exception):
-    """An error whose message names the cause and a fix."""
+    """The base of lmm's errors. Its message names the cause and a fix.
+
+    If it is not an `InputError`, then storage or a cluster failed, and the same call may succeed later.
+
+    Examples
+    --------
+    >>> import lmm
+    >>> issubclass(lmm.InputError, lmm.LmmError)
+    True
+    """
 
     def __init__(self, message: str) -> None:
         super().__init__(redact(message))
 
 
 class InputError(LmmError, ValueError):
-    """The configuration or the data are invalid, so a retry will not help."""
+    """An argument, the configuration or the data are invalid, so a retry will not help.
+
+    Examples
+    --------
+    >>> import lmm
+    >>> try:
+    ...     lmm.run({"region": "ugnada"})
+    ... except lmm.InputError as error:
+    ...     print(error)
+    Unknown region 'ugnada'. Did you mean 'uganda'?
+    """
 
 
 class LackingInputError(InputError):

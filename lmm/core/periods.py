@@ -3,10 +3,12 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lmm.core.arguments import as_list, wrong_type
 from lmm.core.days import Days
 from lmm.core.errors import InputError, first_few
 
@@ -14,6 +16,8 @@ THESIS_PERIODS = ((2020, 2040), (2050, 2070), (2080, 2099))
 DAYS_IN_A_MONTH = 365.25 / 12
 FEW_YEARS = 0.8  # the share of a period's years that the WMO requires for a climate normal
 LEAST_OBSERVED_YEARS, ENOUGH_OBSERVED_YEARS = 5, 20  # for bias adjustment
+
+Years = str | int | tuple[int, int]  # as a public function takes a period
 
 
 class Period(NamedTuple):
@@ -28,6 +32,16 @@ class Period(NamedTuple):
         if not match or int(match[1]) > int(match[2] or match[1]):
             raise InputError(f"'{text}' is not a period. Write its first and last year, as in 2020-2040.")
         return cls(int(match[1]), int(match[2] or match[1]))
+
+    @classmethod
+    def of(cls, name: str, years: Any) -> "Period":
+        """Return the period that an argument gives: a text, a year, or the first and the last year."""
+        if isinstance(years, str):
+            return cls.parse(years)
+        ends = as_list(years)
+        if isinstance(years, range) or not is_one_period(years) or not 0 <= ends[0] <= ends[-1] <= 9999:
+            raise wrong_type(name, years, "the first and the last year, such as (2020, 2040)")
+        return cls(int(ends[0]), int(ends[-1]))
 
     def lies_in(self, years: range) -> bool:
         return self.first in years and self.last in years
@@ -50,6 +64,14 @@ class Period(NamedTuple):
     @property
     def label(self) -> str:
         return f"{self.first}-{self.last}"
+
+
+def is_one_period(value: Any) -> bool:
+    """Return whether an argument is one or two years, and not a list of periods."""
+    ends = as_list(value)
+    return len(ends) in (1, 2) and all(
+        isinstance(year, Integral) and not isinstance(year, bool) for year in ends
+    )
 
 
 def periods_within(days: Days, wanted: Sequence[tuple[int, int]]) -> tuple[Period, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lmm.core.arguments import as_list
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
 
@@ -70,13 +71,13 @@ def central_years(model: str, scenario: str) -> tuple[int, ...] | None:
     return by_scenario[_SCENARIOS.index(scenario)] if by_scenario and scenario in _SCENARIOS else None
 
 
-def parse_levels(given: str | Sequence[float]) -> list[Level]:
-    parts = given.replace("°C", "").replace(",", " ").split() if isinstance(given, str) else given
+def parse_levels(given: float | str | Sequence[float]) -> list[Level]:
+    parts = given.replace("°C", "").replace(",", " ").split() if isinstance(given, str) else as_list(given)
     levels = set()
     for part in parts:
         try:
             levels.add(Level(LEVELS[LEVELS.index(float(part))]))
-        except ValueError:
+        except (ValueError, TypeError):
             raise InputError(
                 f"There is no warming level '{part}'. Choose from 1.5, 2, 3 and 4, as in --levels 1.5,2,3."
             ) from None

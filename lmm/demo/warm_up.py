@@ -3,10 +3,10 @@
 import tempfile
 from pathlib import Path
 
+from lmm.api.results import run
 from lmm.config.load import load_config
 from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON, Grid, write_archive
 from lmm.models import MODELS
-from lmm.pipeline.job import run
 from lmm.sources.series import SeriesId
 
 

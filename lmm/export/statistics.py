@@ -1,7 +1,6 @@
 """`lmm.Statistics`: a run's results for cells and zones, and their exports."""
 
 import logging
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,19 +13,28 @@ from lmm.analysis.run import Run
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.zone_options import ZoneOptions
 from lmm.analysis.zone_table import zone_table
-from lmm.core.errors import InputError, suggest
-from lmm.core.periods import Period, few_years_warning
+from lmm.core import reprs
+from lmm.core.arguments import (
+    Path,
+    as_list,
+    as_number,
+    as_path,
+    naming_arguments,
+    optional_path,
+    optional_text,
+    wrong_type,
+)
+from lmm.core.errors import InputError, first_few, redact, suggest
+from lmm.core.periods import Period, Years, few_years_warning
 from lmm.core.scenarios import scenario_name
 from lmm.core.warming_levels import parse_levels
 from lmm.export.cells import cell_dataset
 from lmm.export.csv_tables import as_csv
 from lmm.storage.layout import Member
 from lmm.storage.location import Location
-from lmm.storage.results import Results, open_results
+from lmm.storage.results import RunStores, stores_of
 
 FORMATS = ("csv", "geotiff", "netcdf", "chap", "dhis2", "xlsx")
-
-Path = str | os.PathLike[str]
 
 
 class Statistics:
@@ -54,20 +62,22 @@ class Statistics:
     missing_values
         Fill values in those rasters, if the files do not declare them.
     baseline
-        The years that change is measured from, such as "2020-2040".
+        The years that change is measured from, such as `(2020, 2040)` or "2020-2040".
     levels
         Global warming levels to give beside the periods: any of 1.5, 2, 3 and 4 °C.
 
     Examples
     --------
-    >>> statistics = lmm.Statistics("lmm-demo", zones="districts.geojson")  # doctest: +SKIP
-    >>> statistics.cells.mts_length.sel(scenario="ssp585", period="2080-2099")  # doctest: +SKIP
-    >>> statistics.export("csv", "districts.csv")  # doctest: +SKIP
+    >>> import lmm
+    >>> statistics = lmm.Statistics("runs", zones="districts.geojson")
+    >>> statistics.districts.query("zone == 'Kabale' and period == '2080-2099'").direction.tolist()
+    ['rise']
     """
 
+    @naming_arguments()
     def __init__(
         self,
-        output: Path | Results,
+        output: Path | RunStores,
         *,
         zones: Path | None = None,
         zone_name: str | None = None,
@@ -76,23 +86,26 @@ class Statistics:
         population_kind: str | None = None,
         population_column: str | None = None,
         elevation: Path | None = None,
-        missing_values: Sequence[float] = (),
-        baseline: str | None = None,
-        levels: str | Sequence[float] = (),
+        missing_values: float | Sequence[float] = (),
+        baseline: Years | None = None,
+        levels: float | str | Sequence[float] = (),
     ) -> None:
-        asked_baseline, asked_levels = Period.parse(baseline) if baseline else None, parse_levels(levels)
-        run = Run(output if isinstance(output, Results) else open_results(output))
-        files = population if isinstance(population, Mapping) else {"": population} if population else {}
+        is_default = baseline is None or (isinstance(baseline, str) and not baseline)
+        asked_baseline, asked_levels = (
+            None if is_default else Period.of("baseline", baseline),
+            parse_levels(levels),
+        )
+        run, zones = Run(stores_of("output", output)), optional_path("zones", zones)
         options = ZoneOptions(
-            zones=os.fspath(zones) if zones else run.polygons(),
-            zone_name=zone_name,
-            zone_id=zone_id,
-            elevation=os.fspath(elevation) if elevation else None,
-            missing_values=tuple(missing_values),
+            zones=zones or run.polygons(),
+            zone_name=optional_text("zone_name", zone_name),
+            zone_id=optional_text("zone_id", zone_id),
+            elevation=optional_path("elevation", elevation),
+            missing_values=tuple(as_number("missing_values", code) for code in as_list(missing_values)),
             are_the_runs_zones=not zones,
         )
-        paths, censuses = {key: os.fspath(path) for key, path in files.items()}, {}
-        if population_column:
+        paths, censuses = _population_files(population), {}
+        if population_column := optional_text("population_column", population_column):
             from lmm.export.population_column import find_census, read_census  # imports the file readers
 
             censuses = {path: read_census(path, population_column) for path in paths.values()}
@@ -105,20 +118,75 @@ class Statistics:
         self._analysis = RunAnalysis(run, options, asked_baseline, asked_levels)
 
     @cached_property
+    @naming_arguments()
     def cells(self) -> xr.Dataset:
-        """Each cell's period means with their spread, change, agreement and sources of uncertainty."""
+        """Each cell's period means with their spread, change, agreement and sources of uncertainty.
+
+        They are of the main malaria model. Each variable has a `units` attribute, and seasons are in days.
+
+        Examples
+        --------
+        >>> import lmm
+        >>> lmm.Statistics("runs").cells.mts_length.sel(scenario="ssp585", period="2080-2099").dims
+        ('site',)
+        """
         for warning in few_years_warning(self._analysis.projection.years_used):
             logging.getLogger("lmm").warning(warning)
         return cell_dataset(self._analysis)
 
     @cached_property
+    @naming_arguments()
     def zones(self) -> pd.DataFrame:
-        """The same for zones, with people at risk, by zone, scenario, period, variable and statistic."""
+        """The same for zones, with people at risk, by zone, scenario, period, variable and statistic.
+
+        The table is in long format, with the columns `value` and `units`.
+
+        Examples
+        --------
+        >>> import lmm
+        >>> table = lmm.Statistics("runs", zones="districts.geojson").zones
+        >>> means = table.query("variable == 'r0_mean' and statistic == 'mean' and scenario == 'ssp585'")
+        >>> means.pivot(index="zone", columns="period", values="value").columns[-1]
+        '2080-2099'
+        """
         analysis = self._analysis
         table = zone_table(analysis, analysis.projection)
         self._warn([*analysis.zones.warnings, *few_years_warning(analysis.projection.years_used)])
         return table
 
+    @cached_property
+    @naming_arguments()
+    def districts(self) -> pd.DataFrame:
+        """The report's `districts.csv`: a row for each zone, malaria model, scenario and period.
+
+        Without zones, each site or cell is one. The means are in the model's units, and seasons are in days.
+
+        Examples
+        --------
+        >>> import lmm
+        >>> lmm.Statistics("runs", zones="districts.geojson").districts.columns[:7].tolist()
+        ['zone', 'model', 'scenario', 'period', 'baseline_mean', 'mean', 'change_percent']
+        """
+        return self._districts().table
+
+    def __repr__(self) -> str:
+        return reprs.as_text(f"<lmm.Statistics: {self._analysis.run.manifest.description}>", self._rows())
+
+    def _repr_html_(self) -> str:
+        return reprs.as_html(f"lmm.Statistics: {self._analysis.run.manifest.description}", self._rows())
+
+    def _rows(self) -> reprs.Rows:
+        analysis, options = self._analysis, self._analysis.options
+        return [
+            *analysis.run.facts(),
+            ("Baseline", analysis.baseline.period.label if analysis.baseline else "none"),
+            ("Warming levels", ", ".join(f"{level.degrees:g} °C" for level in analysis.levels) or "none"),
+            ("Zones", redact(options.zones or "none")),
+            ("Population", redact(first_few([path for _, path in options.population], 3)) or "none"),
+            ("Use", ".districts, .zones, .cells, .export(format, to)"),
+        ]
+
+    @naming_arguments()
     def export(
         self,
         format: str,
@@ -134,11 +202,18 @@ class Statistics:
         An earlier export is replaced. Any other existing file is refused with an `InputError`.
 
         `scenario` and `member` narrow "chap" and "dhis2". For DHIS2, `data_elements` gives each variable's
-        id, and the metadata of `NAME.csv` goes to `NAME-metadata.json`.
+        id, and the metadata of `NAME.csv` goes to `NAME-metadata.json`. With `monthly`, DHIS2 gets months.
+
+        Examples
+        --------
+        >>> import lmm
+        >>> lmm.Statistics("runs", zones="districts.geojson").export("xlsx", "districts.xlsx")
         """
         options = self._analysis.options
         if format not in FORMATS:
-            raise InputError(f"Unknown format '{format}'. {suggest(format, FORMATS)}")
+            raise InputError(f"Unknown format '{format}'. {suggest(str(format), FORMATS)}")
+        if not isinstance(data_elements or {}, Mapping):
+            raise wrong_type("data_elements", data_elements, "a dict of ids by variable")
         if options.elevation and not options.population and format != "xlsx":
             raise InputError("Altitude bands count people, so --elevation needs --population too.")
         if self._analysis.levels and format in ("chap", "dhis2"):
@@ -150,13 +225,19 @@ class Statistics:
                 "--scenario and --member go with chap and dhis2, and --data-element and --monthly with "
                 "dhis2. Remove what does not apply."
             )
-        target, members = Location(os.fspath(to)), self._chosen_members(scenario, member)
+        target = Location(as_path("to", to))
+        members = self._chosen_members(optional_text("scenario", scenario), optional_text("member", member))
         if format == "chap":
             self._export_chap(target, members)
         elif format == "dhis2":
             self._export_dhis2(target, members, data_elements or {}, monthly)
         else:
             self._export_file(target, format)
+
+    def _districts(self) -> Districts:
+        districts = Districts(self._analysis)
+        self._warn([*districts.zones.warnings, *few_years_warning(self._analysis.projection.years_used)])
+        return districts
 
     def _warn(self, warnings: Iterable[str]) -> None:
         synthetic = ["These values come from SYNTHETIC weather."] * self._analysis.run.manifest.synthetic
@@ -188,9 +269,7 @@ class Statistics:
         elif format == "xlsx":
             from lmm.export.workbook import as_workbook  # openpyxl is slow to import
 
-            districts = Districts(analysis)
-            target.write(as_workbook(districts))
-            self._warn([*districts.zones.warnings, *few_years_warning(analysis.projection.years_used)])
+            target.write(as_workbook(self._districts()))
         else:
             places = analysis.run.places
             target.write(
@@ -230,3 +309,12 @@ class Statistics:
         for file, data in zip(files, contents, strict=True):
             file.write(data)
         self._warn(analysis.zones.warnings)
+
+
+def _population_files(population: Path | Mapping[str, Path] | None) -> dict[str, str]:
+    if not isinstance(population, Mapping):
+        path = optional_path("population", population)
+        return {"": path} if path else {}
+    if not all(isinstance(key, str) for key in population):
+        raise InputError("The keys of `population` must be texts, such as 'ssp585:2050-2070' or '2050-2070'.")
+    return {key: as_path("population", path) for key, path in population.items()}

@@ -159,7 +159,8 @@ def _about(districts: Districts, naming: Naming, sheets: list[_Sheet]) -> list[t
         rows.append((scenario_label(scenario), f"A scenario of {emissions(scenario)}."))
     for model in districts.models:
         threshold = f"Its threshold of {model.threshold:g} is {model.threshold_status}."
-        rows.append((model.title, f"A malaria model that gives the {model.result.long_name}. {threshold}"))
+        output = f"A malaria model that gives the {model.result.long_name}."
+        rows.append((model.title, f"{output} {model.about_species} {threshold}"))
 
     rows.append(("Columns", ""))
     for column in _present(COLUMNS, sheets[1].rows):

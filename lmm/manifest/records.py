@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
+from lmm.core.days import Days, day_of
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
 from lmm.manifest.data_status import DataStatus, History
@@ -59,7 +60,15 @@ class ModelSettings(Record):
     parameters: dict[str, Any]
 
 
-class AlternativeModel(ModelSettings):
+class ModelOrigin(Record):
+    """What a malaria model describes, and where it is from. Releases before 0.3.0 did not record it."""
+
+    parasite: str | None = None
+    vector: str | None = None
+    function_digest: str | None = None  # only for a model that lmm does not include
+
+
+class AlternativeModel(ModelOrigin, ModelSettings):
     label: str
     result: ModelOutput  # without imported infections
     threshold: float
@@ -108,6 +117,9 @@ class ScenarioRecord(Record):
     last_day: str
     members: list[str]
     periods: list[PeriodLabel]
+
+    def days_in(self, calendar: str) -> Days:
+        return Days(calendar, day_of(calendar, self.first_day), day_of(calendar, self.last_day) + 1)
 
     @property
     def years(self) -> range:
@@ -165,8 +177,8 @@ class BiasAdjustment(Record):
         return self.method == "delta"
 
 
-class RunDescription(Record):
-    """The part of a manifest that is known before any work is done."""
+class RunDescription(ModelOrigin):
+    """The part of a manifest that is known before any work is done. The origin is the main model's."""
 
     format_version: int
     run: str

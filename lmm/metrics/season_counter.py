@@ -29,10 +29,15 @@ class SeasonSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    window: int = Field(5, ge=1, le=365)
+    window: int = Field(
+        5, ge=1, le=365, description="The days in the trailing mean that is compared with the threshold."
+    )
     threshold: float = Field(1.0, ge=0)
     seasons: dict[str, tuple[Month, Month]] = Field(
-        {"spring": (1, 6), "fall": (7, 12)}, min_length=1, max_length=24
+        {"spring": (1, 6), "fall": (7, 12)},
+        min_length=1,
+        max_length=24,
+        description="The parts of the year, each as its first and last month.",
     )
 
 

@@ -51,6 +51,17 @@ class Output(NamedTuple):
     kept: Literal["daily", "monthly", "yearly"] | None = None
 
 
+class Species(NamedTuple):
+    """The species that a model's parameters describe."""
+
+    parasite: str
+    vector: str
+
+
+NOT_STATED = "not stated"
+FALCIPARUM_IN_GAMBIAE = Species("Plasmodium falciparum", "Anopheles gambiae")
+
+
 class Setting(NamedTuple):
     """The ensemble members, days and cells of one simulation.
 
@@ -96,13 +107,14 @@ class Simulation(ABC):
 class Model(ABC):
     """A malaria model with validated parameters."""
 
-    name: ClassVar[str]
-    citations: ClassVar[tuple[str, ...]]
+    name: str
+    citations: tuple[str, ...]
+    species: Species
     schema: ClassVar[type[Parameters]]
     presets: ClassVar[tuple[str, ...]] = ()  # the first is the default
-    threshold: ClassVar[float]  # a day is in season when the main output's trailing mean exceeds this
+    threshold: float  # a day is in season when the main output's trailing mean exceeds this
     cell_days_a_second: ClassVar[float]  # on one core, from `make bench`
-    spin_up_days: ClassVar[int] = 0
+    spin_up_days: int = 0
     takes_hours: ClassVar[bool] = False
     field_names: ClassVar[tuple[str, ...]] = ()  # parameters that may be rasters
     local_eir_name: ClassVar[str | None] = None  # the name of the output that holds the local EIR, if any
@@ -115,6 +127,9 @@ class Model(ABC):
     caveats: tuple[str, ...] = ()
     needs_latitude = False
     parameters: Any
+    # For a model that runs a function: digests of all that defines it, and of only its results on a sample.
+    function_digest: str | None = None
+    behaviour_digest: str | None = None
 
     def __init__(self, preset: str | None, parameters: Mapping[str, Any], prefix: str = "") -> None:
         """Validate the preset and the parameters. Error messages put `prefix` before a parameter's name."""
@@ -128,6 +143,11 @@ class Model(ABC):
             self.parameters = self.schema.model_validate(parameters)
         except ValidationError as error:
             raise explain(error, self.schema, prefix) from None
+
+    @classmethod
+    def configured(cls, preset: str | None, parameters: Mapping[str, Any], prefix: str = "") -> "Model":
+        """Return the model with these settings. A `ModelDefinition` has the same method."""
+        return cls(preset, parameters, prefix)
 
     @property
     def main(self) -> Output:

@@ -12,7 +12,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lmm.core.errors import LackingInputError
-from lmm.models.base import SPOROGONY_RANGES, Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import (
+    FALCIPARUM_IN_GAMBIAE,
+    SPOROGONY_RANGES,
+    Model,
+    Number,
+    Output,
+    Parameters,
+    Setting,
+    Simulation,
+    Weather,
+)
 from lmm.models.kernels import cohort_kernel as kernel
 from lmm.models.kernels.cohort_kernel import STEPS_A_DAY
 from lmm.weather.sun import hargreaves
@@ -62,6 +72,7 @@ class _Parameters(Parameters):
 
 class CohortSuitability(Model):
     name = "cohort-suitability"
+    species = FALCIPARUM_IN_GAMBIAE
     citations = (
         (
             "Brown, Flegg, Weiss and Golding (2024), A global mathematical model of climatic suitability for "

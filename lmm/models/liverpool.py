@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lmm.models.base import (
+    FALCIPARUM_IN_GAMBIAE,
     SPOROGONY_RANGES,
     Count,
     Model,
@@ -82,6 +83,7 @@ class _Parameters2010(_Parameters2004):
 
 class Lmm2004(Model):
     name = "lmm-2004"
+    species = FALCIPARUM_IN_GAMBIAE
     citations = (
         "Hoshen and Morse (2004), A weather-driven model of malaria transmission, Malaria Journal 3:32",
         (

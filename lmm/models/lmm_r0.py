@@ -11,7 +11,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from lmm.models.base import SPOROGONY_RANGES, Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import (
+    FALCIPARUM_IN_GAMBIAE,
+    SPOROGONY_RANGES,
+    Model,
+    Number,
+    Output,
+    Parameters,
+    Setting,
+    Simulation,
+    Weather,
+)
 from lmm.models.kernels import lmm_r0_kernel as kernel
 from lmm.models.kernels.lmm_r0_kernel import Constants, State
 
@@ -99,6 +109,7 @@ class LmmR0(Model):
     name = "lmm-r0"
     schema = _Parameters
     presets = tuple(PRESETS)
+    species = FALCIPARUM_IN_GAMBIAE
     threshold = 1.0
     cell_days_a_second = 2e8
     outputs = (Output("r0", "R₀", "basic reproduction number of malaria", "1", "daily"),)

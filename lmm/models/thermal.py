@@ -3,7 +3,7 @@
 import numpy as np
 
 from lmm.core.jit import inline, kernel
-from lmm.models.base import Model, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import Model, Output, Parameters, Setting, Simulation, Species, Weather
 from lmm.models.kernels.vector_math import exp, f32, log
 
 _PEAK = f32(87.1331)  # at 25.56 °C
@@ -15,6 +15,7 @@ class ThermalR0(Model):
         "Mordecai et al. (2013), Optimal temperature for malaria transmission is dramatically lower than "
         "previously predicted, Ecology Letters 16:22",
     )
+    species = Species("Plasmodium falciparum", "several species of Anopheles")
     schema = Parameters
     threshold = 0.1
     cell_days_a_second = 3.5e8

@@ -9,7 +9,17 @@ import numpy as np
 from pydantic import Field
 
 from lmm.core.jit import kernel
-from lmm.models.base import SPOROGONY_RANGES, Model, Number, Output, Parameters, Setting, Simulation, Weather
+from lmm.models.base import (
+    SPOROGONY_RANGES,
+    Model,
+    Number,
+    Output,
+    Parameters,
+    Setting,
+    Simulation,
+    Species,
+    Weather,
+)
 from lmm.models.kernels.vector_math import exp, f32
 
 
@@ -44,6 +54,7 @@ class VectorialCapacity(Model):
         "Modeling climate-induced changes in vectorial capacity of malaria vectors for enhanced vector "
         "surveillance and control",
     )
+    species = Species("Plasmodium falciparum", "Anopheles in general")
     schema = _Parameters
     threshold = 0.0284  # LMM_R0's recovery rate: above it, each case causes more than one other
     fitting_ranges = SPOROGONY_RANGES

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from lmm.core.errors import LackingInputError
 from lmm.models.base import (
+    FALCIPARUM_IN_GAMBIAE,
     SPOROGONY_RANGES,
     Count,
     Model,
@@ -83,6 +84,7 @@ class _Parameters(Parameters):
 
 class Vectri(Model):
     name = "vectri"
+    species = FALCIPARUM_IN_GAMBIAE
     citations = (
         "Tompkins and Ermert (2013), A regional-scale, high resolution dynamical malaria model that accounts "
         "for population density, climate and surface hydrology, Malaria Journal 12:65",

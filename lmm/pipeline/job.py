@@ -22,35 +22,17 @@ from lmm.pipeline.extract.claiming import claim_weather
 from lmm.pipeline.extract.extraction import Extracted, extract
 from lmm.pipeline.plan.destinations import destinations
 from lmm.pipeline.plan.planning import Plan, make_plan
-from lmm.pipeline.progress import Progress, no_progress, progress_bar
+from lmm.pipeline.progress import Progress, progress_bar
 from lmm.pipeline.publish.publication import check_run, prepare, publish
 from lmm.pipeline.simulate.simulation import simulate
 from lmm.pipeline.simulate.split_sample_tile import pending_split_sample_tasks
 from lmm.pipeline.simulate.survey import cell_days_of, verify_tiles, without_receipts
-from lmm.storage.results import Results, open_results
 from lmm.storage.runs import STARTED, latest_run
 
 if TYPE_CHECKING:
     from lmm.pipeline.clusters.connection import Connection
 
 logger = logging.getLogger("lmm")
-
-
-def run(config: ConfigLike, overrides: Mapping[str, Any] | None = None, *, progress: bool = True) -> Results:
-    """Run a job, or resume it, and open its results. If it is already finished, only open them.
-
-    A finished run is verified against its checksums, and any missing or damaged files are repaired.
-
-    Parameters
-    ----------
-    config
-        A YAML file or its URL, the name of a bundled one, a mapping with the same keys, or a `Config`.
-    overrides
-        Values by dotted key, such as `{"model.parameters.human_blood_index": 0.6}`.
-    progress
-        Whether to show a progress bar.
-    """
-    return open_results(run_job(config, overrides, progress).path)
 
 
 class JobOutcome(NamedTuple):
@@ -70,10 +52,7 @@ def run_job(config: ConfigLike, overrides: Mapping[str, Any] | None, show_progre
     manifest, damaged = check_run(plan)
     is_new = manifest is None
     if manifest is None:
-        display = (
-            progress_bar(plan.layout.model.name) if show_progress else contextlib.nullcontext(no_progress)
-        )
-        with display as progress:
+        with progress_bar(plan.layout.model.name, is_shown=show_progress) as progress:
             manifest = execute(plan, progress)
     if damaged:
         logger.warning(f"Repaired {len(damaged):,} missing or damaged file(s) in {plan.run}.")

@@ -37,8 +37,11 @@ def progress_line(stage: str, done: int, total: int) -> str:
 
 
 @contextlib.contextmanager
-def progress_bar(model: str) -> Iterator[Progress]:
+def progress_bar(model: str, is_shown: bool = True) -> Iterator[Progress]:
     """Show a progress bar. Also say when the model is being compiled, which would look like a stall."""
+    if not is_shown:
+        yield no_progress
+        return
     console = Console(stderr=True)
     notice = _CompilingNotice(console, model)
     COMPILING.addHandler(notice)

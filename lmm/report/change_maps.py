@@ -3,15 +3,37 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from lmm.analysis.change import Direction
+from lmm.analysis.change import Change, Direction
 from lmm.analysis.findings import rule_of_change
 from lmm.analysis.malaria_model import Quantity
 from lmm.analysis.timeline import Case
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report.context import Context
 from lmm.report.panels import DOTS, Panel, panel_of
+
+
+class Hatch(NamedTuple):
+    directions: tuple[Direction, ...]
+    words: str
+
+
+# By pattern. A rise or a fall has none.
+HATCHES = {
+    "////": Hatch(
+        (Direction.NO_CLEAR_CHANGE, Direction.TOO_SMALL_TO_MATTER, Direction.TOO_FEW_YEARS),
+        "Not significant, too small to matter, or too few years",
+    ),
+    "xxxx": Hatch((Direction.CLIMATE_MODELS_DISAGREE,), "The climate models disagree"),
+    "----": Hatch((Direction.ZERO_THROUGHOUT,), "Zero throughout"),
+}
+
+
+def hatches_of(change: Change) -> tuple[tuple[str, np.ndarray], ...]:
+    codes = change.known_direction
+    return tuple((pattern, np.isin(codes, hatch.directions)) for pattern, hatch in HATCHES.items())
 
 
 class ChangeMaps(NamedTuple):

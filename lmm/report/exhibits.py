@@ -53,6 +53,9 @@ class Exhibit:
         values = self.numbers.select_dtypes("number").drop(columns=_LABELS, errors="ignore")
         return not values.fillna(0).any(axis=None) and not values.columns.empty
 
+    def labelled_numbers(self, is_synthetic: bool) -> pd.DataFrame:
+        return self.numbers.assign(data="synthetic") if is_synthetic else self.numbers
+
     def without_numbers(self) -> "Exhibit":
         return replace(self, numbers=pd.DataFrame(), was_blank=self.is_blank)
 
@@ -71,8 +74,7 @@ class Section:
 def files_of(exhibit: Exhibit, is_synthetic: bool) -> tuple[dict[str, bytes], frozenset[str]]:
     """Return an exhibit's files by name, and the characters in its figure that no installed font has."""
     is_synthetic &= exhibit.depends_on_weather
-    numbers = exhibit.numbers.assign(data="synthetic") if is_synthetic else exhibit.numbers
-    files = {f"tables/{exhibit.name}.csv": as_csv(numbers)}
+    files = {f"tables/{exhibit.name}.csv": as_csv(exhibit.labelled_numbers(is_synthetic))}
     if exhibit.draw is None:
         return files, frozenset()
     with matplotlib.style.context(["default", style.SETTINGS]), fonts.without_font_warnings():

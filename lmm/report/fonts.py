@@ -9,15 +9,15 @@ from functools import cache
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 _MOST_NAMED = 12
 _FONT_ERRORS = (OSError, RuntimeError, ValueError)  # from a font that is damaged, removed or a bitmap
 
 
-def add_fallback_fonts(figure: Figure) -> set[str]:
+def add_fallback_fonts(figure: Artist) -> set[str]:
     """Add installed fonts to each text that needs them, and return the characters that no font has.
 
     Call this within the style context in which the figure is saved.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -45,43 +46,54 @@ def draw_series(figure: Figure, charts: Sequence[Chart], repeats_every: int | No
     if hides_years:
         charts = [_smoothed(chart, repeats_every) for chart in charts]
     for ax, chart in zip(axes.flat, charts, strict=False):
-        years = chart.line.year.values
-        is_smoothed = chart.is_noisy and len(years) >= 2 * SMOOTHING_YEARS + window
-        for name, colour in colours.items():
-            values = chart.line.sel(scenario=name).values
-            known = np.pad(np.isfinite(values), 1)
-            is_alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
-            dots = is_alone | (len(years) <= _MOST_YEARS_WITH_DOTS)
-            look: dict[str, Any] = (
-                {"linewidth": 0.5, "alpha": 0.5, "markersize": 1.5} if is_smoothed else {"markersize": 2.5}
-            )
-            ax.plot(years, values, color=colour, marker="o", markevery=list(dots), **look)
-            if is_smoothed:
-                smooth = running_mean(chart.line, repeats_every).sel(scenario=name)
-                ax.plot(years, smooth, color=colour, linewidth=1.5, zorder=3)
-            if chart.band:
-                low, high = (side.sel(scenario=name).values for side in chart.band)
-                ax.fill_between(years, low, high, color=colour, alpha=0.13, linewidth=0)
-                ax.vlines(
-                    years[is_alone], low[is_alone], high[is_alone], color=colour, alpha=0.3, linewidth=4
-                )
-        if not np.isfinite(chart.line).any():
-            ax.text(0.5, 0.5, "No value in any year", ha="center", transform=ax.transAxes)
-        ax.set(title=chart.title, xlabel="Year", xlim=(years[0] - 0.6, years[-1] + 0.6))
+        is_smoothed = draw_chart(ax, chart, colours, repeats_every, most_ticks=8 - across)
         if ax.get_subplotspec().is_first_col() or chart.label != charts[0].label:
             ax.set_ylabel(chart.label)
-        ax.xaxis.set_major_locator(MaxNLocator(8 - across, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-        ax.grid(axis="y", linewidth=0.3)
     for ax, chart in zip(axes.flat, charts, strict=False):
         if chart.from_zero:
             top = 1.05 * ax.get_ylim()[1] if ax.dataLim.y1 > 0 else 1
             ax.set_ylim(-0.01 * top, top)
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours.values()]
     labels = [style.short(short_scenario_label(name)) for name in colours]
-    title = f"Thin: each year. Thick: {window}-year running mean" if is_smoothed else None
-    if hides_years:
-        title = f"{window}-year running mean"
+    title = smoothing_key(repeats_every, is_smoothed, hides_years)
     figure.legend(handles, labels, loc="outside lower center", ncols=5, title=title)
+
+
+def draw_chart(
+    ax: Axes, chart: Chart, colours: dict[str, str], repeats_every: int | None = None, most_ticks: int = 7
+) -> bool:
+    """Draw a line and a band for each scenario. Return whether a running mean is drawn over the years."""
+    window = repeats_every or SMOOTHING_YEARS
+    years = chart.line.year.values
+    is_smoothed = chart.is_noisy and len(years) >= 2 * SMOOTHING_YEARS + window
+    for name, colour in colours.items():
+        values = chart.line.sel(scenario=name).values
+        known = np.pad(np.isfinite(values), 1)
+        is_alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
+        dots = is_alone | (len(years) <= _MOST_YEARS_WITH_DOTS)
+        look: dict[str, Any] = (
+            {"linewidth": 0.5, "alpha": 0.5, "markersize": 1.5} if is_smoothed else {"markersize": 2.5}
+        )
+        ax.plot(years, values, color=colour, marker="o", markevery=list(dots), **look)
+        if is_smoothed:
+            smooth = running_mean(chart.line, repeats_every).sel(scenario=name)
+            ax.plot(years, smooth, color=colour, linewidth=1.5, zorder=3)
+        if chart.band:
+            low, high = (side.sel(scenario=name).values for side in chart.band)
+            ax.fill_between(years, low, high, color=colour, alpha=0.13, linewidth=0)
+            ax.vlines(years[is_alone], low[is_alone], high[is_alone], color=colour, alpha=0.3, linewidth=4)
+    if not np.isfinite(chart.line).any():
+        ax.text(0.5, 0.5, "No value in any year", ha="center", transform=ax.transAxes)
+    ax.set(title=chart.title, xlabel="Year", xlim=(years[0] - 0.6, years[-1] + 0.6))
+    ax.xaxis.set_major_locator(MaxNLocator(most_ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.grid(axis="y", linewidth=0.3)
+    return is_smoothed
+
+
+def smoothing_key(repeats_every: int | None, is_smoothed: bool, hides_years: bool) -> str | None:
+    """Return the title of a legend, which explains any running mean."""
+    mean = f"{repeats_every or SMOOTHING_YEARS}-year running mean"
+    return mean if hides_years else f"Thin: each year. Thick: {mean}" if is_smoothed else None
 
 
 def _smoothed(chart: Chart, years: int | None) -> Chart:

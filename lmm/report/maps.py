@@ -30,7 +30,7 @@ _TALLEST, _LEAST_BAR, _CATEGORY = 2.2, 1.3, 0.105
 
 
 def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> None:
-    parts, site_paths = worth_drawing(parts), _site_paths(geography)
+    parts, site_paths = worth_drawing(parts), site_paths_of(geography)
     if any(panel.hatches or panel.outlines for panels, _ in parts for panel in panels):
         geography = replace(geography, towns={})  # their dots could be mistaken for stippling
     layouts = [_positions(panels) for panels, _ in parts]
@@ -56,8 +56,8 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
     for (panels, scale), positions, depth in zip(parts, layouts, depths, strict=True):
         for (row, column), panel in zip(positions, panels, strict=True):
             ax = axes_at(left + column * pitch, top + _TITLE + row * (height + _TITLE), width, height)
-            _draw_map(ax, geography, site_paths, panel, scale)
-            _label_degrees(
+            draw_map(ax, geography, site_paths, panel, scale)
+            label_degrees(
                 ax,
                 geography,
                 width,
@@ -81,7 +81,7 @@ def zone_paths(shapes: np.ndarray, geography: Geography) -> tuple[Path, ...]:
     return tuple(outlines)
 
 
-def _site_paths(geography: Geography) -> tuple[Path, ...]:
+def site_paths_of(geography: Geography) -> tuple[Path, ...]:
     """Return the outlines of the sites that have one."""
     return (
         () if geography.outlines is None else zone_paths(geography.outlines[geography.has_outline], geography)
@@ -106,7 +106,7 @@ def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
     return [divmod(number, across) for number in range(len(panels))]
 
 
-def _draw_map(
+def draw_map(
     ax: Axes, geography: Geography, site_paths: tuple[Path, ...], panel: Panel, scale: Scale
 ) -> None:
     west, south, east, north = geography.box
@@ -177,7 +177,7 @@ def _fill(ax: Axes, paths: Sequence[Path], values: np.ndarray, scale: Scale) -> 
     ax.add_collection(PathCollection([paths[at] for at in order], array=values[order], **look))
 
 
-def _label_degrees(
+def label_degrees(
     ax: Axes, geography: Geography, width: float, height: float, below: bool, beside: bool
 ) -> None:
     west, south, east, north = geography.box

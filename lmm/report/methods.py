@@ -1,6 +1,6 @@
 """The text of a report's methods, caveats and licences."""
 
-from lmm.analysis.districts.notes import NOT_A_FORECAST, data_licences, non_commercial
+from lmm.analysis.districts.notes import NOT_A_FORECAST, about_malaria_models, data_licences, non_commercial
 from lmm.analysis.run import Run
 from lmm.core import warming_levels, wording
 from lmm.core.periods import Period
@@ -82,17 +82,18 @@ def methods(run: Run) -> list[str]:
             f"Short gaps in the weather were filled. {manifest.filling.method} {manifest.filling.limits}"
         )
     lines += manifest.adjustment.description if manifest.adjustment else []
-    lines.append(_parameters(config.model))
+    lines.append(f"{run.main_model.about_species} {_parameters(config.model)}")
     if calibration := config.calibration:
         lines += [
             f"It was calibrated on {calibration.observations}. {calibration.skill}",
             f"Its threshold of {config.season.threshold:g} is {calibration.threshold}. A day is in season "
             f"when {manifest.local_result.symbol} is at that level.",
         ]
-    for model in manifest.alternatives:
+    for model, stored in zip(manifest.alternatives, run.models[1:], strict=True):
         lines.append(
             f"The alternative {model.label} is {_with_preset(model)}, on the same weather. It gives the "
-            f"{model.result.long_name}, with a threshold of {model.threshold:g}. {_parameters(model)}"
+            f"{model.result.long_name}, with a threshold of {model.threshold:g}. {stored.about_species} "
+            f"{_parameters(model)}"
         )
     return [
         *lines,
@@ -130,7 +131,7 @@ def caveats(run: Run) -> list[str]:
         ): is_calibrated,
         "Only the main model and its other fits are calibrated.": is_calibrated and len(run.models) > 1,
         (
-            "The malaria models are a few published ones, and share some equations. Their range is not a "
+            "The malaria models are a few of many, and may share equations. Their range is not a "
             "confidence interval, and their agreement is not proof."
         ): run.model_count > 1,
         (
@@ -156,7 +157,8 @@ def caveats(run: Run) -> list[str]:
             "Some gaps in the input were not filled. Averages leave out the years and places that they touch."
         ): any(series.left_missing for series in gaps),
     }
-    lines = [text for text, applies in possible.items() if applies] + manifest.caveats
+    lines = [text for text, applies in possible.items() if applies]
+    lines += about_malaria_models(run.models) + manifest.caveats
     lines += manifest.adjustment.meaning if manifest.adjustment else []
     for model in manifest.alternatives:
         lines += [f"{model.label}: {line}" for line in model.caveats]

@@ -12,7 +12,7 @@ from lmm.pipeline.progress import Progress, no_progress
 from lmm.report.folders import PAGE, TECHNICAL_PAGE, page_folder
 from lmm.report.overview.page import write_overview
 from lmm.storage.location import Location
-from lmm.storage.results import Results
+from lmm.storage.results import RunStores
 from lmm.storage.runs import REPORT
 
 
@@ -44,5 +44,5 @@ def write_report(
     return location / PAGE, list(dict.fromkeys(findings))
 
 
-def can_report(results: Results) -> bool:
+def can_report(results: RunStores) -> bool:
     return any(scenario.periods for scenario in Manifest.from_json(results.manifest).scenarios)

@@ -1,7 +1,6 @@
 """Open a finished run."""
 
 import math
-import os
 import uuid
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import dask.threaded
 import numpy as np
 import xarray as xr
 
+from lmm.core.arguments import as_path
 from lmm.core.errors import InputError
 from lmm.storage.checksums import (
     CHECKSUM_ATTRIBUTE,
@@ -29,7 +29,7 @@ _TASKS_AT_ONCE = 2  # so that memory does not grow with the cores
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results:
+class RunStores:
     """Holds the stores of one run as lazy Datasets, its manifest, and the path or URL of its folder.
 
     `alternatives` has the yearly results of other malaria models and thresholds. It is None for a run
@@ -43,18 +43,15 @@ class Results:
     path: str
     alternatives: xr.Dataset | None = None
 
-    def __repr__(self) -> str:
-        return f"<lmm.Results: {self.manifest['description']}; at {self.path}>"
+
+def stores_of(name: str, given: Any) -> RunStores:
+    """Return the run that a public function's argument stands for."""
+    return given if isinstance(given, RunStores) else open_stores(as_path(name, given))
 
 
-def open_results(output: str | os.PathLike[str]) -> Results:
-    """Open the latest complete run in an output folder, or the run in one of its run folders.
-
-    `output` is a path or an `abfs://` URL. Every file is compared with its checksum when it is read. A
-    missing or damaged file raises `InputError`, where plain `xarray.open_zarr` would give NaN or wrong
-    values. Runs of 0.1.0 and 0.2.0 have no checksums, so a changed byte in them may go unnoticed.
-    """
-    location = Location(os.fspath(output))
+def open_stores(output: str) -> RunStores:
+    """Open the latest complete run in an output folder, or the run in one of its run folders."""
+    location = Location(output)
     latest = latest_run(location)
     run = location / latest if latest else location
     if (manifest := read_manifest(run)) is None:
@@ -66,7 +63,7 @@ def open_results(output: str | os.PathLike[str]) -> Results:
 
     r0, mts, ensemble_sd = map(opened, (DAILY, SEASONS, SPREAD))
     alternatives = opened(ALTERNATIVES) if "alternatives" in manifest else None
-    return Results(r0, mts, ensemble_sd, manifest, run.url, alternatives)
+    return RunStores(r0, mts, ensemble_sd, manifest, run.url, alternatives)
 
 
 def open_store(location: Location, checksums: StoreChecksums | None = None, **options: Any) -> xr.Dataset:

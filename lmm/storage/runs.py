@@ -16,6 +16,7 @@ RECEIPTS = "tasks"  # one small file for each finished simulation task
 ADJUSTED = "adjusted.json"  # with `adjust`: the warnings of that stage
 MATCH = "match"  # with `adjust`: one file of split-sample test scores for each tile
 ZONES = "zones.geojson"  # with a region of polygons: a copy of them
+FORCING = "forcing.json"  # where the run's weather is in the cache
 REPORT = "report"
 REPORT_OPTIONS = "report-options.json"  # a flow keeps its zones and population here, for a later refresh
 SENSITIVITY = "sensitivity.json"  # in a run, and in SENSITIVITY_FOLDER

@@ -62,7 +62,7 @@ def members_left_out(districts: Districts, case: Case) -> list[str]:
 def limits(districts: Districts) -> list[str]:
     """Return the cautions on the weather, the number of climate models and the calibration."""
     run = districts.run
-    sentences = cautions(run.manifest)
+    sentences = cautions(run.manifest) + about_malaria_models(run.models)
     if run.is_ensemble:
         sentences.insert(
             0, f"The ensemble has {len(run.manifest.members)} members, or versions of the weather."
@@ -71,6 +71,13 @@ def limits(districts: Districts) -> list[str]:
         sentences.append(ONE_SOURCE)
     calibration = run.manifest.config.calibration
     return [*sentences, calibration.skill] if calibration else sentences
+
+
+def about_malaria_models(models: list[MalariaModel]) -> list[str]:
+    """Return a caution if any model is not one of lmm's."""
+    if not (names := dict.fromkeys(model.name for model in models if model.is_users)):
+        return []
+    return [f"lmm does not include {wording.listing(names)}, and has not verified the equations."]
 
 
 def definitions(districts: Districts) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 import yaml
 
 from lmm.config.load import load_config
-from lmm.config.schema import MAX_ALTERNATIVES
+from lmm.config.model_choice import MAX_ALTERNATIVES
 from lmm.evaluation.calibration import conclusions
 from lmm.evaluation.calibration.calibrating import Calibrated
 from lmm.evaluation.calibration.cross_validation import UNCALIBRATED
@@ -19,6 +19,13 @@ _HEADER = """\
 # 'model', 'season.threshold' and 'temperature' were fitted together: if one changes, a run is not calibrated.
 """
 _ABOUT_OTHER_FITS = '# The alternatives labelled "fit" are nearly as good, and each has its own threshold.\n'
+_ABOUT_A_DEFINED_MODEL = (
+    "# A file cannot hold a model from lmm.define_model. Give it in Python, as in\n"
+    '# lmm.run("calibrated.yaml", {"model.name": my_model}).\n'
+)
+_ABOUT_DEFINED_ALTERNATIVES = (
+    "# Alternatives from lmm.define_model are left out, since a file cannot hold them.\n"
+)
 _ABOUT_THE_LINK = (
     "# Only the threshold is fitted. Fitted parameters were worse than the link function alone.\n"
 )
@@ -53,9 +60,11 @@ def calibrated_yaml(calibration: Calibrated, choices: Choices) -> bytes:
         {"label": fit.label, **model_with(fit.parameters), "threshold": fit.threshold} for fit in near
     ]
     # Keep the other malaria models. Drop variants of this one, since they have no threshold on their scale.
-    others = (
-        plan.layout.model.default_alternatives() if config.alternatives is None else settings["alternatives"]
-    )
+    others, only_in_python = plan.layout.model.default_alternatives(), False
+    if config.alternatives is not None:
+        named = [other for other in config.alternatives if isinstance(other.name, str)]
+        others = [other.model_dump(mode="json", exclude_unset=True) for other in named]
+        only_in_python = len(named) < len(config.alternatives)
     alternatives += [other for other in others if other.get("name", "lmm-r0") != config.model.name]
     settings |= {
         "temperature": plan.temperature_rule,
@@ -68,9 +77,13 @@ def calibrated_yaml(calibration: Calibrated, choices: Choices) -> bytes:
         "observations": conclusions.observations(calibration, choices),
         "skill": conclusions.against_best_baseline(calibration),
         "threshold": conclusions.threshold(calibration),
-        "digest": load_config(settings).fitted_digest,
+        "digest": load_config(settings, {"model.name": config.model.name}).fitted_digest,
     }
     opening = "# Fitted on SYNTHETIC weather.\n" + _HEADER if plan.is_synthetic else _HEADER
+    if not isinstance(config.model.name, str):
+        opening += _ABOUT_A_DEFINED_MODEL
+    if only_in_python:
+        opening += _ABOUT_DEFINED_ALTERNATIVES
     if near:
         opening += _ABOUT_OTHER_FITS
     if calibration.cross_validation.chosen == UNCALIBRATED:

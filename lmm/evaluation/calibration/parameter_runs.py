@@ -172,8 +172,11 @@ def _weather_of(task: _Task, years: dict[int, Weather]) -> tuple[list[np.ndarray
 
 def _yearly_outputs(task: _Task, changes: Settings, years: dict[int, Weather]) -> np.ndarray:
     """Return the mean output, with axes (year, cell). A year with a gap is NaN, as in a run."""
-    parameters = task.model.parameters.model_dump() | changes
-    model = type(task.model)(task.model.preset, parameters).for_inputs(task.model.inputs)
+    model = task.model
+    if changes:
+        model = model.configured(model.preset, model.parameters.model_dump() | changes).for_inputs(
+            model.inputs
+        )
     fields = {name: values[task.cells] for name, values in task.weather.fields.items()}
     simulation = model.start(Setting(np.zeros((1, 2), int), task.weather.days, fields))
     if model.spin_up_days:

@@ -36,23 +36,27 @@ def predictors_of(run: Run, variable: str | None) -> Iterator[Predictor]:
     """Yield the stored predictors, the main model first. `variable` replaces its usual output."""
     mts, (main, *alternatives) = run.results.mts, run.models
     if variable in (None, main.variable_of(MEAN_OUTPUT)):
-        yield _of_model(main.label, main)
+        yield _of_model(main)
     else:
         assert variable
         monthly = mts.get(variable.removesuffix("_mean") + "_monthly")
         for indicator in main.indicators:
             if main.variable_of(indicator) == variable:
                 monthly = main.monthly(indicator)
-        yield Predictor(main.label, f"{main.title}'s {variable}", main.variables[variable], monthly)
+        yield Predictor(_label(main), f"{main.title}'s {variable}", main.variables[variable], monthly)
     for model in alternatives:
-        yield _of_model(f"{model.label} (model)" if model.label in BASELINES else model.label, model)
+        yield _of_model(model)
     for label, name in ((TEMPERATURE, "temperature"), (RAIN, "precipitation")):
         yield Predictor(label, BASELINE_TITLES[label], mts.get(f"{name}_mean"), mts.get(f"{name}_monthly"))
 
 
-def _of_model(label: str, model: MalariaModel) -> Predictor:
+def _label(model: MalariaModel) -> str:
+    return f"{model.label} (model)" if model.label in BASELINES else model.label
+
+
+def _of_model(model: MalariaModel) -> Predictor:
     yearly = model.variables[model.variable_of(MEAN_OUTPUT)]
-    return Predictor(label, model.title, yearly, model.monthly(MEAN_OUTPUT), model.is_refit)
+    return Predictor(_label(model), model.title, yearly, model.monthly(MEAN_OUTPUT), model.is_refit)
 
 
 def member_means(values: YearlyValues, scenario: str, paired: Paired) -> np.ndarray:

@@ -6,10 +6,9 @@ import numpy as np
 
 from lmm.core.days import Days
 from lmm.pipeline.adjust.joined_input import JoinedInput
-from lmm.pipeline.extract.cached_input import CachedInput
+from lmm.pipeline.extract.cached_input import CachedForcing, CachedInput
 from lmm.pipeline.plan.adjustment_spec import AdjustmentSpec
 from lmm.pipeline.plan.methods import METHODS
-from lmm.pipeline.plan.planning import Plan
 from lmm.sources.series import SeriesId
 
 
@@ -24,10 +23,10 @@ class AdjustedInput:
     base: JoinedInput
 
     @classmethod
-    def of(cls, plan: Plan, spec: AdjustmentSpec, rows: slice, columns: slice) -> "AdjustedInput":
-        every_row, every_column = map(np.arange, plan.layout.places.shape)
-        cached = CachedInput(spec.id, plan.cache_for(spec), every_row[rows], every_column[columns])
-        base = JoinedInput.of(plan, spec.id, spec.base, rows, columns)
+    def of(cls, forcing: CachedForcing, spec: AdjustmentSpec, rows: slice, columns: slice) -> "AdjustedInput":
+        every_row, every_column = map(np.arange, forcing.places.shape)
+        cached = CachedInput(spec.id, forcing.cache_for(spec), every_row[rows], every_column[columns])
+        base = JoinedInput.of(forcing, spec.id, spec.base, rows, columns)
         return cls(spec, cached, base)
 
     @property

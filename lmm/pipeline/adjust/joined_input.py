@@ -9,10 +9,9 @@ from lmm.core.days import Days
 from lmm.core.periods import FEW_YEARS
 from lmm.core.windows import overlap
 from lmm.metrics.months import year_of
-from lmm.pipeline.extract.cached_input import CachedInput
+from lmm.pipeline.extract.cached_input import CachedForcing, CachedInput
 from lmm.pipeline.extract.filled_input import source_input
 from lmm.pipeline.plan.adjustment_spec import JoinedSeries, all_segments
-from lmm.pipeline.plan.planning import Plan
 from lmm.pipeline.plan.segments import years_of
 from lmm.sources.series import SeriesId
 
@@ -26,12 +25,15 @@ class JoinedInput:
     sources: dict[SeriesId, CachedInput]
 
     @classmethod
-    def of(cls, plan: Plan, id: SeriesId, series: JoinedSeries, rows: slice, columns: slice) -> "JoinedInput":
+    def of(
+        cls, forcing: CachedForcing, id: SeriesId, series: JoinedSeries, rows: slice, columns: slice
+    ) -> "JoinedInput":
         spans: dict[SeriesId, Days] = {}
         for source_id, days in all_segments(series):
             spans[source_id] = spans.get(source_id, days) | days
         sources = {
-            source_id: source_input(plan, source_id, days, rows, columns) for source_id, days in spans.items()
+            source_id: source_input(forcing, source_id, days, rows, columns)
+            for source_id, days in spans.items()
         }
         return cls(id, series, sources)
 

@@ -6,12 +6,30 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from lmm.core.places import Places
 from lmm.core.windows import Window, overlap, runs_of, within
-from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.plan.adjustment_spec import AdjustmentSpec
 from lmm.sources.series import SeriesId
 from lmm.storage.cache import DamagedPieceError, SeriesCache
 from lmm.storage.pieces import Piece
 from lmm.storage.transfers import at_once
+
+
+class CachedForcing(Protocol):
+    """Says where a run's weather is in the cache. A plan does, and so does the record of a finished run."""
+
+    @property
+    def places(self) -> Places: ...
+
+    @property
+    def fills_gaps(self) -> bool: ...
+
+    def cache_of(self, id: SeriesId) -> SeriesCache: ...
+
+    def cache_for(self, spec: AdjustmentSpec) -> SeriesCache: ...
+
+    def cells_of(self, id: SeriesId) -> tuple[np.ndarray, np.ndarray]:
+        """Return the source's rows and columns that the run uses."""
 
 
 class TileInput(Protocol):
@@ -66,9 +84,9 @@ class CachedInput:
     _listed: list[_Contents] = field(default_factory=list, init=False, repr=False)
 
     @classmethod
-    def of(cls, plan: Plan, id: SeriesId, rows: slice, columns: slice) -> "CachedInput":
-        source = plan.inputs[id]
-        return cls(id, plan.cache_of(id), source.rows[rows], source.columns[columns])
+    def of(cls, forcing: CachedForcing, id: SeriesId, rows: slice, columns: slice) -> "CachedInput":
+        source_rows, source_columns = forcing.cells_of(id)
+        return cls(id, forcing.cache_of(id), source_rows[rows], source_columns[columns])
 
     def findings(self, days: range) -> dict[str, dict[str, int]]:
         """Return what quality control removed from the pieces that hold these days, by piece name."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from lmm.core.days import MONTHLY, Days
 from lmm.core.windows import overlap, within
-from lmm.pipeline.extract.cached_input import CachedInput, TileInput
-from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.extract.cached_input import CachedForcing, CachedInput, TileInput
 from lmm.sources.series import SeriesId
 from lmm.weather.filling import LONGEST_GAP, fill_year
 
@@ -45,10 +44,12 @@ class FilledInput(CachedInput):
         super().discard_damaged((Days.of_years(self.days.calendar, years[0], years[-1]) & self.days).numbers)
 
 
-def source_input(plan: Plan, id: SeriesId, days: Days, rows: slice, columns: slice) -> CachedInput:
+def source_input(
+    forcing: CachedForcing, id: SeriesId, days: Days, rows: slice, columns: slice
+) -> CachedInput:
     """Return the reader of these days of a source. It fills gaps if the configuration asks for that."""
-    cached = CachedInput.of(plan, id, rows, columns)
-    if plan.config.missing != "fill" or days.calendar == MONTHLY:
+    cached = CachedInput.of(forcing, id, rows, columns)
+    if not forcing.fills_gaps or days.calendar == MONTHLY:
         return cached
     return FilledInput(id, cached.cache, cached.rows, cached.columns, days)
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Set
 
-from lmm.config.schema import AlternativeChoice, Config
+from lmm.config.model_choice import AlternativeChoice
+from lmm.config.schema import Config
 from lmm.core.errors import InputError, LackingInputError
 from lmm.metrics.alternatives import Alternative
 from lmm.models.base import Model
@@ -28,7 +29,7 @@ def choose_alternatives(
         if any(_is_same(model, other) for other in (main, *(alternative.model for alternative in chosen))):
             notes.append(f"The alternative {label} is left out: the run has that very model already.")
         elif label in taken:
-            raise InputError(f"Two malaria models are labelled '{label}'. Give each its own 'label'.")
+            raise InputError(f"Two malaria models are labelled '{label}'. Give each its own 'label' or name.")
         else:
             threshold = model.threshold
             if model.has_scale_of(main):
@@ -44,8 +45,9 @@ def _label(choice: AlternativeChoice, taken: list[str]) -> str:
     settings = [f"{name} {value}" for name, value in choice.parameters.items()]
     if choice.preset:
         settings.insert(0, choice.preset)
-    if choice.name not in taken:
-        return choice.name
+    # Two functions of one name may have no settings that tell them apart. The user must then label them.
+    if str(choice.name) not in taken or not (settings or isinstance(choice.name, str)):
+        return str(choice.name)
     return f"{choice.name} ({', '.join(settings) or 'defaults'})"
 
 
@@ -59,4 +61,5 @@ def _on_inputs(model: Model, offered: Set[str], has_latitudes: bool) -> Model:
 
 
 def _is_same(model: Model, other: Model) -> bool:
-    return (model.name, model.settings()) == (other.name, other.settings())
+    is_same_code = (model.name, model.function_digest) == (other.name, other.function_digest)
+    return is_same_code and model.settings() == other.settings()

@@ -88,6 +88,17 @@ class Plan:
         series = self.inputs[id].series
         return SeriesCache(self.cache, series.cache_key, series.is_screened)
 
+    def cells_of(self, id: SeriesId) -> tuple[np.ndarray, np.ndarray]:
+        return self.inputs[id].rows, self.inputs[id].columns
+
+    @property
+    def places(self) -> Places:
+        return self.layout.places
+
+    @property
+    def fills_gaps(self) -> bool:
+        return self.config.missing == "fill"
+
     def cache_for(self, spec: AdjustmentSpec) -> SeriesCache:
         """Return an adjusted series' cache. Runs with different malaria models share it."""
         inputs = [self.inputs[segment.id].series.cache_key for segment in spec.segments]
@@ -105,7 +116,7 @@ class Plan:
     @property
     def filling_key(self) -> tuple[int, ...]:
         """Return what filling adds to the key of anything that is computed from the weather."""
-        return (FILLING_VERSION,) if self.config.missing == "fill" else ()
+        return (FILLING_VERSION,) if self.fills_gaps else ()
 
     @cached_property
     def days_to_read(self) -> dict[SeriesId, Days]:
@@ -138,7 +149,7 @@ class Plan:
         facts = (
             (FORMAT_VERSION, edition()),
             (
-                config.model.name,
+                layout.model.name,
                 layout.model.settings(),
                 self.settings,
                 config.missing,
@@ -156,6 +167,7 @@ class Plan:
                 )
                 for alternative in layout.alternatives
             ],
+            [model.function_digest for model in layout.models],
             [_digests(fields) for fields in (self.fields, *self.alternatives_fields)],
             self.alternatives_left_out,
             (layout.tile_shape, layout.slab_days),
@@ -184,7 +196,7 @@ class Plan:
         adjusted = f"; bias adjustment: {self.adjustment.method}" if self.adjustment else ""
         synthetic = "SYNTHETIC data: " if self.is_synthetic else ""
         return (
-            f"{synthetic}{self.config.model.name}{preset}, "
+            f"{synthetic}{layout.model.name}{preset}, "
             f"{len(layout.members)} member(s), {layout.places.size} cell(s), {years[0]}-{years[-1]}, "
             f"{', '.join(layout.scenarios)}{adjusted}"
         )

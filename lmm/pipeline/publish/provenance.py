@@ -17,7 +17,8 @@ from lmm.manifest.records import (
     SplitSampleTest,
 )
 from lmm.metrics.alternatives import Alternative
-from lmm.models.base import Output
+from lmm.models import BUILT_IN_NAMES
+from lmm.models.base import Model, Output
 from lmm.pipeline.plan.adjustment_spec import Adjustment
 from lmm.pipeline.plan.methods import METHODS
 from lmm.pipeline.plan.planning import Plan
@@ -38,7 +39,7 @@ def store_attributes(plan: Plan) -> dict[str, Any]:
         "history": f"Written by lmm as {plan.run.name}; see manifest.json beside this store.",
         "references": "\n".join(plan.citations),
         "lmm_format_version": FORMAT_VERSION,
-        "model": plan.config.model.name,
+        "model": plan.layout.model.name,
         **plan.layout.model.attributes(),
         "temperature_rule": plan.temperature_rule,
         "season_settings": json.dumps(_season(plan)),
@@ -63,6 +64,7 @@ def describe_plan(plan: Plan) -> RunDescription:
         synthetic=plan.is_synthetic,
         software=Software(name="lmm-ensemble", version=__version__, edition=edition()),
         config=ResolvedConfig(**_resolved_config(plan)),
+        **_origin(layout.model),
         result=_output(layout.model.main),
         local_result=_output(layout.model.local),
         alternatives=[_alternative(alternative) for alternative in layout.alternatives],
@@ -108,10 +110,16 @@ def _alternative(alternative: Alternative) -> AlternativeModel:
         label=alternative.label,
         name=model.name,
         **model.settings(),
+        **_origin(model),
         result=_output(model.local),
         threshold=alternative.threshold,
         caveats=list(model.caveats),
     )
+
+
+def _origin(model: Model) -> dict[str, Any]:
+    function_digest = None if model.name in BUILT_IN_NAMES else model.function_digest
+    return {**model.species._asdict(), "function_digest": function_digest}
 
 
 def _adjustment(plan: Plan, adjustment: Adjustment) -> BiasAdjustment:

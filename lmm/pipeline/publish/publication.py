@@ -18,6 +18,7 @@ from lmm.core.periods import few_years_warning
 from lmm.manifest.records import Manifest
 from lmm.pipeline.extract.extraction import Extracted
 from lmm.pipeline.plan.planning import Plan
+from lmm.pipeline.publish.forcing_record import ForcingRecord
 from lmm.pipeline.publish.forcing_summary import (
     check_forcing,
     gap_filling,
@@ -34,8 +35,18 @@ from lmm.pipeline.simulate.survey import tile_writers, verify_tiles
 from lmm.pipeline.simulate.tile import Receipt
 from lmm.storage.checksums import CHECKSUMS, StoreChecksums, encode_checksums
 from lmm.storage.location import Location, read_all, write_all
-from lmm.storage.results import Results, open_results, open_store
-from lmm.storage.runs import LATEST, MANIFEST, MATCH, STARTED, ZONES, latest_run, point_to, read_manifest
+from lmm.storage.results import RunStores, open_store, open_stores
+from lmm.storage.runs import (
+    FORCING,
+    LATEST,
+    MANIFEST,
+    MATCH,
+    STARTED,
+    ZONES,
+    latest_run,
+    point_to,
+    read_manifest,
+)
 from lmm.storage.store_metadata import damaged_metadata, metadata_files
 from lmm.storage.stores import checksum_tables
 from lmm.storage.variables import ALTERNATIVES, SEASONS
@@ -85,8 +96,7 @@ def check_run(plan: Plan) -> RunCheck:
         manifest = Manifest.from_json(document)
     except InputError:
         damaged.append(MANIFEST)
-    if plan.polygons and read_all([plan.run / ZONES]) != [plan.polygons]:
-        damaged.append(ZONES)
+    damaged += [name for name, data in _records(plan).items() if read_all([plan.run / name]) != [data]]
     if not survey.pending:
         expected = encode_checksums(_checksums(plan, metadata, survey.receipts))
         if read_all([plan.run / CHECKSUMS]) != [expected]:
@@ -107,8 +117,8 @@ def finished_manifest(plan: Plan) -> Manifest | None:
     return check_run(plan).manifest
 
 
-def finished_results(plan: Plan) -> Results | None:
-    return open_results(plan.run.url) if finished_manifest(plan) else None
+def finished_results(plan: Plan) -> RunStores | None:
+    return open_stores(plan.run.url) if finished_manifest(plan) else None
 
 
 def publish(
@@ -126,8 +136,7 @@ def publish(
     summaries = _open_summaries(plan, SEASONS, checksums)
     others = _open_summaries(plan, ALTERNATIVES, checksums) if plan.layout.alternatives else None
     store_with_run(plan, summaries)
-    if plan.polygons:
-        (plan.run / ZONES).write(plan.polygons)
+    write_all({plan.run / name: data for name, data in _records(plan).items()})
     description = describe_plan(plan)
     models = models_in(description, summaries, others)
     result = headline(models[0], description.main_member)
@@ -158,6 +167,11 @@ def write_checksums(plan: Plan, receipts: list[Receipt]) -> dict[str, StoreCheck
     checksums = _checksums(plan, _metadata_files(plan), receipts)
     (plan.run / CHECKSUMS).write(encode_checksums(checksums))
     return checksums
+
+
+def _records(plan: Plan) -> dict[str, bytes]:
+    """Return the run's files, by name, that follow from the plan alone."""
+    return {FORCING: ForcingRecord.of(plan).to_bytes()} | ({ZONES: plan.polygons} if plan.polygons else {})
 
 
 def _refuse_foreign_pointer(output: Location) -> None:

@@ -10,9 +10,10 @@ from lmm.core.days import Days
 from lmm.core.places import Places
 from lmm.models.base import Weather
 from lmm.pipeline.adjust.adjusted_input import AdjustedInput
-from lmm.pipeline.extract.cached_input import TileInput
+from lmm.pipeline.extract.cached_input import CachedForcing, TileInput
 from lmm.pipeline.extract.filled_input import FilledInput, count_filled, source_input
 from lmm.pipeline.extract.input_checks import refuse_first_gap
+from lmm.pipeline.plan.adjustment_spec import AdjustmentSpec
 from lmm.pipeline.plan.forcing import INSIDE
 from lmm.pipeline.plan.members import MOISTURE, TEMPERATURE_RULES
 from lmm.pipeline.plan.planning import Plan
@@ -20,6 +21,15 @@ from lmm.sources.series import SeriesId
 from lmm.storage.layout import Member
 from lmm.storage.transfers import at_once
 from lmm.weather.coverage import Coverage, Tally
+
+
+def forcing_input(
+    forcing: CachedForcing, id: SeriesId, spec: AdjustmentSpec | None, days: Days, rows: slice, columns: slice
+) -> TileInput:
+    """Return the reader of one series that forces the malaria models. With `spec`, it is bias-adjusted."""
+    if spec:
+        return AdjustedInput.of(forcing, spec, rows, columns)
+    return source_input(forcing, id, days, rows, columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +51,14 @@ class TileWeather:
     def of(
         cls, plan: Plan, scenario: str, members: tuple[Member, ...], rows: slice, columns: slice
     ) -> "TileWeather":
+        days = plan.scenario(scenario).days
+
         def given(model: str, variable: str) -> TileInput:
             id = SeriesId(model, scenario, variable)
-            if plan.adjustment:
-                return AdjustedInput.of(plan, plan.adjustment.specs[id], rows, columns)
-            return source_input(plan, id, plan.days_to_read[id], rows, columns)
+            spec = plan.adjustment.specs[id] if plan.adjustment else None
+            return forcing_input(plan, id, spec, days, rows, columns)
 
-        return cls.from_inputs(plan, plan.scenario(scenario).days, members, (rows, columns), given)
+        return cls.from_inputs(plan, days, members, (rows, columns), given)
 
     @classmethod
     def from_inputs(

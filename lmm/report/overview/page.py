@@ -114,6 +114,7 @@ def _model(model: MalariaModel) -> dict[str, Any]:
         "title": model.title,
         "output": wording.with_units(model.result.symbol, model.result.units),
         "threshold": model.threshold,
+        "species": model.about_species,
         "thresholdStatus": model.threshold_status,
     }
 

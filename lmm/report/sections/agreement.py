@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lmm.analysis.agreement import CLASS_NAMES, ENOUGH_MODELS, SHARES, agreement_shares
-from lmm.analysis.change import Change, Direction
+from lmm.analysis.change import Change
 from lmm.analysis.findings import rule_of_change
 from lmm.analysis.indicators import MEAN_OUTPUT
 from lmm.analysis.timeline import Case, span_label
@@ -12,7 +12,7 @@ from lmm.core import wording
 from lmm.core.wording import with_units
 from lmm.export.csv_tables import by_place, labels_of
 from lmm.report import scales
-from lmm.report.change_maps import direction_words
+from lmm.report.change_maps import direction_words, hatches_of
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section, Shown
 from lmm.report.panels import Panel, panel_of, values_of
@@ -25,11 +25,6 @@ _SHARED = (
     "climate models' agreement concerns only the smoothed change, which includes each model's slow natural "
     "variation."
 )
-_HATCHES = {
-    "////": (Direction.NO_CLEAR_CHANGE, Direction.TOO_SMALL_TO_MATTER, Direction.TOO_FEW_YEARS),
-    "xxxx": (Direction.CLIMATE_MODELS_DISAGREE,),
-    "----": (Direction.ZERO_THROUGHOUT,),
-}
 _HEADINGS = {
     "robust_rise": "Rise",
     "robust_fall": "Fall",
@@ -48,9 +43,7 @@ def confidence(context: Context) -> Section | None:
     for case in context.projection.changing:
         change = context.projection.change(MEAN_OUTPUT, case)
         if case in context.changing_periods:
-            codes = change.known_direction
-            hatches = tuple((pattern, np.isin(codes, kinds)) for pattern, kinds in _HATCHES.items())
-            panels.append(panel_of(case, change.amount, hatches))
+            panels.append(panel_of(case, change.amount, hatches_of(change)))
         blocks.append((labels_of(case), _columns(context, case, change)))
         records.append({**labels_of(case), **agreement_shares(change, context.region)})
     exhibits.append(_map(context, panels, by_place(context.run.places, blocks)))

@@ -55,4 +55,4 @@ async function downloadSlide(view) {
   element("a", { href: canvas.toDataURL("image/png"), download: `${name}.png` }).click();
 }
 
-const aboutThreshold = (model) => `The threshold of ${model.title} is ${model.thresholdStatus}. A place below it may still have malaria.`;
+const aboutThreshold = (model) => `The threshold of ${model.title} is ${model.thresholdStatus}. A place below it may still have malaria. ${model.species}`;
