@@ -9,7 +9,7 @@ install = $(BIN)/uv pip install --python $(BIN)/python $(1) || $(BIN)/python -m 
 # because some packages include files that are not valid Python.
 precompile = echo "Compiling its Python files"; $(BIN)/python -m compileall -qq -j 0 -x /tests/ lmm .venv/lib || true
 
-.PHONY: install tools demo test test-slow test-lowest test-cluster lint bench lock
+.PHONY: install tools demo test test-slow test-lowest test-cluster lint docs bench lock
 
 install: .venv/has-everything
 
@@ -41,6 +41,11 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports --no-logo
+
+# A broken link is a warning, and a warning fails the build.
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir site/.doctrees . site
+	@echo "Open site/index.html"
 
 test: lint
 	$(BIN)/pytest $(ON_ALL_CORES) -m "not slow"

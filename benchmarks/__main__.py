@@ -10,6 +10,7 @@ NAMES = (
     "kernel",
     "models",
     "thesis",
+    "notebook",
     "blob",
     "checking",
     "east_africa",

@@ -25,7 +25,7 @@ jobs:
       # The full-disk test mounts a small file system in a user namespace, which Ubuntu restricts by default.
       - name: Allow user namespaces on this runner
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
-      - run: make test
+      - run: make test docs
 
   lowest-versions:
     runs-on: ubuntu-24.04

@@ -127,3 +127,14 @@ def test_a_sites_id_keeps_its_spelling(tmp_path, written):
         f"source: {{datasets: [{{temperature: {{path: a, site: {written}}}}}]}}"
     )
     assert load_config(file).source.datasets[0].temperature[0].site == written
+
+
+def test_an_override_inside_a_short_form_keeps_its_choice():
+    short = {"model": "lmm-2010", "alternatives": ["lmm-2004"], "cluster": "kubernetes"}
+    inside = ("model.parameters.sporogonic_threshold", "alternatives.0.parameters.sporogonic_threshold")
+    config = load_config(short, dict.fromkeys(inside, 17) | {"cluster.workers": 3})
+    assert (config.model.name, config.alternatives[0].name, config.cluster.kind) == (
+        "lmm-2010",
+        "lmm-2004",
+        "kubernetes",
+    )

@@ -1,0 +1,69 @@
+"""Benchmark what a notebook does: a job with a model of one's own, and reading one place's weather."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import lmm
+from benchmarks.measure import Cost, Row, at_most, bundled, median_costs, run_python
+from lmm.demo import synthetic_archive
+from lmm.sources.series import SeriesId
+
+_JOB = """
+import sys, lmm
+from tests.support.thermal_in_numpy import relative_r0
+job, name, daily = sys.argv[1:]
+model = lmm.define_model(relative_r0, name=name, threshold=0.1) if name == "mine" else name
+lmm.run(job, {"model": model, "daily": daily, "output": f"{job}.{name}"}, progress=False)
+"""
+_OPEN = "import sys, lmm; results = lmm.open_results(sys.argv[1])"
+_WEATHER = f"""{_OPEN}
+weather = results.weather("A", "ssp585").sel(lat=0.3, lon=32.6, method="nearest").compute()
+assert weather.pr.count() == weather.tas.count() == 85 * 365
+"""
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    scenarios = ["ssp126", "ssp245", "ssp370", "ssp585"]
+    series = [SeriesId(model, scenario, "tasmax") for model in "ABCDE" for scenario in scenarios]
+    series.append(SeriesId("A", "ssp585", "pr"))
+    config = bundled("uganda", synthetic_archive.write_archive(folder / "archive", series, range(2015, 2100)))
+    job = folder / "job.yaml"
+    job.write_text(json.dumps(config | {"ensemble": {}, "cluster": {"workers": 2}, "alternatives": []}))
+
+    def run(name: str, daily: str) -> Cost:
+        shutil.rmtree(f"{job}.{name}", ignore_errors=True)
+        return run_python("-c", _JOB, job, name, daily)
+
+    run("thermal-r0", "none")  # this fills the cache
+    for daily in ("all", "none"):
+        costs = median_costs({name: partial(run, name, daily) for name in ("thermal-r0", "mine")}, rounds=5)
+        built_in, mine = costs["thermal-r0"].seconds, costs["mine"].seconds
+        yield at_most(
+            f"`thermal-r0` in NumPy against the built-in, with `daily: {daily}`",
+            mine / built_in,
+            1.5,
+            f"{mine:.1f} s against {built_in:.1f} s",
+        )
+    expected, stores = (lmm.open_results(f"{job}.{name}").mts for name in ("thermal-r0", "mine"))
+    np.testing.assert_allclose(stores.suitability_mean, expected.relative_r0_mean, rtol=1e-4, atol=1e-6)
+
+    with_rain = {"scenarios": "ssp585", "ensemble.models": "A", "daily": "none", "output": folder / "out"}
+    lmm.run(job, with_rain | {"cluster": "local"}, progress=False)
+    costs = median_costs(
+        {
+            name: partial(run_python, "-c", program, folder / "out")
+            for name, program in (("open", _OPEN), ("weather", _WEATHER))
+        }
+    )
+    peak, opened = costs["weather"].peak_bytes / 1e6, costs["open"].peak_bytes / 1e6
+    yield Row(
+        "A new process that reads one cell's temperature and rain for 85 years",
+        f"{peak:.0f} MB ({opened:.0f} MB to open the run), {costs['weather'].seconds:.1f} s",
+        "under 200 MB",
+        peak < 200,
+    )
