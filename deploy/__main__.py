@@ -15,7 +15,6 @@ from deploy.programs import NAMESPACE, Az, Kubectl, path_of
 from deploy.settings import AzureSettings, new_settings, read_settings, write_settings
 from deploy.vm import VmJob, check_report_options, start_vm
 from flows import NOTIFY_VARIABLE
-from lmm.config.load import BUNDLED
 from lmm.config.section import holds_credential
 from lmm.core.errors import InputError, LmmError
 from lmm.storage.location import Location
@@ -155,6 +154,8 @@ def _confirmed(file: Path, purchase: str) -> AzureSettings:
 
 
 def _reachable_config(config: str) -> str:
+    from lmm.config.load import BUNDLED  # it is slow to import, and the other commands do not need it
+
     if config not in BUNDLED and not Location(config).is_blob:
         raise InputError(
             f"Azure cannot read '{config}' from this machine. Upload it and give its abfs:// URL, or give "

@@ -105,12 +105,15 @@ def planetary(services):
     TOKEN_CACHE.clear()
     yield services
     services.reset()
+    services.azurite.empty_source()
 
 
 @pytest.fixture
 def container(services):
     """The URL of a container, not yet made, in the user's account."""
-    return f"abfs://c{uuid.uuid4().hex}"
+    name = f"c{uuid.uuid4().hex}"
+    yield f"abfs://{name}"
+    services.azurite.delete_container(name)
 
 
 @pytest.fixture(scope="session")

@@ -63,10 +63,11 @@ def refused_by_az(calls, folder):
         "EXTENSION_USE_DYNAMIC_INSTALL": "no",
     }
     settings |= {"CORE_ERROR_RECOMMENDATION": "off", "CORE_CHECK_VERSION": "no"}
+    keeps_bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # its installer compiled none
     done = subprocess.run(
         [python_of_azure_cli(), "-P", HERE / "parse_with_az.py"],
         input=json.dumps(calls),
-        env=os.environ | {f"AZURE_{name}": value for name, value in settings.items()},
+        env=os.environ | keeps_bytecode | {f"AZURE_{name}": value for name, value in settings.items()},
         stdout=subprocess.PIPE,
         text=True,
         check=True,

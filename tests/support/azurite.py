@@ -11,6 +11,7 @@ import uuid
 from datetime import UTC, datetime, timedelta
 from urllib.parse import unquote
 
+from azure.core.exceptions import ResourceNotFoundError
 from azure.storage.blob import BlobServiceClient, generate_container_sas
 
 from tests.support.processes import (
@@ -84,6 +85,15 @@ class Azurite:
         return BlobServiceClient.from_connection_string(
             self.connection_string(account), connection_verify=str(self._authority)
         )
+
+    def delete_container(self, name):
+        """Azurite searches all its blobs at each request, so those of earlier tests would slow every test."""
+        with contextlib.suppress(ResourceNotFoundError):
+            self.client().delete_container(name)
+
+    def empty_source(self):
+        self.source.delete_container()
+        self.source.create_container()
 
     def upload(self, folder, prefix):
         for file in folder.rglob("*"):
