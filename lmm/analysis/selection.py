@@ -176,10 +176,8 @@ def _at_point(analysis: RunAnalysis, point: Any) -> Selection:
         raise wrong_type("place", point, "a name, or (latitude, longitude)")
     places, (lat, lon) = analysis.run.places, (as_number("place", degrees) for degrees in coordinates)
     if (cell := places.cell_at(lat, lon)) is None:
-        raise InputError(
-            f"`place` ({lat:g}, {lon:g}) is not in the run, which has {places}. Give the latitude first, or "
-            "give a name."
-        )
+        fix = "Give the latitude first, or give a name." if places.sites is None else "Give a site's name."
+        raise InputError(f"`place` ({lat:g}, {lon:g}) is not in the run, which has {places}. {fix}")
     label = (
         str(places.sites[cell]) if places.sites is not None else f"The cell at {_centre_of(analysis, cell)}"
     )

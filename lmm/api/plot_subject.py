@@ -17,6 +17,7 @@ from lmm.core.arguments import Path, as_number, position_of, wrong_type
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, Years
 from lmm.core.scenarios import forcing_rank
+from lmm.core.warming_levels import LEVELS
 from lmm.export.statistics import Statistics
 from lmm.models import MODELS
 from lmm.models.base import NOT_STATED
@@ -49,13 +50,14 @@ class PlotSubject:
                 known = ["model", "variable", "scenario", "zones", "ax", *_OPTIONS]
                 raise InputError(f"This plot has no argument `{name}`. {suggest(name, known)}")
         levels = [] if level is None else [as_number("level", level)]
+        if levels and levels[0] not in LEVELS:
+            raise InputError(f"There is no warming `level` {levels[0]:g}. Choose from 1.5, 2, 3 and 4.")
         self.analysis = analysis = Statistics(stores, zones=zones, levels=levels, **options)._analysis
         self.run = run = analysis.run
         self.indicator = list(_VARIABLES.values())[position_of("variable", variable, list(_VARIABLES))]
         self.model = run.main_model
         if model is not None:
-            label = getattr(model, "name", model)  # a result of `lmm.define_model` serves as its name
-            self.model = run.models[position_of("model", label, [known.label for known in run.models])]
+            self.model = run.models[position_of("model", model, [known.label for known in run.models])]
         self.projection = Projection(self.model, analysis.baseline, analysis.levels, run.model_count)
 
     @property
@@ -69,8 +71,11 @@ class PlotSubject:
             return "season (days a year)"
         return wording.with_units(f"mean {self.model.result.symbol}", self.model.result.units)
 
-    def case(self, scenario: str | None, period: Years | None) -> Case:
-        """Return the case that was asked for. The defaults are the highest scenario and the last period."""
+    def case(self, scenario: str | None, period: Years | None, as_change: bool = True) -> Case:
+        """Return the case that was asked for. The defaults are the highest scenario and the last period.
+
+        For a change, a period that overlaps the baseline is cut to its later years, as in the report.
+        """
         projection, levels = self.projection, self.analysis.levels
         cases = list(dict.fromkeys([*projection.changing, *projection.cases, *projection.baseline_cases]))
         if scenario is not None:
@@ -90,6 +95,11 @@ class PlotSubject:
         else:
             asked = Period.of("period", period)
             chosen = [case for case in cases if case.span == asked]
+            if chosen and as_change and projection.baseline:
+                later = Period(max(asked.first, projection.baseline.period.last + 1), asked.last)
+                chosen = [
+                    case for case in cases if case.span == later and case in projection.changing
+                ] or chosen
             labels = [span.label for span in sorted({case.span for case in cases})]
             problem = (
                 f"The run has no `period` {asked.label}{where}. Choose from {', '.join(labels)}, or add it "
@@ -116,6 +126,8 @@ class PlotSubject:
             yield ax
             lines = [heading, self._about(member_counts), *["SYNTHETIC data"] * self.run.manifest.synthetic]
             ax.set_title("\n".join(textwrap.fill(line, width) for line in lines), fontsize="medium")
+            for text in (ax.title, ax.xaxis.label, ax.yaxis.label):  # the user's Axes made them earlier
+                text.set_parse_math(False)
             fonts.warn_of_missing(fonts.add_fallback_fonts(ax))
 
     def _about(self, member_counts: set[int]) -> str:

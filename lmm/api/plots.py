@@ -12,7 +12,7 @@ from lmm.analysis.timeline import Case, span_label
 from lmm.analysis.zone_table import population_of
 from lmm.api.plot_subject import PlotSubject
 from lmm.core import wording
-from lmm.core.arguments import Path, naming_arguments, position_of
+from lmm.core.arguments import Path, naming_arguments, position_of, wrong_type
 from lmm.core.errors import InputError
 from lmm.core.periods import Years, few_years_warning
 from lmm.core.places import Places
@@ -75,6 +75,7 @@ class Plots:
         ----------
         scenario, period
             By default, the highest scenario and its last period. A period is its first and last year.
+            For a change, the years that it shares with the baseline are left out.
         level
             A global warming level in place of the period: 1.5, 2, 3 or 4 °C.
         change
@@ -88,8 +89,11 @@ class Plots:
         >>> ax = lmm.open_results("runs").plot.map(zones="districts.geojson", period=(2080, 2099))
         >>> ax.figure.savefig("change.png")
         """
+        if not isinstance(change, bool | np.bool_):
+            raise wrong_type("change", change, "True or False")
         subject = PlotSubject(self._stores, model, variable, zones, options, level)
-        projection, indicator, case = subject.projection, subject.indicator, subject.case(scenario, period)
+        projection, indicator = subject.projection, subject.indicator
+        case = subject.case(scenario, period, as_change=change)
         geography, mean_of = _places_of_map(subject, case, has_zones=bool(zones))
         when = subject.run.timeline.when(case)
         if change and projection.baseline and case in projection.changing:

@@ -13,7 +13,7 @@ from lmm.analysis.run import Run
 from lmm.config.load import load_config
 from lmm.core.arguments import position_of
 from lmm.core.days import Days
-from lmm.core.errors import InputError
+from lmm.core.errors import InputError, first_few
 from lmm.core.windows import overlap, within
 from lmm.pipeline.adjust.adjustment import fill_cache
 from lmm.pipeline.clusters.in_process import InProcess
@@ -42,7 +42,14 @@ def member_weather(run: Run, member: str | None, scenario: str | None, rebuild: 
     scenarios = run.scenarios if scenario is None else [run.scenario_named(scenario)]
     members = run.members_in(scenarios)
     if member is not None:
-        members = [members[position_of("member", member, [known.name for known in members])]]
+        every_member = run.manifest.members
+        chosen = every_member[position_of("member", member, [known.name for known in every_member])]
+        if chosen not in members:
+            raise InputError(
+                f"The `member` {chosen.name} did not run under {scenarios[0]}. Choose another `scenario`, or "
+                f"one of: {first_few([known.name for known in members], 30)}."
+            )
+        members = [chosen]
     record = ForcingRecord.read(Location(run.results.path))
     caches = _possible_caches(run)
     readers = [

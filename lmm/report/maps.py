@@ -23,6 +23,7 @@ from lmm.report.scales import NO_DATA, Scale, add_colour_bar
 
 _MOST_ACROSS = 5
 _MOST_VECTOR_CELLS = 3000
+_LUMA = (0.299, 0.587, 0.114)  # how bright red, green and blue look
 
 # In inches.
 _LEFT, _RIGHT, _TOP, _TITLE, _TICKS, _GAP, _BAR = 0.5, 0.85, 0.28, 0.2, 0.24, 0.1, 0.1
@@ -145,7 +146,13 @@ def draw_map(
             **colouring,
         )
     for pattern, cells in panel.hatches:
-        _hatch(ax, geography, site_paths, pattern, cells)
+        if geography.is_grid:
+            _hatch_cells(ax, geography, pattern, cells)
+        else:
+            _fill_with_pattern(
+                ax, list(itertools.compress(site_paths, cells[geography.has_outline])), pattern
+            )
+            _mark_dots(ax, geography, pattern, cells & ~geography.has_outline, panel, scale)
     lakes = (
         "none" if geography.is_grid or site_paths or panel.outlines else "#dcecf7"
     )  # cells over lakes have values too
@@ -194,23 +201,18 @@ def label_degrees(
     ax.tick_params(length=2, pad=1.5)
 
 
-def _hatch(
-    ax: Axes, geography: Geography, site_paths: tuple[Path, ...], pattern: str, cells: np.ndarray
+def _mark_dots(
+    ax: Axes, geography: Geography, pattern: str, sites: np.ndarray, panel: Panel, scale: Scale
 ) -> None:
-    if not geography.is_grid:
-        _fill_with_pattern(ax, list(itertools.compress(site_paths, cells[geography.has_outline])), pattern)
-        cells = cells & ~geography.has_outline
-        marker: Any = {"x": "x", ".": ".", "-": "_"}.get(pattern[0], (2, 0, -45))
-        ax.scatter(
-            geography.lon[cells],
-            geography.places.lat[cells],
-            6 if marker == "." else 22,
-            "black",
-            marker=marker,
-            linewidths=0.5,
-            zorder=4,
-        )
-        return
+    """Draw one stroke of a pattern on some sites, in white if their colour is dark."""
+    marker: Any = {"x": "x", ".": ".", "-": "_"}.get(pattern[0], (2, 0, -45))
+    fills = scale.colour_map()(scale.norm()(np.ravel(panel.values)))[sites]
+    inks = np.where(fills[:, :3] @ _LUMA < 0.45, "white", "black").tolist()
+    lon, lat, size = geography.lon[sites], geography.places.lat[sites], 6 if marker == "." else 22
+    ax.scatter(lon, lat, size, color=inks, marker=marker, linewidths=0.5, zorder=4)
+
+
+def _hatch_cells(ax: Axes, geography: Geography, pattern: str, cells: np.ndarray) -> None:
     x, y = geography.places.edges
     strips = []  # runs of cells in a row
     for row, flags in enumerate(cells.reshape(geography.places.shape)[:, geography.columns]):

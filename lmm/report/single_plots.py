@@ -146,5 +146,6 @@ def _bars(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> None:
     if scale.threshold is not None:
         ax.axvline(scale.threshold, color="black")
     named = range(0, count, math.ceil(count / _MOST_NAMED_BARS))
-    ax.set_yticks(named, [style.short(geography.label(cell)) for cell in named], fontsize="x-small")
+    names = [style.short(geography.label(cell)) for cell in named]
+    ax.set_yticks(named, names, fontsize="x-small", parse_math=False)
     ax.set(xlabel=scale.label, ylim=(count - 0.5, -0.5))

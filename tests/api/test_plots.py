@@ -62,7 +62,7 @@ def test_a_zones_map_and_months_are_those_of_the_districts_table(uganda, halves,
     np.testing.assert_allclose(coloured(results.plot.map(**options)), rows.change, rtol=1e-5)
     ax = results.plot.map(**options, variable="season_days", change=False)
     np.testing.assert_allclose(coloured(ax), rows.season_days, rtol=1e-5)
-    ax = results.plot.cycle("east $1$", **options)
+    ax = results.plot.cycle("east $1$", **options, ax=pyplot.subplots()[1])
     for line, name in zip(ax.lines, ("baseline_mean", "mean"), strict=True):
         np.testing.assert_allclose(line.get_ydata(), rows[month_columns(name)].iloc[1], rtol=1e-5)
     assert not ax.title.get_parse_math()
@@ -114,6 +114,14 @@ def test_sites_a_warming_level_and_the_users_own_axes(study):
     assert legend_of(axes[2])[:2] == ["Baseline, 2015–2023", "SSP5-8.5, 2050–2070"]
 
 
+def test_a_period_that_overlaps_the_baseline_is_cut_as_in_the_report(study):
+    plot, table = study.results.plot, lmm.Statistics(study.results).districts
+    change = table.query("period == '2024-2040'").set_index("zone").change[study.results.mts.site.values]
+    np.testing.assert_allclose(coloured(plot.map(period=(2020, 2040))), change, rtol=1e-5)
+    assert legend_of(plot.cycle(period=(2020, 2040)))[:2] == ["Baseline, 2015–2023", "SSP5-8.5, 2024–2040"]
+    assert plot.map(period=(2020, 2040), change=False).get_title().startswith("In 2020–2040")
+
+
 def test_sites_without_coordinates_get_bars_and_one_year_has_no_change(tmp_path):
     weather = planted.weather(years=(2001, 2001), site=["dry", "lost", "wet"])
     weather.tas[100, 1] = np.nan
@@ -132,7 +140,7 @@ def test_sites_without_coordinates_get_bars_and_one_year_has_no_change(tmp_path)
     ("plot", "arguments", "message"),
     [
         ("series", {"place": "Kabal"}, "no site 'Kabal'. Did you mean 'Kabale'"),
-        ("series", {"place": (30.2, 0.2)}, "Give the latitude first"),
+        ("series", {"place": (30.2, 0.2)}, "not in the run.*Give a site's name"),
         ("series", {"place": 3}, r"`place` must be a name, or \(latitude, longitude\)"),
         ("series", {"period": (2080, 2099)}, "no argument `period`"),
         ("series", {"scenario": "ssp245"}, "Unknown `scenario` 'ssp245'. Choose from: ssp585"),
@@ -140,7 +148,13 @@ def test_sites_without_coordinates_get_bars_and_one_year_has_no_change(tmp_path)
         ("cycle", {"variable": "r0"}, "Choose from: mean, season_days"),
         ("map", {"period": (2081, 2099)}, "no `period` 2081-2099. Choose from 2015-2023, .*2080-2099"),
         ("map", {"period": (2080, 2099), "level": 2}, "`period` or `level`"),
-        ("map", {"level": 2.5}, "no warming level '2.5'"),
+        ("map", {"level": 2.5}, "no warming `level` 2.5"),
+        ("map", {"change": "no"}, "`change` must be True or False"),
+        (
+            "map",
+            {"model": lmm.define_model(lambda tas: tas, name="lmm-r0", threshold=1)},
+            "must be one of lmm-r0",
+        ),
         ("map", {"zone": "a.json"}, "no argument `zone`. Did you mean 'zones'"),
         ("map", {"ax": [1]}, "`ax` must be one matplotlib Axes"),
     ],

@@ -81,7 +81,7 @@ def test_what_is_left_out_becomes_a_dimension_and_is_missing_where_it_did_not_ru
             weather.tas.sel(member=member, scenario=scenario, time=given.time), given.tas
         )
     assert results.weather("b", "SSP5-8.5").tas.dims == ("time", "site")
-    with pytest.raises(lmm.InputError, match="Unknown `member` 'B'. Choose from: A."):
+    with pytest.raises(lmm.InputError, match="`member` B did not run under .* one of: A."):
         results.weather("B", "historical")
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,6 +115,9 @@ LOCK = threading.Lock()
         (lambda t: t, {}, r"takes \(t\). Name its temperature tas"),
         (lambda tas, rain: tas, {}, r"takes \(tas, rain\)"),
         (np.exp, {}, "Name its temperature tas"),
+        (numba.vectorize(lambda tas: tas), {}, "is a ufunc.*lambda tas: curve"),
+        (numba.guvectorize("(n)->(n)")(lambda tas, out=None: None), {}, "cannot use numba's GUFunc"),
+        (np.vectorize(lambda tas: 0.5 if tas > 18 else 0), {}, r"are split.*otypes=\[float\]"),
         (lambda tas: tas * (LOCK is not None), {}, "cannot be sent to a worker"),
         ("os.system", {}, "must be a function"),
         (relative_r0, {"name": ""}, "name must be a text"),
@@ -181,22 +185,75 @@ SCRIPTS = {
     "an object": "class C:\n def __call__(self, tas): return tas < self.k\nf = C(); f.k = LIMIT",
     "a class": "class C:\n K = LIMIT\n def m(self, tas): return tas < self.K\nf = C().m",
     "a vectorized function": "g = np.vectorize(lambda t: t < LIMIT)\ndef f(tas): return g(tas)",
+    "a vectorized model": "f = np.vectorize(lambda tas: tas < LIMIT, otypes=[float])",
+    "a function's attribute": "def f(tas): return tas < f.k\nf.k = LIMIT",
+    "a decorator's state": "class C:\n def __call__(self, tas): return tas < self.k\n"
+    "f = functools.update_wrapper(C(), lambda tas: 0); f.k = LIMIT",
+    "a module as a value": "traits.K = LIMIT\ndef g(m): return m.K\ndef f(tas): return tas < g(traits)",
+    "a name in a text": "traits.K = LIMIT\ndef f(tas): return tas < getattr(traits, 'K')",
     "an interpolation": "from scipy.interpolate import interp1d\n"
     "g = interp1d([0, 45, LIMIT], [1, 1, 0])\ndef f(tas): return g(tas)",
 }
 
 
+def notebook_with(text, monkeypatch):
+    notebook, traits = type(sys)("notebook_of_a_user"), type(sys)("traits_of_a_user")
+    for module in (notebook, traits):
+        monkeypatch.setitem(sys.modules, module.__name__, module)
+    vars(notebook).update(np=np, pd=pd, numba=numba, functools=functools, traits=traits, unused=text)
+    exec(compile(text, f"cell {len(text)}", "exec"), vars(notebook))
+    return notebook
+
+
 @pytest.mark.parametrize("script", SCRIPTS.values(), ids=SCRIPTS)
 def test_the_digest_follows_what_a_function_refers_to_and_not_where_it_stands(script, monkeypatch):
     def digest_with(limit, blank_lines=0):
-        notebook = type(sys)("notebook_of_a_user")
-        monkeypatch.setitem(sys.modules, notebook.__name__, notebook)
-        vars(notebook).update(np=np, pd=pd, functools=functools, unused=blank_lines)
         text = "\n" * blank_lines + script.replace("LIMIT", str(limit))
-        exec(compile(text, f"cell {blank_lines}", "exec"), vars(notebook))
-        return digest(define(notebook.f))
+        return digest(define(notebook_with(text, monkeypatch).f))
 
     assert digest_with(55) == digest_with(55, blank_lines=3) != digest_with(56)
+
+
+REMEMBERING = {
+    "numba": "@numba.njit\ndef g(tas): return 0 * tas + K\n@numba.njit\ndef f(tas): return g(tas)",
+    "a numba ufunc": "g = numba.vectorize(lambda t: K)\ndef f(tas): return g(tas)",
+    "a cache": "@functools.cache\ndef g(): return K\ndef f(tas): return 0 * tas + g()",
+    "a class": "class C:\n def __call__(self, tas): return 0 * tas + K\nf = C()",
+}
+
+
+@pytest.mark.parametrize("script", REMEMBERING.values(), ids=REMEMBERING)
+def test_a_changed_value_reaches_a_function_that_has_already_run(script, monkeypatch, job, cluster):
+    notebook = notebook_with(f"K = 2.0\n{script}", monkeypatch)
+    model, weather = define(notebook.f), random_weather(5)
+    config = job(model=model, cluster=cluster, scenarios="ssp585", daily="none")
+    for level in (2.0, 3.0):
+        notebook.K = level
+        assert (lmm.simulate(model, weather).suitability == level).all()
+        if script == REMEMBERING["numba"]:
+            assert (lmm.run(config, progress=False).mts.suitability_mean == level).all()
+
+
+def test_an_installed_package_without_a_version_counts_by_its_files(tmp_path, monkeypatch):
+    package = tmp_path / "site-packages/unversioned"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text("from .traits import K\ndef f(tas): return tas < K\n")
+    monkeypatch.syspath_prepend(package.parent)
+    digests = set()
+    for limit in (55, 55, 155):
+        (package / "traits.py").write_text(f"K = {limit}")
+        for name in ("unversioned", "unversioned.traits"):
+            sys.modules.pop(name, None)
+        digests.add(digest(define(importlib.import_module("unversioned").f)))
+    assert len(digests) == 2
+
+
+def test_a_numpy_default_is_a_parameter_and_a_number_is_no_species():
+    days = np.int64(3)
+    model = define(lambda tas, days=days, vector=2.0: tas * days * vector, vector="Anopheles funestus")
+    configured = model.configured(None, {"days": 4})
+    assert dict(configured.parameters) == {"days": 4, "vector": 2.0}
+    assert configured.species.vector == "Anopheles funestus"
 
 
 def test_the_digest_is_the_same_in_another_process():
@@ -265,7 +322,7 @@ def test_the_thermal_niche(vector, parasite, lowest, highest):
     weather.tas[:] = [lowest - 0.01, lowest, 25, highest, highest + 0.01, np.nan]
     daily = lmm.simulate("thermal-niche", weather, missing="mask", vector=vector, parasite=parasite)
     np.testing.assert_array_equal(daily.suitability, [0, 1, 1, 1, 0, np.nan])
-    with pytest.raises(lmm.InputError, match="no vector 'stephensy'. Did you mean 'stephensi'"):
+    with pytest.raises(lmm.InputError, match=r"no vector 'stephensy'. Did you mean 'stephensi'\?$"):
         load_config({"model": "thermal-niche"}, {"model.parameters.vector": "stephensy"})
 
 

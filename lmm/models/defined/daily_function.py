@@ -65,6 +65,8 @@ class DailyFunction:
         try:
             with np.errstate(all="ignore"):  # np.where computes both of its branches
                 values = np.asanyarray(self.function(**arrays, **self.parameters))
+        except InputError:
+            raise
         except Exception as error:
             raise InputError(
                 f"The function of the model '{self.name}' failed with {type(error).__name__}: "

@@ -71,7 +71,7 @@ def define_model(
         The units of the output. "1" means that it has none.
     parasite, vector
         The species that the model describes, for the report. If the function has a parameter of the same
-        name, the value of that parameter is used.
+        name whose default is a text, the value of that parameter is used.
     citation, caveat
         The model's source, and a sentence on its limits, for the report.
 

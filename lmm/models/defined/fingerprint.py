@@ -16,21 +16,22 @@ from typing import Any
 
 import numpy as np
 
+from lmm.models.defined.wrappers import wrapper_of
+
 _SCALARS = (type(None), bool, int, float, complex, str, bytes)
 
 
 class Fingerprint:
     """Holds the digest of a value, and the user's modules that it needs.
 
-    An installed library counts by its version, and a function of one also by its file.
+    A user's module counts as a whole. An installed library counts by its version, or without one by its
+    files. A function of a library also counts by its own file.
     """
 
     def __init__(self, value: Any) -> None:
         self.users_modules: dict[str, ModuleType] = {}
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, Any]] = {}  # with each value, so that its id is not reused
-        self._attributes: tuple[str, ...] = ()  # the names in the code that is being read
-        self._modules_read: set[tuple[str, tuple[str, ...]]] = set()
         self._add(value)
         self.digest = self._hash.hexdigest()[:16]
 
@@ -39,8 +40,6 @@ class Fingerprint:
             self._hash.update(f"{value!a};".encode())
         elif type(value) is tuple:
             self._add_all("tuple", value)
-        elif isinstance(value, ModuleType):
-            self._add_module(value)
         elif id(value) in self._seen:
             self._add(f"as number {self._seen[id(value)][0]}")
         else:
@@ -67,6 +66,8 @@ class Fingerprint:
             self._add((value.co_code, value.co_consts, value.co_names, value.co_exceptiontable, arguments))
         elif isinstance(value, FunctionType):
             self._add_function(value)
+        elif isinstance(value, ModuleType):
+            self._add_module(value)
         elif isinstance(value, type):
             self._add_class(value)
         else:
@@ -75,9 +76,7 @@ class Fingerprint:
     def _add_function(self, function: FunctionType) -> None:
         code, namespace = function.__code__, function.__globals__
         instructions = list(_instructions_of(code))
-        outer, self._attributes = self._attributes, _names(instructions, "LOAD_ATTR", "LOAD_METHOD")
-        self._attributes += _names(instructions, "IMPORT_FROM")
-        self._add((code, function.__defaults__, function.__kwdefaults__))
+        self._add((code, function.__defaults__, function.__kwdefaults__, vars(function)))
         for cell in function.__closure__ or ():
             try:
                 self._add(cell.cell_contents)
@@ -90,15 +89,14 @@ class Fingerprint:
         else:
             file = Path(namespace.get("__file__") or "")
             self._add((_release_of(namespace["__name__"]), file.read_bytes() if file.is_file() else None))
-        self._attributes = outer
 
     def _add_module(self, module: ModuleType) -> None:
         contents = vars(module)
-        if not self._is_users(contents):
+        if self._is_users(contents):
+            names = sorted(name for name in contents if not name.startswith("__"))
+            self._add_all("module", [(name, contents[name]) for name in names])
+        else:
             self._add(_release_of(module.__name__))
-        elif (module.__name__, self._attributes) not in self._modules_read:
-            self._modules_read.add((module.__name__, self._attributes))
-            self._add_all("module", [(name, contents[name]) for name in self._attributes if name in contents])
 
     def _add_class(self, kind: type) -> None:
         module = sys.modules.get(kind.__module__)
@@ -132,8 +130,18 @@ def _is_installed(file: str | None) -> bool:
 
 
 def _release_of(module_name: str) -> tuple[str, str]:
-    package = sys.modules.get(module_name.partition(".")[0])
-    return module_name, str(vars(package).get("__version__")) if package else ""
+    name = module_name.partition(".")[0]
+    if name not in sys.modules or name in sys.stdlib_module_names or name == "__main__":
+        return module_name, ""
+    contents = vars(sys.modules[name])
+    if "__version__" in contents:
+        return module_name, str(contents["__version__"])
+    files = [Path(contents["__file__"])] if contents.get("__file__") else []
+    for folder in contents.get("__path__", ()):
+        files += sorted(Path(folder).rglob("*.py"))
+    return module_name, hashlib.sha256(
+        b"".join(file.read_bytes() for file in files if file.is_file())
+    ).hexdigest()
 
 
 def _instructions_of(code: CodeType) -> Iterator[dis.Instruction]:
@@ -154,9 +162,8 @@ def _parts_of(value: Any) -> Any:
         return value.__func__
     if isinstance(value, property):
         return value.fget
-    # A function that numba or a cache has wrapped. The wrapper's own state changes with use.
-    if wrapped := getattr(value, "__dict__", {}).get("__wrapped__"):
-        return wrapped
+    if wrapper := wrapper_of(value):
+        return tuple(wrapper)
     try:
         reduce = copyreg.dispatch_table.get(type(value))
         parts = reduce(value) if reduce else value.__reduce_ex__(4)

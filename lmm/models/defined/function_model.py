@@ -13,6 +13,7 @@ from lmm.models.base import Model, Output, Parameters, Setting, Simulation, Spec
 from lmm.models.defined.daily_function import DailyFunction
 from lmm.models.defined.sample_check import are_close, check_on_sample, sample_means
 from lmm.models.defined.snapshot import Snapshot
+from lmm.models.defined.wrappers import wrapper_of
 
 _WEATHER = ("tas", "pr")
 _GENERA = {
@@ -62,13 +63,16 @@ class FunctionModel(Model):
             tuple(filter(None, [facts.citation])),
             tuple(filter(None, [facts.caveat])),
         )
-        chosen_species = {key: _with_genus(value) for key, value in self.parameters if key in Species._fields}
-        self.species = facts.species._replace(**chosen_species)
+        self.species = facts.species
+        for key, value in self.parameters:
+            if key in Species._fields and isinstance(value, str):
+                self.species = self.species._replace(**{key: _with_genus(value)})
         self.spin_up_days = 365 if facts.history_days else 0
 
         # First, so that the modules which the function imports are loaded when the snapshot looks at them.
-        self._sample_means = check_on_sample(self._bound(function), self.inputs)
+        sample_means(self._bound(function), self.inputs)
         self._snapshot = Snapshot.of(facts.name, function)
+        self._sample_means = check_on_sample(self._bound(self._snapshot.load()), self.inputs)
         # These also show a change that the snapshot cannot, such as one in a file that the function reads.
         # They are rounded, since processors differ in the last digits.
         behaviour = [f"{mean:.4g}" for mean in self._sample_means]
@@ -119,8 +123,9 @@ class _FunctionSimulation(Simulation):
 
 def _arguments_of(function: Callable[..., Any], name: str) -> tuple[frozenset[str], dict[str, Any]]:
     """Return the weather that a function takes, and the defaults that a configuration can change."""
+    wrapper = wrapper_of(function)
     try:
-        arguments = inspect.signature(function).parameters
+        arguments = inspect.signature(wrapper.function if wrapper else function).parameters
     except (TypeError, ValueError):
         arguments = inspect.Signature().parameters
     named = {
@@ -134,7 +139,13 @@ def _arguments_of(function: Callable[..., Any], name: str) -> tuple[frozenset[st
             f"The function of the model '{name}' takes ({', '.join(named)}). Name its temperature tas, and "
             "its rain pr, as in `def model(tas, pr)`. Give any other argument a default."
         )
-    defaults = {key: value for key, value in named.items() if key not in _WEATHER and _kind_of(value)}
+    if hasattr(function, "nin"):
+        raise InputError(
+            f"The function of the model '{name}' is a ufunc, which takes no arguments by name. Call it from "
+            "a plain function, as in `lambda tas: curve(tas)`."
+        )
+    defaults = {key: _plain(value) for key, value in named.items() if key not in _WEATHER}
+    defaults = {key: value for key, value in defaults.items() if _kind_of(value)}
     return frozenset(named).intersection(_WEATHER), defaults
 
 
@@ -146,10 +157,14 @@ def _with_defaults(
         if key not in defaults:
             fix = suggest(key, defaults) if defaults else f"{name} has no parameters."
             raise InputError(f"Unknown key '{prefix}{key}'. {fix}")
-        chosen[key] = value.item() if isinstance(value, np.generic) else value
+        chosen[key] = _plain(value)
         if _kind_of(chosen[key]) != (kind := _kind_of(defaults[key])):
             raise InputError(f"Bad value {value!r:.80} for '{prefix}{key}': give {kind}.")
     return chosen
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _kind_of(value: Any) -> str | None:
@@ -159,8 +174,8 @@ def _kind_of(value: Any) -> str | None:
     return _KINDS.get(type(value))
 
 
-def _with_genus(species: Any) -> str:
-    return f"{_GENERA[species]} {species}" if species in _GENERA else str(species)
+def _with_genus(species: str) -> str:
+    return f"{_GENERA[species]} {species}" if species in _GENERA else species
 
 
 def _digest(*parts: object) -> str:

@@ -34,12 +34,13 @@ def check_on_sample(function: DailyFunction, inputs: Set[str]) -> np.ndarray:
             f"The result of the model '{name}' depends on how the days are split. lmm gives its function a "
             f"part of the days at a time, with history_days={history} earlier days. Set history_days to the "
             "number of earlier days that it uses. It cannot use later days, a day's position, or a statistic "
-            "of all the days, such as their maximum."
+            "of all the days, such as their maximum. If it uses np.vectorize, give that otypes=[float]."
         )
     if not all(is_same(all_days, places) for places in _GROUPS_OF_PLACES):
         raise InputError(
             f"The result of the model '{name}' depends on how the places are split. lmm gives its function "
-            "a part of the places at a time, as the second axis. Work along the days only, with axis=0."
+            "a part of the places at a time, as the second axis. Work along the days only, with axis=0. "
+            "If it uses np.vectorize, give that otypes=[float]."
         )
     return whole.mean(axis=0, dtype=float)
 
