@@ -20,6 +20,8 @@ job, name, daily = sys.argv[1:]
 model = lmm.define_model(relative_r0, name=name, threshold=0.1) if name == "mine" else name
 lmm.run(job, {"model": model, "daily": daily, "output": f"{job}.{name}"}, progress=False)
 """
+# Only the tests' packages bring pyarrow, so an install of lmm does not have it.
+_NO_PYARROW = "import sys; sys.modules['pyarrow'] = None; "
 _OPEN = "import sys, lmm; results = lmm.open_results(sys.argv[1])"
 _WEATHER = f"""{_OPEN}
 weather = results.weather("A", "ssp585").sel(lat=0.3, lon=32.6, method="nearest").compute()
@@ -41,7 +43,7 @@ def measure(folder: Path) -> Iterator[Row]:
 
     run("thermal-r0", "none")  # this fills the cache
     for daily in ("all", "none"):
-        costs = median_costs({name: partial(run, name, daily) for name in ("thermal-r0", "mine")}, rounds=5)
+        costs = median_costs({name: partial(run, name, daily) for name in ("thermal-r0", "mine")})
         built_in, mine = costs["thermal-r0"].seconds, costs["mine"].seconds
         yield at_most(
             f"`thermal-r0` in NumPy against the built-in, with `daily: {daily}`",
@@ -54,16 +56,17 @@ def measure(folder: Path) -> Iterator[Row]:
 
     with_rain = {"scenarios": "ssp585", "ensemble.models": "A", "daily": "none", "output": folder / "out"}
     lmm.run(job, with_rain | {"cluster": "local"}, progress=False)
+    programs = {"open": _NO_PYARROW + _OPEN, "weather": _NO_PYARROW + _WEATHER, "with pyarrow": _WEATHER}
     costs = median_costs(
-        {
-            name: partial(run_python, "-c", program, folder / "out")
-            for name, program in (("open", _OPEN), ("weather", _WEATHER))
-        }
+        {name: partial(run_python, "-c", program, folder / "out") for name, program in programs.items()}
     )
-    peak, opened = costs["weather"].peak_bytes / 1e6, costs["open"].peak_bytes / 1e6
+    peaks = {name: cost.peak_bytes / 1e6 for name, cost in costs.items()}
     yield Row(
         "A new process that reads one cell's temperature and rain for 85 years",
-        f"{peak:.0f} MB ({opened:.0f} MB to open the run), {costs['weather'].seconds:.1f} s",
+        f"{peaks['weather']:.0f} MB ({peaks['open']:.0f} MB to open the run), {costs['weather'].seconds:.1f} s",
         "under 200 MB",
-        peak < 200,
+        peaks["weather"] < 200,
+    )
+    yield Row(
+        "The same if pyarrow is installed, which pandas then imports", f"{peaks['with pyarrow']:.0f} MB"
     )

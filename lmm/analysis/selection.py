@@ -80,20 +80,19 @@ class Selection:
         """Return the members, and the twelve months of the baseline and the case at the same cells."""
         model, baseline, cases = self._narrowed(projection.model), projection.baseline, [case]
         narrowed = Projection(model, baseline)
+        output = "mts_days" if indicator == SEASON_LENGTH else model.result.variable
         if baseline and case in projection.changing:
             cases.insert(0, baseline.case_for(case.scenario))
+        if not all(has_climatology(model, output, end) for end in cases):
+            case = self._stored_instead(model, output, cases)
+            cases = [case]
+        if len(cases) > 1:
             samples = comparable(*narrowed.before_and_after(indicator, case))
         else:
             samples = comparable(narrowed.sample(model.yearly(indicator), case))
-        output = "mts_days" if indicator == SEASON_LENGTH else model.result.variable
         is_compared, cycles = np.isfinite(samples[0].means).all(axis=0), {}
         mean_of = self._mean_of(self.analysis.zones.population_for(case) if self.zone is not None else None)
         for end in cases:
-            if not has_climatology(model, output, end):
-                raise InputError(
-                    f"The run has no monthly values of {model.label} for {end.span.label}. Choose periods of "
-                    "the run for `period` and `baseline`, or run it as the main model."
-                )
             monthly = climatology(model, output, end, samples[0].members)
             cycles[end] = Spread.of(mean_of(np.where(is_compared, monthly, np.nan))[..., 0])
         used = [
@@ -103,6 +102,22 @@ class Selection:
         ]
         self.analysis.warn(few_years_warning(used))
         return samples[0].members, cycles
+
+    def _stored_instead(self, model: MalariaModel, output: str, cases: list[Case]) -> Case:
+        """Return the run's period that holds the last case, for an alternative that has no other months."""
+        lacking = " or ".join(end.span.label for end in cases if not has_climatology(model, output, end))
+        problem, (scenario, span) = f"The run has no monthly values of {model.label} for {lacking}", cases[-1]
+        assert isinstance(span, Period)
+        for period in sorted(model.timeline.periods[scenario], key=lambda period: period.years):
+            if span.lies_in(period.year_range) and has_climatology(model, output, Case(scenario, period)):
+                self.analysis.warn(
+                    [
+                        f"{problem}, so the plot shows {period.label} alone. For the comparison, add those "
+                        "years to 'periods' and run again, or run it as the main model."
+                    ]
+                )
+                return Case(scenario, period)
+        raise InputError(f"{problem}. Choose another `period`, or run it as the main model.")
 
     def _mean_of(self, population: str | None) -> MeanOf:
         if self.cell is not None:

@@ -116,12 +116,13 @@ class PlotSubject:
         """Yield the Axes to draw on, with a title that says whose results they are."""
         if ax is not None and not isinstance(ax, Axes):
             raise wrong_type("ax", ax, "one matplotlib Axes")
-        with matplotlib.rc_context(_SETTINGS):
-            if ax is None:
-                from matplotlib import pyplot  # it starts a backend, which a caller with Axes may not want
+        if ax is None:
+            from matplotlib import pyplot  # it starts a backend, which a caller with Axes may not want
 
-                ax = pyplot.subplots(figsize=(6.8, height), layout="constrained")[1]
-            assert ax is not None
+            # Not in the context below, which would undo the settings that show figures in a notebook.
+            figure = pyplot.figure(figsize=(6.8, height), layout="constrained")
+        with matplotlib.rc_context(_SETTINGS):
+            ax = ax or figure.add_subplot()
             width = max(int(_CHARACTERS_IN_AN_INCH * ax.bbox.width / ax.figure.dpi), 20)
             yield ax
             lines = [heading, self._about(member_counts), *["SYNTHETIC data"] * self.run.manifest.synthetic]

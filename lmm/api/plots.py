@@ -197,6 +197,7 @@ class Plots:
         selection, case = select(subject.analysis, place), subject.case(scenario, period)
         members, by_case = selection.cycles(subject.projection, subject.indicator, case)
         cycles = {}
+        *_, case = by_case
         for end, cycle in by_case.items():
             _require_values(selection.label, cycle.mean)
             cycles[end.short_label if end == case else f"Baseline, {span_label(end.span)}"] = cycle

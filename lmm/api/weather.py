@@ -31,7 +31,7 @@ from lmm.storage.layout import Member
 from lmm.storage.location import Location
 from lmm.storage.transfers import at_once
 
-_DAYS_IN_A_CHUNK = 3650
+_DAYS_IN_A_CHUNK = 730  # one place's values need its whole tile, and ten years of that took 23 MB more
 _ATTRIBUTES = {
     "tas": {"standard_name": "air_temperature", "long_name": "daily mean air temperature", "units": "degC"},
     "pr": {"standard_name": "lwe_precipitation_rate", "long_name": "precipitation", "units": "mm day-1"},

@@ -73,7 +73,7 @@ def test_the_option_and_its_refusals(results, tmp_path):
     for levels in ("2.5", "warm", [float("nan")]):
         with pytest.raises(lmm.InputError, match="Choose from 1.5, 2, 3 and 4"):
             lmm.Statistics(results, levels=levels)
-    with pytest.raises(lmm.InputError, match="no place for --levels"):
+    with pytest.raises(lmm.InputError, match="no place for `levels`"):
         lmm.Statistics(results, levels=[2]).export("dhis2", tmp_path / "b")
     with pytest.raises(lmm.InputError, match="needs a CMIP6 model under an SSP, and this run has A under"):
         lmm.Statistics(planted.run(tmp_path, planted.weather(years=(2001, 2002))), levels=[2])

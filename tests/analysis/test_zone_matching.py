@@ -101,7 +101,7 @@ def test_lost_polygons_give_a_warning_and_a_rerun_restores_them(tmp_path, caplog
     assert set(lmm.Statistics(config["output"]).zones.zone) == {"Kôle", "Lira"}
     moved = shutil.move(config["region"]["polygons"], tmp_path)
     assert set(lmm.Statistics(config["output"]).zones.zone) == {"whole region"}
-    assert "Give the polygons with --zones" in caplog.text
+    assert "Give the polygons with `zones`" in caplog.text
     shutil.move(moved, config["region"]["polygons"])
     lmm.run(config, progress=False)
     assert kept.read_bytes() == original

@@ -122,6 +122,15 @@ def test_a_period_that_overlaps_the_baseline_is_cut_as_in_the_report(study):
     assert plot.map(period=(2020, 2040), change=False).get_title().startswith("In 2020–2040")
 
 
+def test_an_alternative_without_months_for_the_cut_period_shows_the_whole_period_alone(study, caplog):
+    ax = study.results.plot.cycle("Kabale", model="thermal-r0", period=(2020, 2040))
+    stored = study.results.alternatives.climatology.sel(alternative="thermal-r0", period="2020-2040")
+    (line,) = ax.lines
+    np.testing.assert_allclose(line.get_ydata(), stored.sel(site="Kabale")[0].mean("member"), rtol=1e-5)
+    assert line.get_label() == "SSP5-8.5, 2020–2040"
+    assert "no monthly values of thermal-r0 for 2024-2040, so the plot shows 2020-2040 alone" in caplog.text
+
+
 def test_sites_without_coordinates_get_bars_and_one_year_has_no_change(tmp_path):
     weather = planted.weather(years=(2001, 2001), site=["dry", "lost", "wet"])
     weather.tas[100, 1] = np.nan

@@ -70,7 +70,7 @@ def test_an_export_replaces_no_other_file(folder, format):
     (store,) = folder.glob("out/run-*/mts.zarr")
     assert len(targets) > 14
     for target in (*targets, store / "r0_mean/0.0.0.0.0", store / "new", folder / "out"):
-        with pytest.raises(lmm.InputError, match="--to"):
+        with pytest.raises(lmm.InputError, match="`to`"):
             statistics.export(format, target)
     assert files_in(folder) == before
 

@@ -157,9 +157,9 @@ def test_mistaken_options_name_the_fix(sites, tmp_path):
     people = raster(tmp_path / "people.tif", np.ones((48, 48)))
     for options, message in [
         ({"population_column": "censos"}, "Did you mean 'Census'"),
-        ({"population_column": "census", "population_kind": "density"}, "Remove --population-kind"),
+        ({"population_column": "census", "population_kind": "density"}, "Remove `population_kind`"),
         ({"population_column": "census", "population": people}, "is a raster"),
-        ({"population": people, "population_kind": "counts"}, "Add the sites' outlines with --zones"),
+        ({"population": people, "population_kind": "counts"}, "Add the sites' outlines with `zones`"),
     ]:
         with pytest.raises(lmm.InputError, match=message):
             counted(sites, **options)

@@ -220,7 +220,7 @@ def test_polygons_that_need_mending(uganda, tmp_path, caplog):
         ({"zones": tmp_path / "z.gpkg", "zone_name": "nme"}, "Did you mean 'Name'"),
         ({"zones": geojson(tmp_path / "far.json", [("a", SHAPES["abroad"])])}, "No zone .* overlaps"),
         ({"zones": geojson(tmp_path / "point.json", [("a", shapely.Point(32, 0))])}, "has no area"),
-        ({"population": "x.tif"}, "--population-kind"),
+        ({"population": "x.tif"}, "population_kind="),
         ({"population": tmp_path / "z.vrt", "population_kind": "counts"}, "cannot be read"),
     ]:
         with pytest.raises(lmm.InputError, match=message):
