@@ -61,9 +61,10 @@ def measure(folder: Path) -> Iterator[Row]:
         {name: partial(run_python, "-c", program, folder / "out") for name, program in programs.items()}
     )
     peaks = {name: cost.peak_bytes / 1e6 for name, cost in costs.items()}
+    seconds = costs["weather"].seconds
     yield Row(
         "A new process that reads one cell's temperature and rain for 85 years",
-        f"{peaks['weather']:.0f} MB ({peaks['open']:.0f} MB to open the run), {costs['weather'].seconds:.1f} s",
+        f"{peaks['weather']:.0f} MB ({peaks['open']:.0f} MB to open the run), {seconds:.1f} s",
         "under 200 MB",
         peaks["weather"] < 200,
     )

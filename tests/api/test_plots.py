@@ -122,13 +122,15 @@ def test_a_period_that_overlaps_the_baseline_is_cut_as_in_the_report(study):
     assert plot.map(period=(2020, 2040), change=False).get_title().startswith("In 2020–2040")
 
 
-def test_an_alternative_without_months_for_the_cut_period_shows_the_whole_period_alone(study, caplog):
-    ax = study.results.plot.cycle("Kabale", model="thermal-r0", period=(2020, 2040))
-    stored = study.results.alternatives.climatology.sel(alternative="thermal-r0", period="2020-2040")
+def test_an_alternative_without_months_for_the_cut_period_shows_the_whole_period_alone(uganda, caplog):
+    results = uganda[0]
+    cell = results.alternatives.climatology.sel(lat=0.3, lon=32.6, method="nearest")
+    stored = cell.sel(alternative="thermal-r0", scenario="ssp585", period="2015-2022")
+    ax = results.plot.cycle((0.3, 32.6), model="thermal-r0", period=(2015, 2022), baseline=(2015, 2018))
     (line,) = ax.lines
-    np.testing.assert_allclose(line.get_ydata(), stored.sel(site="Kabale")[0].mean("member"), rtol=1e-5)
-    assert line.get_label() == "SSP5-8.5, 2020–2040"
-    assert "no monthly values of thermal-r0 for 2024-2040, so the plot shows 2020-2040 alone" in caplog.text
+    np.testing.assert_allclose(line.get_ydata(), stored.mean("member"), rtol=1e-5)
+    assert line.get_label() == "SSP5-8.5, 2015–2022"
+    assert "for 2015-2018 or 2019-2022, so the plot shows 2015-2022 alone" in caplog.text
 
 
 def test_sites_without_coordinates_get_bars_and_one_year_has_no_change(tmp_path):

@@ -162,7 +162,7 @@ def test_mistaken_options_name_the_fix(sites, tmp_path):
         ({"population": people, "population_kind": "counts"}, "Add the sites' outlines with `zones`"),
     ]:
         with pytest.raises(lmm.InputError, match=message):
-            counted(sites, **options)
+            _ = lmm.Statistics(sites, **options).districts
 
 
 def test_the_figures_draw_a_site_as_its_own_zone(sites, tmp_path):
