@@ -4,6 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 
 from rich import progress as bars
 from rich.console import Console
@@ -72,8 +73,10 @@ class _CompilingNotice(logging.Handler):
 
 @contextlib.contextmanager
 def _bars(console: Console) -> Iterator[Progress]:
-    if not (console.is_terminal or console.is_jupyter):
-        yield rate_limited(lambda *report: console.out(progress_line(*report)))
+    # In a notebook without ipywidgets, rich draws no bar, and warns at every update.
+    can_draw = find_spec("ipywidgets") is not None if console.is_jupyter else console.is_terminal
+    if not can_draw:
+        yield rate_limited(lambda *report: console.out(progress_line(*report), highlight=False))
         return
     columns = ("{task.description:9}", bars.BarColumn(), bars.MofNCompleteColumn())
     remaining = bars.TimeRemainingColumn(elapsed_when_finished=True)

@@ -34,4 +34,6 @@ def test_both_notebooks_run(places, request, tmp_path, monkeypatch):
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in data for data in shown) == 5
     assert sum("lmm.Results: SYNTHETIC" in data.get("text/html", "") for data in shown) == 2
+    assert "Warning" not in nbformat.writes(notebook)
+    assert any("tasks done" in data.get("text/plain", "") for data in shown)
     assert (tmp_path / "page/index.html").exists()
