@@ -22,6 +22,10 @@ class Baseline:
     def case_for(self, scenario: str) -> Case:
         return Case(self.scenario_of[scenario], self.period)
 
+    def part_after(self, period: Period) -> Period:
+        """Return the period's years after the baseline. If it has none, `first` is later than `last`."""
+        return Period(max(period.first, self.period.last + 1), period.last)
+
     def periods_after(self, timeline: Timeline, wanted: Sequence[Period] = ()) -> dict[str, list[Period]]:
         """Return each scenario's periods, cut to the years after the baseline.
 
@@ -32,7 +36,7 @@ class Baseline:
         for name in self.scenario_of:
             covered = [period for period in wanted if period.lies_in(timeline.years[name])]
             periods = covered or timeline.periods[name]
-            later = [Period(max(period.first, self.period.last + 1), period.last) for period in periods]
+            later = [self.part_after(period) for period in periods]
             if later := [period for period in later if period.first <= period.last]:
                 by_scenario[name] = sorted(set(later))
         return by_scenario

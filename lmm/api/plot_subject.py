@@ -17,7 +17,7 @@ from lmm.core.arguments import Path, as_number, position_of, wrong_type
 from lmm.core.errors import InputError, suggest
 from lmm.core.periods import Period, Years
 from lmm.core.scenarios import forcing_rank
-from lmm.core.warming_levels import LEVELS
+from lmm.core.warming_levels import LEVELS, LEVELS_IN_WORDS
 from lmm.export.statistics import Statistics
 from lmm.models import MODELS
 from lmm.models.base import NOT_STATED
@@ -51,7 +51,7 @@ class PlotSubject:
                 raise InputError(f"This plot has no argument `{name}`. {suggest(name, known)}")
         levels = [] if level is None else [as_number("level", level)]
         if levels and levels[0] not in LEVELS:
-            raise InputError(f"There is no warming `level` {levels[0]:g}. Choose from 1.5, 2, 3 and 4.")
+            raise InputError(f"There is no warming `level` {levels[0]:g}. Choose from {LEVELS_IN_WORDS}.")
         self.analysis = analysis = Statistics(stores, zones=zones, levels=levels, **options)._analysis
         self.run = run = analysis.run
         self.indicator = list(_VARIABLES.values())[position_of("variable", variable, list(_VARIABLES))]
@@ -96,10 +96,9 @@ class PlotSubject:
             asked = Period.of("period", period)
             chosen = [case for case in cases if case.span == asked]
             if chosen and as_change and projection.baseline:
-                later = Period(max(asked.first, projection.baseline.period.last + 1), asked.last)
-                chosen = [
-                    case for case in cases if case.span == later and case in projection.changing
-                ] or chosen
+                later = projection.baseline.part_after(asked)
+                cut = [case for case in cases if case.span == later and case in projection.changing]
+                chosen = cut or chosen
             labels = [span.label for span in sorted({case.span for case in cases})]
             problem = (
                 f"The run has no `period` {asked.label}{where}. Choose from {', '.join(labels)}, or add it "

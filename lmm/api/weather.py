@@ -11,9 +11,9 @@ import xarray as xr
 
 from lmm.analysis.run import Run
 from lmm.config.load import load_config
-from lmm.core.arguments import position_of
+from lmm.core.arguments import choices_in_words, position_of
 from lmm.core.days import Days
-from lmm.core.errors import InputError, first_few
+from lmm.core.errors import InputError
 from lmm.core.windows import overlap, within
 from lmm.pipeline.adjust.adjustment import fill_cache
 from lmm.pipeline.clusters.in_process import InProcess
@@ -47,7 +47,7 @@ def member_weather(run: Run, member: str | None, scenario: str | None, rebuild: 
         if chosen not in members:
             raise InputError(
                 f"The `member` {chosen.name} did not run under {scenarios[0]}. Choose another `scenario`, or "
-                f"one of: {first_few([known.name for known in members], 30)}."
+                f"one of: {choices_in_words([known.name for known in members])}."
             )
         members = [chosen]
     record = ForcingRecord.read(Location(run.results.path))

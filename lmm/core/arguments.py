@@ -102,16 +102,18 @@ def as_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def choices_in_words(choices: Sequence[str]) -> str:
+    return first_few(list(choices), _MOST_LISTED)
+
+
 def position_of(name: str, value: Any, choices: Sequence[str]) -> int:
     """Return the position of the choice that an argument names, in any letter case."""
     if not isinstance(value, str):
-        raise wrong_type(name, value, f"one of {first_few(list(choices), _MOST_LISTED)}")
+        raise wrong_type(name, value, f"one of {choices_in_words(choices)}")
     for spelling in (str, str.lower):
         if spelling(value) in (spelt := list(map(spelling, choices))):
             return spelt.index(spelling(value))
-    raise InputError(
-        f"Unknown `{name}` '{value:.80}'. Choose from: {first_few(list(choices), _MOST_LISTED)}."
-    )
+    raise InputError(f"Unknown `{name}` '{value:.80}'. Choose from: {choices_in_words(choices)}.")
 
 
 def as_list(value: Any) -> list[Any]:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from lmm.core.arguments import as_list
 from lmm.core.errors import InputError
 from lmm.core.periods import Period
+from lmm.core.wording import listing
 
 LEVELS = (1.5, 2.0, 3.0, 4.0)
+LEVELS_IN_WORDS = listing(f"{degrees:g}" for degrees in LEVELS)
 CREDIT = "Years of global warming levels: Hauser et al., cmip_warming_levels (CC BY-SA 4.0)."
 
 # Their transient climate response is above 2.2 °C, the top of IPCC AR6's likely range (Schlund et al. 2020).
@@ -79,7 +81,7 @@ def parse_levels(given: float | str | Sequence[float]) -> list[Level]:
             levels.add(Level(LEVELS[LEVELS.index(float(part))]))
         except (ValueError, TypeError):
             raise InputError(
-                f"There is no warming level '{part}'. Choose from 1.5, 2, 3 and 4, as in --levels 1.5,2,3."
+                f"There is no warming level '{part}'. Choose from {LEVELS_IN_WORDS}, as in --levels 1.5,2,3."
             ) from None
     return sorted(levels)
 

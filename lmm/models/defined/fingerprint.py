@@ -75,7 +75,6 @@ class Fingerprint:
 
     def _add_function(self, function: FunctionType) -> None:
         code, namespace = function.__code__, function.__globals__
-        instructions = list(_instructions_of(code))
         self._add((code, function.__defaults__, function.__kwdefaults__, vars(function)))
         for cell in function.__closure__ or ():
             try:
@@ -83,6 +82,7 @@ class Fingerprint:
             except ValueError:
                 self._add("unset")
         if self._is_users(namespace):
+            instructions = list(_instructions_of(code))
             for name in _names(instructions, "LOAD_GLOBAL", "LOAD_NAME"):
                 self._add((name, namespace.get(name)))
             self._add_all("imports", map(sys.modules.get, _names(instructions, "IMPORT_NAME")))
@@ -139,9 +139,8 @@ def _release_of(module_name: str) -> tuple[str, str]:
     files = [Path(contents["__file__"])] if contents.get("__file__") else []
     for folder in contents.get("__path__", ()):
         files += sorted(Path(folder).rglob("*.py"))
-    return module_name, hashlib.sha256(
-        b"".join(file.read_bytes() for file in files if file.is_file())
-    ).hexdigest()
+    source = b"".join(file.read_bytes() for file in files if file.is_file())
+    return module_name, hashlib.sha256(source).hexdigest()
 
 
 def _instructions_of(code: CodeType) -> Iterator[dis.Instruction]:
