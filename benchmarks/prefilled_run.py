@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lmm.core.helper_processes import Helpers
 from lmm.core.places import Places
-from lmm.core.processes import map_in_processes
 from lmm.demo.synthetic_weather import synthetic_year
 from lmm.pipeline.extract.extraction import Extraction, survey_cache
 from lmm.pipeline.plan.planning import Plan
@@ -32,7 +32,8 @@ def prefill(plan: Plan) -> None:
     """Write the run's chunks and receipts, so that it only remains to be published."""
     prepare(plan)
     tasks = [(writer, _tallies(plan, writer)) for writer in tile_writers(plan)]
-    map_in_processes(_prefill_tile, tasks)
+    with Helpers(len(tasks), "benchmarks.prefilled_run") as helpers:
+        helpers.map(_prefill_tile, tasks)
     _cache_one_cell(plan)
 
 

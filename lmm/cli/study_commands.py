@@ -49,9 +49,7 @@ def report(
     debug: DebugOption = False,
 ) -> None:
     """Write a map and a profile of each district, and a technical page with figures and tables."""
-    # Collecting garbage less often saves a seventh of Uganda's time. Figures would leave too much.
-    if overview:
-        gc.set_threshold(100_000)
+    gc.set_threshold(100_000)  # this saves a seventh of the time of Uganda's overview
     from lmm.api.report import write_report
     from lmm.cli.display import show_findings
 
@@ -142,8 +140,8 @@ def sensitivity(
     from lmm.config.load import load_config, parse_overrides
     from lmm.evaluation.sensitivity import analyse
     from lmm.pipeline.progress import progress_bar
+    from lmm.report.exhibit_files import write_exhibits
     from lmm.report.folders import sensitivity_folder
-    from lmm.report.page import write_exhibits
     from lmm.report.sections.influence import findings, sensitivity_exhibits
     from lmm.storage.location import Location
 

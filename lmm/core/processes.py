@@ -1,21 +1,14 @@
-"""Start and use other processes on this machine."""
+"""Prepare the start of Dask's worker processes on this machine."""
 
 import contextlib
 import multiprocessing
 import multiprocessing.forkserver
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
-from typing import TypeVar
 
-import dask.system
+import dask
 
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
-
-_MOST_HELPERS = 3
-_TASKS_WORTH_A_HELPER = 6
 _PRELOADED: list[str] = []
 
 
@@ -49,35 +42,3 @@ def start_fork_server() -> None:
         multiprocessing.set_forkserver_preload(_PRELOADED)
         multiprocessing.forkserver.ensure_running()
         dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
-
-
-def map_in_processes(
-    work: Callable[[Task], Outcome],
-    tasks: Sequence[Task],
-    on_step: Callable[[int, int], None] = lambda done, total: None,
-) -> list[Outcome]:
-    """Run tasks in parallel processes, and return their results in order.
-
-    This is for a few seconds of work, which would not justify starting a Dask cluster. This process takes
-    tasks from the end of the list while the helper processes start, and they take tasks from the front.
-    """
-    helpers = min(dask.system.CPU_COUNT - 1, _MOST_HELPERS, len(tasks) // _TASKS_WORTH_A_HELPER)
-    outcomes = []
-    on_step(0, len(tasks))
-    if helpers < 1 or multiprocessing.current_process().daemon:
-        for task in tasks:
-            outcomes.append(work(task))
-            on_step(len(outcomes), len(tasks))
-        return outcomes
-    with (
-        script_not_imported_again(),
-        ProcessPoolExecutor(helpers, multiprocessing.get_context("spawn")) as pool,
-    ):
-        futures = [pool.submit(work, task) for task in tasks]
-        for position in reversed(range(len(tasks))):
-            future = futures[position]
-            outcomes.append(work(tasks[position]) if future.cancel() else future.result())
-            done = len(outcomes) + sum(earlier.done() for earlier in futures[:position])
-            if done < len(tasks) or not position:
-                on_step(done, len(tasks))
-    return outcomes[::-1]

@@ -1,19 +1,12 @@
-"""The parts that a report is made of, and their files."""
+"""The parts that a report is made of."""
 
-import io
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lmm.export.csv_tables import as_csv
-from lmm.report import fonts, style
-from lmm.report.memory import LeanFigure
-
-_DOTS_AN_INCH = 300
 _NOTHING = re.compile(r"–|0(\.0+)?(%| days| of [\d,]+| \(0\))?")
 _LABELS = ["lat", "lon", "year", "month", "years_used", "p_value"]  # numeric columns that are not drawn
 
@@ -69,39 +62,3 @@ class Section:
     note: str = ""
     leading: int = 0  # how many of the findings open the page
     is_warning: bool = False  # if so, its leading findings come before all others
-
-
-def files_of(exhibit: Exhibit, is_synthetic: bool) -> tuple[dict[str, bytes], frozenset[str]]:
-    """Return an exhibit's files by name, and the characters in its figure that no installed font has."""
-    is_synthetic &= exhibit.depends_on_weather
-    files = {f"tables/{exhibit.name}.csv": as_csv(exhibit.labelled_numbers(is_synthetic))}
-    if exhibit.draw is None:
-        return files, frozenset()
-    with matplotlib.style.context(["default", style.SETTINGS]), fonts.without_font_warnings():
-        figure = laid_out(exhibit, is_synthetic)
-        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            file = io.BytesIO()
-            figure.savefig(file, format=kind, dpi=_DOTS_AN_INCH, metadata=metadata)
-            files[f"figures/{exhibit.name}.{kind}"] = file.getvalue()
-    return files, figure.missing_characters
-
-
-def laid_out(exhibit: Exhibit, is_synthetic: bool) -> LeanFigure:
-    assert exhibit.draw
-    figure = LeanFigure(
-        (style.NARROW_INCHES if exhibit.is_narrow else style.WIDTH_INCHES, 3), layout="constrained"
-    )
-    exhibit.draw(figure)
-    title = exhibit.title
-    if is_synthetic:
-        title += "\n(SYNTHETIC data)" if exhibit.is_narrow else " (SYNTHETIC data)"
-    engine = figure.get_layout_engine()
-    if engine is None:
-        figure.suptitle(title, weight="bold", y=1 - 0.07 / figure.get_figheight())
-    else:
-        figure.suptitle(title, weight="bold")
-    figure.missing_characters = frozenset(fonts.add_fallback_fonts(figure))
-    if engine is not None:  # lay out once here, because saving would do it again for each format
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    return figure

@@ -13,6 +13,8 @@ from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.text import Text
 
+from lmm.report.small_font import SMALL_FAMILY, WHOLE_FAMILY
+
 _MOST_NAMED = 12
 _FONT_ERRORS = (OSError, RuntimeError, ValueError)  # from a font that is damaged, removed or a bitmap
 
@@ -28,8 +30,9 @@ def add_fallback_fonts(figure: Artist) -> set[str]:
     needs = {}
     for text in figure.findobj(Text):
         if not text.get_text().isascii():
-            default = font_manager.findfont(text.get_fontproperties())
-            if lacking := _lacking_in(default, text.get_text()):
+            if SMALL_FAMILY in text.get_fontfamily() and _lacking_in_font_of(text):
+                text.set_fontfamily(WHOLE_FAMILY)  # in one font, letters and their accents join properly
+            if lacking := _lacking_in_font_of(text):
                 needs[text] = lacking
     if not needs:
         return set()
@@ -90,6 +93,10 @@ def without_font_warnings() -> Iterator[None]:
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
+
+
+def _lacking_in_font_of(text: Text) -> set[str]:
+    return _lacking_in(font_manager.findfont(text.get_fontproperties()), text.get_text())
 
 
 def _lacking_in(file: str, characters: Iterable[str]) -> set[str]:

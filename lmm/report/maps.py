@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.image import PcolorImage
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
@@ -57,7 +59,7 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
     for (panels, scale), positions, depth in zip(parts, layouts, depths, strict=True):
         for (row, column), panel in zip(positions, panels, strict=True):
             ax = axes_at(left + column * pitch, top + _TITLE + row * (height + _TITLE), width, height)
-            draw_map(ax, geography, site_paths, panel, scale)
+            draw_map(ax, geography, site_paths, panel, scale, cells_as_image=True)
             label_degrees(
                 ax,
                 geography,
@@ -108,8 +110,14 @@ def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
 
 
 def draw_map(
-    ax: Axes, geography: Geography, site_paths: tuple[Path, ...], panel: Panel, scale: Scale
+    ax: Axes,
+    geography: Geography,
+    site_paths: tuple[Path, ...],
+    panel: Panel,
+    scale: Scale,
+    cells_as_image: bool = False,
 ) -> None:
+    """Draw one panel. A PDF takes a grid much faster as an image than as a shape for each cell."""
     west, south, east, north = geography.box
     ax.set(xlim=(west, east), ylim=(south, north))
     colouring: dict[str, Any] = {"cmap": scale.colour_map(), "norm": scale.norm()}
@@ -119,14 +127,19 @@ def draw_map(
     elif geography.is_grid:
         values = values.reshape(geography.places.shape)[:, geography.columns]
         ax.set_facecolor(NO_DATA)
-        ax.pcolormesh(
-            *geography.places.edges, values, rasterized=values.size > _MOST_VECTOR_CELLS, **colouring
-        )
+        if cells_as_image:
+            ax.add_image(
+                PcolorImage(
+                    ax, *geography.places.edges, values, extent=(west, east, south, north), **colouring
+                )
+            )
+        else:
+            ax.pcolormesh(
+                *geography.places.edges, values, rasterized=values.size > _MOST_VECTOR_CELLS, **colouring
+            )
         if scale.threshold is not None:
             lines = _outline(values > scale.threshold, *geography.places.edges)
-            ax.add_collection(
-                LineCollection(lines, colors="black", linewidths=0.7, zorder=3, capstyle="projecting")
-            )
+            _add_lines(ax, lines, edgecolor="black", linewidth=0.7, zorder=3, capstyle="projecting")
     else:
         is_dot = ~geography.has_outline
         if site_paths:
@@ -156,10 +169,8 @@ def draw_map(
     lakes = (
         "none" if geography.is_grid or site_paths or panel.outlines else "#dcecf7"
     )  # cells over lakes have values too
-    ax.add_collection(
-        PolyCollection(geography.lines["lakes"], facecolors=lakes, edgecolors="#1f6aa5", linewidths=0.45)
-    )
-    ax.add_collection(LineCollection(geography.lines["borders"], colors="#3a3a3a", linewidths=0.45))
+    _add_lines(ax, geography.lines["lakes"], lakes, edgecolor="#1f6aa5", linewidth=0.45)
+    _add_lines(ax, geography.lines["borders"], edgecolor="#3a3a3a", linewidth=0.45, zorder=2)
     if geography.towns:
         lat, lon = np.transpose(list(geography.marked_cities.values()))
         ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
@@ -169,6 +180,14 @@ def draw_map(
     ]
     ax.set_title(", ".join(filter(None, words)), y=1, pad=3)
     ax.spines[:].set_visible(True)
+
+
+def _add_lines(ax: Axes, lines: Sequence[np.ndarray], fill: str = "none", **look: Any) -> None:
+    """Draw lines as one shape, because each shape in a PDF has a fixed cost."""
+    if len(lines):
+        codes = np.full(sum(map(len, lines)), Path.LINETO)
+        codes[np.cumsum([0, *map(len, lines[:-1])])] = Path.MOVETO
+        ax.add_artist(PathPatch(Path(np.concatenate(lines), codes), facecolor=fill, joinstyle="round", **look))
 
 
 def _fill(ax: Axes, paths: Sequence[Path], values: np.ndarray, scale: Scale) -> None:
@@ -181,7 +200,7 @@ def _fill(ax: Axes, paths: Sequence[Path], values: np.ndarray, scale: Scale) -> 
         "cmap": scale.colour_map(),
         "norm": scale.norm(),
     }
-    ax.add_collection(PathCollection([paths[at] for at in order], array=values[order], **look))
+    ax.add_collection(PathCollection([paths[at] for at in order], array=values[order], **look), autolim=False)
 
 
 def label_degrees(
@@ -192,13 +211,17 @@ def label_degrees(
         (ax.xaxis, "EW", west, east, width / 0.42, below),
         (ax.yaxis, "NS", south, north, height / 0.3, beside),
     ):
+        axis.set_visible(is_labelled)
+        if not is_labelled:
+            continue
+        axis.set_label_coords(0, 0)  # it has no label, and placing one would measure every tick again
         ticks = MaxNLocator(int(np.clip(room, 1, 5)), steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(
             low, high
         )
         margin = 0.06 * (high - low) * (signs == "EW")  # or the labels of neighbours would touch
-        shown = [tick for tick in ticks if low + margin <= tick <= high - margin and is_labelled]
+        axis.set_tick_params(length=2, pad=1.5)
+        shown = [tick for tick in ticks if low + margin <= tick <= high - margin]
         axis.set_ticks(shown, [wording.degrees(tick, signs) for tick in shown])
-    ax.tick_params(length=2, pad=1.5)
 
 
 def _mark_dots(
@@ -229,7 +252,8 @@ def _fill_with_pattern(ax: Axes, paths: list[Path], pattern: str) -> None:
     ax.add_collection(
         PathCollection(
             shapes, facecolors="none", edgecolors="#222222", linewidths=0, hatch=pattern, snap=True
-        )
+        ),
+        autolim=False,
     )
 
 

@@ -1,10 +1,12 @@
 """The report on one run: its overview, and its technical page."""
 
+import contextlib
 from collections.abc import Sequence
 from functools import partial
 
 from lmm.analysis.districts.naming import Naming
 from lmm.analysis.districts.results import Districts
+from lmm.core.helper_processes import Helpers
 from lmm.core.periods import Period, few_years_warning
 from lmm.export.statistics import Statistics
 from lmm.manifest.records import Manifest
@@ -14,6 +16,10 @@ from lmm.report.overview.page import write_overview
 from lmm.storage.location import Location
 from lmm.storage.results import RunStores
 from lmm.storage.runs import REPORT
+
+# With more places, the tables together would take hundreds of MB, and so would each drawing process.
+MOST_PLACES_AT_ONCE = 3000
+_USUAL_FIGURES = 30
 
 
 def write_report(
@@ -27,7 +33,10 @@ def write_report(
     analysis = statistics._analysis
     location = Location(to) if to else Location(analysis.run.results.path) / REPORT
     folder = page_folder(location, analysis.input_files(), *([] if only_overview else [TECHNICAL_PAGE]))
-    with folder.replacing(keeps_the_rest=only_overview) as staging:
+    with contextlib.ExitStack() as stack:
+        staging, helpers = stack.enter_context(folder.replacing(keeps_the_rest=only_overview)), None
+        if not only_overview and analysis.run.places.size <= MOST_PLACES_AT_ONCE:
+            helpers = stack.enter_context(Helpers(_USUAL_FIGURES, "lmm.report.technical_page"))
         districts = Districts(analysis, partial(progress, "districts"))
         findings = write_overview(staging, districts, links_to_technical=not only_overview)
         warnings, title = districts.zones.warnings, Naming(districts).title
@@ -39,7 +48,8 @@ def write_report(
             from lmm.report.technical_page import write_technical_page
 
             findings = (
-                write_technical_page(staging, Context(statistics, change_periods), title, progress) + findings
+                write_technical_page(staging, Context(statistics, change_periods), title, helpers, progress)
+                + findings
             )
     return location / PAGE, list(dict.fromkeys(findings))
 

@@ -23,6 +23,8 @@ SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.1,
     "legend.frameon": False,
     "hatch.linewidth": 0.4,
+    "pdf.compression": 1,
+    "axes.titley": 1,
     "pdf.fonttype": 42,  # text stays text, as journals ask
     "text.parse_math": False,  # users' names may hold a $
 }

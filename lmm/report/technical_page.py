@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from lmm.analysis.cautions import almost_nothing_suitable, cautions
+from lmm.core.helper_processes import Helpers
 from lmm.pipeline.progress import Progress, no_progress
 from lmm.report import methods
 from lmm.report.context import Context
+from lmm.report.exhibit_files import write_one_by_one, write_side_by_side
 from lmm.report.exhibits import Section
 from lmm.report.folders import PAGE, TECHNICAL_PAGE
-from lmm.report.memory import release_memory
-from lmm.report.page import write_one_by_one, write_page
+from lmm.report.page import write_page
 from lmm.report.sections.agreement import confidence
 from lmm.report.sections.by_month import months
 from lmm.report.sections.by_zone import zones
@@ -27,9 +28,6 @@ from lmm.report.sections.thesis_figures import thesis
 from lmm.report.sections.warming_levels import hot_models_note, levels
 from lmm.report.sections.weather_change import weather
 from lmm.storage.location import Location
-
-# With more places, the tables together would take hundreds of MB, and so would each drawing process.
-MOST_PLACES_AT_ONCE = 3000
 
 
 def change(context: Context) -> Section:
@@ -65,12 +63,17 @@ SECTIONS = (
 )
 
 
-def write_technical_page(folder: Location, context: Context, title: str, progress: Progress) -> list[str]:
+def write_technical_page(
+    folder: Location, context: Context, title: str, helpers: Helpers | None, progress: Progress
+) -> list[str]:
+    """Write the page. Without `helpers`, only one section is in memory at a time."""
     run, is_synthetic = context.run, context.manifest.synthetic
-    if run.places.size > MOST_PLACES_AT_ONCE:
+    if helpers is None:
         sections, pictures = write_one_by_one(folder, _sections_in_turn(context, progress), is_synthetic)
     else:
-        sections, pictures = sections_of(context, progress), None
+        sections, pictures = write_side_by_side(
+            folder, _sections(context, progress), is_synthetic, helpers, progress
+        )
     closing = {
         "Methods": methods.methods(run),
         "Caveats": methods.caveats(run),
@@ -92,8 +95,8 @@ def write_technical_page(folder: Location, context: Context, title: str, progres
     )
 
 
-def sections_of(context: Context, progress: Progress = no_progress) -> list[Section]:
-    return list(_sections(context, progress))
+def sections_of(context: Context) -> list[Section]:
+    return list(_sections(context, no_progress))
 
 
 def _sections(context: Context, progress: Progress) -> Iterator[Section]:
@@ -107,5 +110,4 @@ def _sections(context: Context, progress: Progress) -> Iterator[Section]:
 def _sections_in_turn(context: Context, progress: Progress) -> Iterator[Section]:
     for section in _sections(context, progress):
         context.main_model.cache.clear()  # the next section would find little of use in it
-        release_memory()
         yield section
