@@ -19,7 +19,7 @@ from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.significance import independent_models
 from lmm.analysis.thesis import PUBLISHED_CELLS
 from lmm.analysis.timeline import Case
-from lmm.analysis.zone_table import zone_table
+from lmm.analysis.zone_table import ZoneTable
 from lmm.core.periods import Period, count_years
 from lmm.core.scenarios import forcing_rank
 from lmm.storage.results import load
@@ -118,7 +118,7 @@ class RegionalAnalysis:
     @cached_property
     def zone_table(self) -> pd.DataFrame:
         """The results for each zone, in the form of the CSV export."""
-        table = zone_table(self.analysis, self.projection)
+        table = ZoneTable(self.analysis, self.projection).whole()
         self.analysis.warn(self.analysis.zones.warnings)
         return table
 

@@ -17,6 +17,8 @@ from lmm.analysis.timeline import Case
 from lmm.analysis.zones import Zones
 from lmm.core.periods import Period
 
+_LABELS = ("scenario", "period", "variable", "statistic")
+
 
 class _Block(NamedTuple):
     """The rows of one variable in one case."""
@@ -26,23 +28,58 @@ class _Block(NamedTuple):
     variable: ResultVariable
 
 
-def zone_table(analysis: RunAnalysis, projection: Projection) -> pd.DataFrame:
-    """Return a row for each zone, scenario, period, variable and statistic."""
-    tables = []
+class _Series(NamedTuple):
+    """One statistic of one variable in one case, for every zone."""
+
+    labels: tuple[str, str, str, str]  # those of `_LABELS`
+    zone_names: list[str]
+    values: np.ndarray
+
+
+class ZoneTable:
+    """A row for each zone, scenario, period, variable and statistic. The rows are sorted by zone."""
+
+    def __init__(self, analysis: RunAnalysis, projection: Projection) -> None:
+        self._series = list(_series(analysis, projection))
+        lists = {id(series.zone_names): series.zone_names for series in self._series}
+        self.names = pd.Index(sorted({name for names in lists.values() for name in names}))
+        ranks = {key: self.names.get_indexer(names) for key, names in lists.items()}
+        self._ranks = [ranks[id(series.zone_names)] for series in self._series]  # positions in `names`
+
+    def whole(self) -> pd.DataFrame:
+        table = self._rows(0, len(self.names))
+        return table.astype(dict.fromkeys(["zone", *_LABELS], str))
+
+    def parts(self, rows: int) -> Iterator[pd.DataFrame]:
+        """Yield the table in parts of about so many rows. Their labels are categorical."""
+        zones = max(rows // len(self._series), 1)
+        for first in range(0, len(self.names), zones):
+            yield self._rows(first, first + zones)
+
+    def _rows(self, first: int, stop: int) -> pd.DataFrame:
+        zones, values = [], []
+        for series, ranks in zip(self._series, self._ranks, strict=True):
+            is_chosen = (ranks >= first) & (ranks < stop)
+            zones.append(ranks[is_chosen])
+            values.append(series.values[is_chosen])
+        order = np.argsort(zone_of_row := np.concatenate(zones), kind="stable")
+        series_of_row = np.repeat(np.arange(len(zones)), list(map(len, zones)))[order]
+        columns = {"zone": pd.Categorical.from_codes(zone_of_row[order], self.names)}
+        for position, name in enumerate(_LABELS):
+            columns[name] = pd.Categorical([series.labels[position] for series in self._series])[
+                series_of_row
+            ]
+        return pd.DataFrame(columns | {"value": np.concatenate(values, dtype=float)[order]})
+
+
+def _series(analysis: RunAnalysis, projection: Projection) -> Iterator[_Series]:
     for names, case, variable in _blocks(analysis, projection):
-        keys = {
-            "zone": names,
-            "scenario": case.scenario,
-            "period": case.span.label,
-            "variable": variable.name,
-        }
         if variable.values.ndim == 2:
             statistics = {name: function(variable.values) for name, function in ENSEMBLE_STATISTICS.items()}
         else:
             statistics = {"mean": np.broadcast_to(variable.values, len(names))}
         for statistic, values in statistics.items():
-            tables.append(pd.DataFrame(keys | {"statistic": statistic, "value": values}))
-    return pd.concat(tables).sort_values("zone", kind="stable", ignore_index=True)
+            yield _Series((case.scenario, case.span.label, variable.name, statistic), names, values)
 
 
 def population_of(projection: Projection, zones: Zones, case: Case) -> str | None:

@@ -1,6 +1,8 @@
 """Build tables and write them as CSV."""
 
-from collections.abc import Iterable, Mapping
+import codecs
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,9 @@ import xarray as xr
 
 from lmm.analysis.timeline import Case
 from lmm.core.places import Places
+
+ROWS_IN_A_PART = 200_000
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 def tidy(**columns: xr.DataArray) -> pd.DataFrame:
@@ -43,14 +48,36 @@ def labels_of(case: Case) -> dict[str, str]:
 
 def as_csv(table: pd.DataFrame, encoding: str = "utf-8-sig", numbers: str = "%.8g") -> bytes:
     """Return the table as CSV. By default it has a byte-order mark, which Excel needs to read accents."""
-    safe = table.copy()
-    for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            safe[name] = table[name].map({value: as_text(value) for value in table[name].unique()})
-        elif table[name].dtype.kind == "f":  # most numbers repeat, and formatting them is slow
-            codes, values = pd.factorize(table[name])
-            safe[name] = np.array([*(numbers % value for value in values.tolist()), ""], object)[codes]
-    return safe.to_csv(index=False, lineterminator="\n").encode(encoding)
+    return b"".join(csv_parts([table], encoding, numbers))
+
+
+def csv_parts(tables: Iterable[pd.DataFrame], encoding: str, numbers: str = "%.8g") -> Iterator[bytes]:
+    """Yield one CSV in parts, from tables that have the same columns."""
+    encoder = codecs.getincrementalencoder(encoding)()
+    for position, table in enumerate(tables):
+        if position == 0:
+            yield encoder.encode(",".join(_quoted(str(name)) for name in table.columns) + "\n")
+        for start in range(0, len(table), ROWS_IN_A_PART):
+            columns = [
+                _cells(column, numbers) for _, column in table.iloc[start : start + ROWS_IN_A_PART].items()
+            ]
+            yield encoder.encode("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def _cells(column: pd.Series, numbers: str) -> list[str]:
+    """Return a column's texts. Most values repeat, so formatting each only once is far faster than pandas."""
+    codes, values = pd.factorize(column)
+    if column.dtype.kind == "f":
+        texts = [numbers % value for value in values.tolist()]
+    elif column.dtype.kind == "M":
+        texts = values.astype(str).tolist()
+    else:
+        texts = [_quoted(str(as_text(value))) for value in values.tolist()]
+    return np.array([*texts, ""], object)[codes].tolist()
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def as_text(value: object) -> object:

@@ -1,7 +1,7 @@
 """Data values for DHIS2, with the metadata that they need."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -9,23 +9,26 @@ from lmm.analysis.indicators import Indicator
 from lmm.analysis.run import Run
 from lmm.analysis.zones import Zones
 from lmm.core.errors import InputError, first_few, suggest
-from lmm.export.csv_tables import as_csv, as_text
+from lmm.export.csv_tables import as_text, csv_parts
 from lmm.export.dhis2_metadata import metadata_for
 from lmm.export.zone_series import ensemble_mean, month_lengths, zone_series
 from lmm.storage.layout import Member
+from lmm.storage.location import Location
 
 COLUMNS = ["dataelement", "period", "orgunit", "categoryoptioncombo", "attributeoptioncombo", "value"]
 _CODE_COLUMNS = ("dataelement", "orgunit", "attributeoptioncombo")
 
 
-def as_dhis2(
+def write_dhis2(
+    values_file: Location,
+    metadata_file: Location,
     run: Run,
     zones: Zones,
     members: Mapping[str, list[Member]],
     data_elements: Mapping[str, str],
     is_monthly: bool,
-) -> tuple[bytes, bytes]:
-    """Return the CSV of the ensemble mean, and its metadata.
+) -> None:
+    """Write the CSV of the ensemble mean, and its metadata.
 
     `data_elements` are the user's ids by indicator. Without them, lmm defines its own data elements. With
     several scenarios, each is an attribute option combination.
@@ -43,25 +46,38 @@ def as_dhis2(
         _check(data_elements, list(indicators))
         codes, descriptions = dict(data_elements), {}
 
-    blocks = []
-    for scenario, scenario_members in members.items():
-        names = [member.name for member in scenario_members]
-        for name, code in codes.items():
-            table = _series(run, zones, indicators[name], scenario, names, is_monthly)
-            numbers = 100 * table.year + table.month if is_monthly else table.year
-            digits = 6 if is_monthly else 4
-            periods = numbers.map({number: f"{number:0{digits}}" for number in numbers.unique()})
-            values = (code, periods, table.zone_id, "", scenario if len(members) > 1 else "", table.value)
-            blocks.append(pd.DataFrame(dict(zip(COLUMNS, values, strict=True))).dropna())
-    table = _with_codes_as_text(pd.concat(blocks))
+    last_rows = []  # of each data element, zone and scenario: all that the metadata needs
 
+    def blocks() -> Iterator[pd.DataFrame]:
+        for scenario, scenario_members in members.items():
+            names = [member.name for member in scenario_members]
+            for name, code in codes.items():
+                series = _series(run, zones, indicators[name], scenario, names, is_monthly)
+                block = _block(series.dropna(), code, scenario if len(members) > 1 else "", is_monthly)
+                last_rows.append(block.drop_duplicates("orgunit", keep="last").astype(object))
+                yield block
+
+    values_file.write_stream(csv_parts(blocks(), "utf-8", "%.6f"))
+    table = _with_codes_as_text(pd.concat(last_rows))
     if are_names := zones.ids == zones.names:
         logging.getLogger("lmm").warning(
             f"The zones have no ids, so their names serve as DHIS2's organisation unit codes: "
             f"{first_few(zones.names, 3)}. If DHIS2 knows them by other codes, give --zones with --zone-id."
         )
-    csv = as_csv(table.assign(value=table.value.round(6) + 0.0), "utf-8", "%.6f")
-    return csv, metadata_for(table, descriptions, is_monthly, may_be_uids=not are_names)
+    metadata_file.write(metadata_for(table, descriptions, is_monthly, may_be_uids=not are_names))
+
+
+def _block(series: pd.DataFrame, code: str, scenario: str, is_monthly: bool) -> pd.DataFrame:
+    """Return the rows of one data element and scenario. The texts are categorical, to save memory."""
+    numbers, digits = (100 * series.year + series.month, 6) if is_monthly else (series.year, 4)
+    periods = numbers.astype("category").cat.rename_categories(lambda number: f"{number:0{digits}}")
+
+    def constant(text: str) -> pd.Categorical:
+        return pd.Categorical([text]).repeat(len(series))
+
+    values = series.value.round(6) + 0.0
+    columns = (constant(code), periods, series.zone_id, constant(""), constant(scenario), values)
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 
 def _series(
@@ -90,7 +106,7 @@ def _check(data_elements: Mapping[str, str], names: list[str]) -> None:
 
 
 def _with_codes_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Protect codes from spreadsheets before the metadata is made, so that both files have the same codes."""
+    """Protect codes from spreadsheets as the CSV does, so that the metadata has the same codes."""
     changed = []
     for column in _CODE_COLUMNS:
         texts = {code: as_text(code) for code in table[column].unique()}

@@ -12,7 +12,7 @@ from lmm.analysis.districts.results import Districts
 from lmm.analysis.run import Run
 from lmm.analysis.run_analysis import RunAnalysis
 from lmm.analysis.zone_options import ZoneOptions
-from lmm.analysis.zone_table import zone_table
+from lmm.analysis.zone_table import ZoneTable
 from lmm.core import reprs
 from lmm.core.arguments import (
     Path,
@@ -29,7 +29,7 @@ from lmm.core.periods import Period, Years, few_years_warning
 from lmm.core.scenarios import scenario_name
 from lmm.core.warming_levels import parse_levels
 from lmm.export.cells import cell_dataset
-from lmm.export.csv_tables import as_csv
+from lmm.export.csv_tables import ROWS_IN_A_PART, csv_parts
 from lmm.storage.layout import Member
 from lmm.storage.location import Location
 from lmm.storage.results import RunStores, stores_of
@@ -139,7 +139,7 @@ class Statistics:
     def zones(self) -> pd.DataFrame:
         """The same for zones, with people at risk, by zone, scenario, period, variable and statistic.
 
-        The table is in long format, with the columns `value` and `units`.
+        The table is in long format, and has the numbers in the column `value`.
 
         Examples
         --------
@@ -149,10 +149,7 @@ class Statistics:
         >>> means.pivot(index="zone", columns="period", values="value").columns[-1]
         '2080-2099'
         """
-        analysis = self._analysis
-        table = zone_table(analysis, analysis.projection)
-        self._warn([*analysis.zones.warnings, *few_years_warning(analysis.projection.years_used)])
-        return table
+        return self._zone_table().whole()
 
     @cached_property
     @naming_arguments()
@@ -234,6 +231,12 @@ class Statistics:
         else:
             self._export_file(target, format)
 
+    def _zone_table(self) -> ZoneTable:
+        analysis = self._analysis
+        table = ZoneTable(analysis, analysis.projection)
+        self._warn([*analysis.zones.warnings, *few_years_warning(analysis.projection.years_used)])
+        return table
+
     def _districts(self) -> Districts:
         districts = Districts(self._analysis)
         self._warn([*districts.zones.warnings, *few_years_warning(self._analysis.projection.years_used)])
@@ -265,7 +268,8 @@ class Statistics:
         stale_metadata = targets.stale_metadata(target)
         if format == "csv":
             is_ascii = all(name.isascii() for name in analysis.zones.names)
-            target.write(as_csv(self.zones, "utf-8" if is_ascii else "utf-8-sig"))
+            parts = self._zone_table().parts(ROWS_IN_A_PART)
+            target.write_stream(csv_parts(parts, "utf-8" if is_ascii else "utf-8-sig"))
         elif format == "xlsx":
             from lmm.export.workbook import as_workbook  # openpyxl is slow to import
 
@@ -298,16 +302,14 @@ class Statistics:
         data_elements: Mapping[str, str],
         monthly: bool,
     ) -> None:
-        from lmm.export.dhis2 import as_dhis2
+        from lmm.export.dhis2 import write_dhis2
         from lmm.export.dhis2_metadata import metadata_path
         from lmm.export.targets import require_replaceable
 
         analysis, files = self._analysis, (target, Location(metadata_path(target.url)))
         for file in files:
             require_replaceable(file, analysis.input_files())
-        contents = as_dhis2(analysis.run, analysis.zones, members, data_elements, monthly)
-        for file, data in zip(files, contents, strict=True):
-            file.write(data)
+        write_dhis2(*files, analysis.run, analysis.zones, members, data_elements, monthly)
         self._warn(analysis.zones.warnings)
 
 

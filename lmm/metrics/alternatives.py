@@ -1,4 +1,4 @@
-"""Yearly and period results for alternative malaria models and alternative season thresholds."""
+"""Yearly and period results for alternative malaria models."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,11 +8,10 @@ import numpy as np
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
 from lmm.metrics.running_means import RunningPeriodMeans
-from lmm.metrics.season_counter import FourThresholdCounter, SeasonCounter, SeasonSettings
-from lmm.metrics.yearly import YearlyMean
+from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 from lmm.models.base import Model, Setting, Weather
 
-THRESHOLD_FACTORS = (0.5, 0.9, 1.1, 2.0)
+THRESHOLD_FACTORS = (0.5, 0.9, 1.1, 2.0)  # the main model's seasons are also counted at these multiples
 _CLIMATOLOGIES = {"climatology": "monthly_mean", "season_days_climatology": "season_days_monthly"}
 
 
@@ -44,7 +43,6 @@ class AlternativePass:
         pairs, rows = np.unique(used, axis=0, return_inverse=True)
         self._row_of_member = rows.ravel()
         self._simulation = model.start(setting._replace(pairs=pairs))
-        self._mean = YearlyMean(setting.days, len(pairs), setting.cells)
         whole_year = SeasonSettings(
             window=seasons.window, threshold=alternative.threshold, seasons={"year": (1, 12)}
         )
@@ -54,10 +52,8 @@ class AlternativePass:
         self._simulation.spin_up({name: weather[name] for name in self._model.inputs})
 
     def advance(self, weather: Weather) -> None:
-        outputs = self._simulation.advance({name: weather[name] for name in self._model.inputs})
-        local = outputs[self._model.outputs.index(self._model.local)]
-        self._mean.add(local)
-        self._seasons.add(local)
+        inputs = {name: weather[name] for name in self._model.inputs}
+        self._seasons.add(self._simulation.advance_one(inputs, self._model.outputs.index(self._model.local)))
 
     def take(self, year: int) -> dict[str, np.ndarray]:
         """Return one year's results by their names in the store, and free that year.
@@ -65,15 +61,14 @@ class AlternativePass:
         The first axis is member.
         """
         days = self._seasons.length_and_moment(year)[0, :, 0]
-        results = {"yearly_mean": self._mean.of_year(year), "season_days": days}
+        results = {"yearly_mean": self._seasons.means.of_year(year), "season_days": days}
         monthly = {
-            "monthly_mean": self._mean.of_months(year),
+            "monthly_mean": self._seasons.means.of_months(year),
             "season_days_monthly": self._seasons.days_by_month(year),
         }
         self._period_means.add(year, monthly)
         if self._has_months:
             results |= monthly
-        self._mean.forget(year)
         self._seasons.forget(year)
         return {name: values[self._row_of_member] for name, values in results.items()}
 
@@ -83,17 +78,3 @@ class AlternativePass:
         for name, monthly in _CLIMATOLOGIES.items() if periods else ():
             results[name] = np.stack([running[monthly].mean[self._row_of_member] for running in periods])
         return results
-
-
-class OtherThresholds(FourThresholdCounter):
-    """A counter of the main model's days in season, with its threshold times each of THRESHOLD_FACTORS."""
-
-    def __init__(self, seasons: SeasonSettings, setting: Setting) -> None:
-        thresholds = [factor * seasons.threshold for factor in THRESHOLD_FACTORS]
-        super().__init__(seasons.window, thresholds, setting.days, len(setting.pairs), setting.cells)
-
-    def take(self, year: int) -> np.ndarray:
-        """Return one year's days in season as (member, factor, cell), and free that year."""
-        days = self.days_of(year)
-        self.forget(year)
-        return days

@@ -6,10 +6,11 @@ import numpy as np
 
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
-from lmm.metrics.alternatives import AlternativePass, OtherThresholds
+from lmm.metrics.alternatives import AlternativePass
 from lmm.metrics.moments import mean_and_sd
+from lmm.metrics.months import MonthlySums
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
-from lmm.metrics.yearly import Summaries, SummarySettings, YearlyMean, YearRecord
+from lmm.metrics.yearly import Summaries, SummarySettings, YearRecord
 from lmm.models.base import Model, Setting, Weather
 
 WEATHER = {"temperature": "tas", "precipitation": "pr"}  # from the name in the stores to the models' name
@@ -33,7 +34,7 @@ class Ensemble:
         alternatives: Sequence[AlternativePass] = (),
         repetition: Repetition | None = None,
     ) -> None:
-        self._alternatives, self._thresholds = alternatives, OtherThresholds(settings.seasons, setting)
+        self._alternatives = alternatives
         self._model, self._simulation = model, model.start(setting)
         self._weather = {name: key for name, key in WEATHER.items() if key in model.inputs}
         self._summaries = Summaries(model, setting, list(self._weather), settings, periods, repetition)
@@ -65,7 +66,6 @@ class Ensemble:
         inputs = {name: weather[key] for name, key in self._weather.items()}
         daily |= {f"{name}_sd": mean_and_sd(values)[1] for name, values in inputs.items()}
         self._summaries.add(daily | inputs)
-        self._thresholds.add(daily[self._model.local.name])
         if self._bands:
             self._bands.advance(weather, {key: daily[f"{name}_sd"] for name, key in self._weather.items()})
         return daily
@@ -73,7 +73,6 @@ class Ensemble:
     def ended_years(self) -> Iterator[YearRecord]:
         """Yield the results of each finished year once. They are then freed, so memory use does not grow."""
         for year, results in self._summaries.ended_years():
-            results["season_days_by_threshold"] = self._thresholds.take(year)
             results |= _side_by_side([alternative.take(year) for alternative in self._alternatives])
             yield year, results | (self._bands.take(year) if self._bands else {})
 
@@ -100,7 +99,7 @@ class _ErrorBands:
         self._local = model.outputs.index(model.local)
         self._simulation = model.start(setting._replace(pairs=np.array([[0, 0], [1, 1]])))
         self._seasons = SeasonCounter(seasons, setting.days, 2, setting.cells)
-        self._mean = YearlyMean(setting.days, 2, setting.cells)
+        self._mean = MonthlySums(setting.days, 2, setting.cells)
 
     def spin_up(self, weather: Weather, sds: Results) -> None:
         self._simulation.spin_up(self._shifted(weather, sds))

@@ -14,17 +14,24 @@ class Year(NamedTuple):
     starts: np.ndarray  # the first day of each month, and of the next year
     month_of_day: np.ndarray  # from 0
     day_of_month: np.ndarray  # from 1
+    lengths: np.ndarray  # of the months
 
-    @property
-    def lengths(self) -> np.ndarray:
-        return np.diff(self.starts)
+
+class Piece(NamedTuple):
+    """The days of a slab that lie in one year."""
+
+    start: int  # the offset of the first in the slab
+    months: np.ndarray
+    days_of_month: np.ndarray
+    sums: np.ndarray  # of that year
 
 
 @lru_cache(maxsize=4096)
 def year_of(calendar: str, year: int) -> Year:
     starts = np.array([first_day(calendar, year, month) for month in range(1, 14)])
     months = np.repeat(np.arange(12), np.diff(starts))
-    return Year(starts, months, (np.arange(starts[0], starts[-1]) - starts[months] + 1).astype(np.float32))
+    days_of_month = (np.arange(starts[0], starts[-1]) - starts[months] + 1).astype(np.float32)
+    return Year(starts, months, days_of_month, np.diff(starts))
 
 
 class MonthlySums:
@@ -35,27 +42,34 @@ class MonthlySums:
 
     def add(self, daily: np.ndarray) -> None:
         daily = np.ascontiguousarray(daily)
-        for start, months, _, sums in self._pieces(daily.shape[1]):
+        for start, months, _, sums in self.pieces(daily.shape[1]):
             _add_to_months(daily, start, months, sums)
 
     def of(self, year: int) -> np.ndarray:
         """Return one year's sums as (member, month, cell). A month that is incomplete or has a NaN is NaN."""
         starts = year_of(self._days.calendar, year).starts
-        is_whole = (starts[:-1] >= self._days.start) & (starts[1:] <= self._day)
-        if is_whole.all():
+        if starts[0] >= self._days.start and starts[-1] <= self._day:
             return self._sums[year]
+        is_whole = (starts[:-1] >= self._days.start) & (starts[1:] <= self._day)
         sums = self._sums[year] if is_whole.any() else np.empty(self._shape, np.float32)
         return np.where(is_whole[:, np.newaxis], sums, np.float32("nan"))
+
+    def of_year(self, year: int) -> np.ndarray:
+        """Return one year's mean as (member, cell). It is NaN if the year is incomplete or has a NaN day."""
+        sums = self.of(year)
+        means = np.zeros((len(sums), sums.shape[2]))
+        _sum_months(sums, means)
+        return means / len(year_of(self._days.calendar, year).month_of_day)
+
+    def of_months(self, year: int) -> np.ndarray:
+        """Return one year's monthly means as (member, month, cell)."""
+        return self.of(year) / year_of(self._days.calendar, year).lengths[:, np.newaxis].astype(np.float32)
 
     def forget(self, year: int) -> None:
         self._sums.pop(year, None)
 
-    def _pieces(self, count: int) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        """Split the next `count` days by year.
-
-        For each year, yield the offset of its first day among them, each day's month, each day's day of the
-        month, and the year's sums.
-        """
+    def pieces(self, count: int) -> Iterator[Piece]:
+        """Split the next `count` days by year. The caller adds them to the sums."""
         first = self._day
         while self._day < first + count:
             year = year_of(self._days.calendar, self._year)
@@ -63,7 +77,7 @@ class MonthlySums:
             in_year = slice(self._day - start, min(first + count, end) - start)
             if self._year not in self._sums:
                 self._sums[self._year] = np.zeros(self._shape, np.float32)
-            yield (
+            yield Piece(
                 self._day - first,
                 year.month_of_day[in_year],
                 year.day_of_month[in_year],
@@ -94,3 +108,13 @@ def _add_to_months(daily: np.ndarray, start: int, months: np.ndarray, sums: np.n
                 for cell in range(len(total)):
                     total[cell] += a[cell]
                 day += 1
+
+
+@kernel
+def _sum_months(sums: np.ndarray, out: np.ndarray) -> None:
+    for member in range(len(sums)):
+        total = out[member]
+        for month in range(12):
+            row = sums[member, month]
+            for cell in range(len(total)):
+                total[cell] += row[cell]

@@ -1,6 +1,6 @@
 """Count the days on which a trailing mean exceeds a threshold (Hartgers, sections 3.2.3 and 3.2.4)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,7 +17,8 @@ Month = Annotated[int, Field(ge=1, le=12)]
 
 # A day in season adds this and its day of the month, so that one float32 holds both sums exactly.
 _ONE_DAY = np.float32(1024)
-_FOUR_SCORES = tuple(np.float32(32**at) for at in range(4))  # no month has 32 days
+# No month has 32 days, so one float32 also holds its counts at four thresholds.
+_FOUR_SCORES = tuple(np.float32(32**at) for at in range(4))
 
 
 class SeasonSettings(BaseModel):
@@ -41,53 +42,51 @@ class SeasonSettings(BaseModel):
     )
 
 
-class _Counter(MonthlySums):
-    """A counter that keeps the most recent days, which the next trailing means need."""
+class SeasonCounter(MonthlySums):
+    """Counts the days in season. The same pass over the days gives their `means`.
 
-    def __init__(self, window: int, days: Days, members: int, cells: int) -> None:
-        super().__init__(days, members, cells)
-        self._window = window
-        self._recent: np.ndarray | None = None
-
-    def _count_days(self, count: Callable[..., None], daily: np.ndarray, thresholds: object) -> None:
-        daily = np.ascontiguousarray(daily, np.float32 if daily.dtype == np.float32 else np.float64)
-        members, days, cells = daily.shape
-        kept = self._window - 1
-        if self._recent is None:
-            self._recent = np.full((members, kept, cells), np.nan, daily.dtype)
-        total = np.empty(cells, daily.dtype)
-        for start, months, days_of_month, sums in self._pieces(days):
-            count(daily, self._recent, start, months, days_of_month, thresholds, total, sums)
-        self._recent = np.concatenate([self._recent[:, days:], daily[:, max(days - kept, 0) :]], axis=1)
-
-
-class FourThresholdCounter(_Counter):
-    """A counter of each year's days in season at four thresholds, which costs little more than one."""
+    With four `other_thresholds`, it also counts the days above each of those.
+    """
 
     def __init__(
-        self, window: int, thresholds: Sequence[float], days: Days, members: int, cells: int
+        self,
+        settings: SeasonSettings,
+        days: Days,
+        members: int,
+        cells: int,
+        other_thresholds: Sequence[float] = (),
     ) -> None:
-        super().__init__(window, days, members, cells)
-        self._thresholds = tuple(map(float, thresholds))
+        super().__init__(days, members, cells)
+        self.means = MonthlySums(days, members, cells)
+        self._settings, self._thresholds = settings, np.array([settings.threshold, *other_thresholds])
+        self._other_counts = MonthlySums(days, members if other_thresholds else 0, cells)
+        self._recent: np.ndarray | None = None  # the days that the next trailing means need
 
     def add(self, daily: np.ndarray) -> None:
-        self._count_days(_count_four, daily, self._thresholds)
+        daily = np.ascontiguousarray(daily, np.float32 if daily.dtype == np.float32 else np.float64)
+        members, days, cells = daily.shape
+        kept = self._settings.window - 1
+        if self._recent is None:
+            self._recent = np.full((members, kept, cells), np.nan, daily.dtype)
+        work = np.zeros((3, cells), daily.dtype)
+        pieces = (sums.pieces(days) for sums in (self, self.means, self._other_counts))
+        for piece, of_means, of_others in zip(*pieces, strict=True):
+            start, months, days_of_month, counts = piece
+            arrays = (work, of_means.sums, counts, of_others.sums)
+            _count(daily, self._recent, start, months, days_of_month, self._thresholds, *arrays)
+        self._recent = np.concatenate([self._recent[:, days:], daily[:, max(days - kept, 0) :]], axis=1)
 
-    def days_of(self, year: int) -> np.ndarray:
-        """Return one year's days in season as (member, threshold, cell)."""
-        sums = self.of(year)
+    def forget(self, year: int) -> None:
+        super().forget(year)
+        self.means.forget(year)
+        self._other_counts.forget(year)
+
+    def days_by_threshold(self, year: int) -> np.ndarray:
+        """Return one year's days above the other thresholds as (member, threshold, cell)."""
+        sums = self._other_counts.of(year)
         days = np.zeros((len(sums), len(_FOUR_SCORES), sums.shape[2]), np.float32)
         _unpack_four(sums, days)
         return days
-
-
-class SeasonCounter(_Counter):
-    def __init__(self, settings: SeasonSettings, days: Days, members: int, cells: int) -> None:
-        super().__init__(settings.window, days, members, cells)
-        self._settings = settings
-
-    def add(self, daily: np.ndarray) -> None:
-        self._count_days(_count, daily, self._settings.threshold)
 
     def days_by_month(self, year: int) -> np.ndarray:
         return np.floor(self.of(year) / _ONE_DAY)
@@ -113,64 +112,66 @@ def _count(
     start: int,
     months: np.ndarray,
     days_of_month: np.ndarray,
-    threshold: float,
-    total: np.ndarray,
+    thresholds: np.ndarray,
+    work: np.ndarray,
     sums: np.ndarray,
+    counts: np.ndarray,
+    other_counts: np.ndarray,
 ) -> None:
-    """Add the days in season to the monthly sums.
+    """Add each day to its month's sum and, if it is in season, to its month's counts.
 
-    Windows are summed in the precision of the data. Those that are too close to the threshold, or contain a
+    Windows are summed in the precision of the data. Those that are too close to a threshold, or contain a
     gap, are recomputed exactly.
     """
-    low, high = _rounding_bounds(threshold, recent.shape[1] + 1)
+    low, high = _rounding_bounds(thresholds[0], recent.shape[1] + 1)
+    total = work[0]
     for member in range(len(daily)):
         slab, before = daily[member], recent[member]
         for step in range(len(months)):
-            day, score, counts = start + step, _ONE_DAY + days_of_month[step], sums[member, months[step]]
-            _sum_window(slab, before, day, total)
+            day, month, score = start + step, months[step], _ONE_DAY + days_of_month[step]
+            today, sum_of_month, count_of_month = slab[day], sums[member, month], counts[member, month]
+            a, b, c, d = _earlier_days(slab, before, day, work)
             is_unsure = False
-            for cell in range(len(total)):
-                counts[cell] += score if total[cell] > high else np.float32(0)
-                is_unsure |= not ((total[cell] > high) | (total[cell] < low))
+            for cell in range(len(today)):
+                value = today[cell]
+                window = value + a[cell] + b[cell] + c[cell] + d[cell]
+                total[cell] = window
+                sum_of_month[cell] += value
+                count_of_month[cell] += score if window > high else _zero_or_nan(value)
+                is_unsure |= _is_unsure(window, low, high) & (value == value)
             if is_unsure:
-                _count_exactly(slab, before, day, threshold, high, score, counts)
+                _count_exactly(slab, before, day, total, thresholds[0], score, count_of_month)
+            if len(other_counts):
+                _count_four(slab, before, day, total, thresholds[1:], other_counts[member, month])
 
 
-@kernel
+@inline
 def _count_four(
-    daily: np.ndarray,
-    recent: np.ndarray,
-    start: int,
-    months: np.ndarray,
-    days_of_month: np.ndarray,
-    thresholds: tuple[float, float, float, float],
+    slab: np.ndarray,
+    before: np.ndarray,
+    day: int,
     total: np.ndarray,
-    sums: np.ndarray,
+    thresholds: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
-    """Count days as `_count` does, for four thresholds. A month's four counts are packed into one float32."""
-    window, zero = recent.shape[1] + 1, np.float32(0)
-    spans = (
+    """Count one day at four thresholds, from its window sums."""
+    window, today, is_unsure = len(before) + 1, slab[day], False
+    bounds = (
         _rounding_bounds(thresholds[0], window),
         _rounding_bounds(thresholds[1], window),
         _rounding_bounds(thresholds[2], window),
         _rounding_bounds(thresholds[3], window),
     )
-    for member in range(len(daily)):
-        slab, before = daily[member], recent[member]
-        for step in range(len(months)):
-            counts, is_unsure = sums[member, months[step]], False
-            _sum_window(slab, before, start + step, total)
-            for cell in range(len(total)):
-                value, score = total[cell], zero
-                for at in range(4):
-                    low, high = spans[at]
-                    score += _FOUR_SCORES[at] if value > high else zero
-                    is_unsure |= not ((value > high) | (value < low))
-                counts[cell] += score
-            for at in range(4 if is_unsure else 0):
-                _count_exactly(
-                    slab, before, start + step, thresholds[at], spans[at][1], _FOUR_SCORES[at], counts
-                )
+    for cell in range(len(total)):
+        score, is_close = _zero_or_nan(today[cell]), False
+        for at in range(4):
+            low, high = bounds[at]
+            score += _FOUR_SCORES[at] if total[cell] > high else np.float32(0)
+            is_close |= _is_unsure(total[cell], low, high)
+        counts[cell] += score
+        is_unsure |= is_close & (score == score)
+    for at in range(4 if is_unsure else 0):
+        _count_exactly(slab, before, day, total, thresholds[at], _FOUR_SCORES[at], counts)
 
 
 @kernel
@@ -193,20 +194,29 @@ def _rounding_bounds(threshold: float, window: int) -> Any:
 
 
 @inline
-def _sum_window(slab: np.ndarray, before: np.ndarray, day: int, total: np.ndarray) -> None:
-    today = slab[day]
-    if len(before) == 4:  # the usual window, in a single pass
+def _is_unsure(total: Any, low: Any, high: Any) -> Any:
+    return not ((total > high) | (total < low))
+
+
+@inline
+def _zero_or_nan(value: Any) -> Any:
+    return np.float32(0) if value == value else np.float32(np.nan)
+
+
+@inline
+def _earlier_days(slab: np.ndarray, before: np.ndarray, day: int, work: np.ndarray) -> Any:
+    """Return four rows that add up to the window's days before this one. The usual window has four."""
+    if len(before) == 4:
         a, b = _row(slab, before, day - 1), _row(slab, before, day - 2)
-        c, d = _row(slab, before, day - 3), _row(slab, before, day - 4)
-        for cell in range(len(today)):
-            total[cell] = today[cell] + a[cell] + b[cell] + c[cell] + d[cell]
-    else:
-        for cell in range(len(today)):
-            total[cell] = today[cell]
-        for back in range(1, len(before) + 1):
-            row = _row(slab, before, day - back)
-            for cell in range(len(today)):
-                total[cell] += row[cell]
+        return a, b, _row(slab, before, day - 3), _row(slab, before, day - 4)
+    total, zeros = work[1], work[2]
+    for cell in range(len(total)):
+        total[cell] = 0
+    for back in range(1, len(before) + 1):
+        row = _row(slab, before, day - back)
+        for cell in range(len(total)):
+            total[cell] += row[cell]
+    return total, zeros, zeros, zeros
 
 
 @kernel
@@ -214,25 +224,22 @@ def _count_exactly(
     slab: np.ndarray,
     before: np.ndarray,
     day: int,
+    total: np.ndarray,
     threshold: float,
-    high: Any,
     score: Any,
     counts: np.ndarray,
 ) -> None:
-    """Count one day for the cells that the fast sum did not count, using the mean of the available days."""
+    """Count one day for the cells whose window sum left it unsure, using the mean of the available days."""
+    low, high = _rounding_bounds(threshold, len(before) + 1)
     for cell in range(len(counts)):
-        rough = slab[day, cell]
-        if np.isnan(rough):
-            counts[cell] = np.nan
-            continue
-        exact, days = np.float64(rough), 1
-        for back in range(1, len(before) + 1):
-            value = _row(slab, before, day - back)[cell]
-            rough += value
-            if not np.isnan(value):
-                exact, days = exact + value, days + 1
-        if not rough > high and exact / days > threshold:
-            counts[cell] += score
+        if _is_unsure(total[cell], low, high):
+            exact, days = np.float64(slab[day, cell]), 1
+            for back in range(1, len(before) + 1):
+                value = _row(slab, before, day - back)[cell]
+                if not np.isnan(value):
+                    exact, days = exact + value, days + 1
+            if exact / days > threshold:
+                counts[cell] += score
 
 
 @inline

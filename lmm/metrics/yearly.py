@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.core.jit import kernel
 from lmm.core.periods import Period
 from lmm.core.repetition import Repetition
 from lmm.metrics import seasonality
+from lmm.metrics.alternatives import THRESHOLD_FACTORS
 from lmm.metrics.months import MonthlySums, year_of
 from lmm.metrics.running_means import RunningMean, RunningPeriodMeans
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
@@ -23,18 +23,6 @@ class SummarySettings(NamedTuple):
     # This applies to a month's infectious bites if the model has an EIR, and otherwise to the monthly mean of
     # its main output.
     monthly_threshold: float
-
-
-class YearlyMean(MonthlySums):
-    def of_year(self, year: int) -> np.ndarray:
-        """Return one year's mean as (member, cell). It is NaN if the year is incomplete or has a NaN day."""
-        sums = self.of(year)
-        means = np.zeros((len(sums), sums.shape[2]))
-        _sum_months(sums, means)
-        return means / len(year_of(self._days.calendar, year).month_of_day)
-
-    def of_months(self, year: int) -> np.ndarray:
-        return self.of(year) / year_of(self._days.calendar, year).lengths[:, np.newaxis].astype(np.float32)
 
 
 class Summaries:
@@ -55,15 +43,18 @@ class Summaries:
         rows = {output.name: len(pairs) for output in model.outputs if output.kept}
         rows |= {name: pairs[:, side].max() + 1 for side, name in enumerate(weather)}
         rows |= {f"{name}_sd": 1 for name in self._spread}
-        self._means = {name: YearlyMean(days, count, cells) for name, count in rows.items()}
-        self._seasons = SeasonCounter(settings.seasons, days, len(pairs), cells)
+        thresholds = [factor * settings.seasons.threshold for factor in THRESHOLD_FACTORS]
+        self._seasons = SeasonCounter(settings.seasons, days, len(pairs), cells, thresholds)
+        self._means = {name: MonthlySums(days, count, cells) for name, count in rows.items()}
+        self._means[model.local.name] = self._seasons.means
         self._period_means = RunningPeriodMeans(periods, days.calendar, repetition, self._spread)
         self._day, self._next_year = days.start, days.years[0]
         self._december = np.full((len(pairs), cells), np.nan, np.float32)
 
     def add(self, daily: Mapping[str, np.ndarray]) -> None:
         for name, mean in self._means.items():
-            mean.add(daily[name] if daily[name].ndim == 3 else daily[name][np.newaxis])
+            if mean is not self._seasons.means:
+                mean.add(daily[name] if daily[name].ndim == 3 else daily[name][np.newaxis])
         self._seasons.add(local := daily[self._model.local.name])
         self._day += local.shape[1]
 
@@ -97,6 +88,7 @@ class Summaries:
         }
         results["mts_length"], results["mts_moment"] = self._seasons.length_and_moment(year)
         results["mts_days_monthly"] = self._seasons.days_by_month(year)
+        results["season_days_by_threshold"] = self._seasons.days_by_threshold(year)
 
         if model.local_eir_name:
             bites = self._means[model.local_eir_name]
@@ -139,13 +131,3 @@ def _sd(values: np.ndarray) -> np.ndarray:
     # NumPy's own std sums in an order that depends on the array's shape, and so on the tiling.
     mean = sum(values) / len(values)
     return np.sqrt(sum((row - mean) ** 2 for row in values) / len(values))
-
-
-@kernel
-def _sum_months(sums: np.ndarray, out: np.ndarray) -> None:
-    for member in range(len(sums)):
-        total = out[member]
-        for month in range(12):
-            row = sums[member, month]
-            for cell in range(len(total)):
-                total[cell] += row[cell]

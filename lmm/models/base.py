@@ -85,14 +85,19 @@ class Simulation(ABC):
 
     def advance(self, weather: Weather) -> np.ndarray:
         """Simulate the next days, update the state, and return float32 (output, member, day, cell)."""
+        return self._advance(self._checked(weather))
+
+    def advance_one(self, weather: Weather, output: int) -> np.ndarray:
+        """Simulate the next days, and return one output. A model may then omit the work for the others."""
+        return self.advance(weather)[output]
+
+    def _checked(self, weather: Weather) -> Weather:
         days, counts = weather["tas"].shape[1], self.pairs.max(axis=0) + 1
         for name, values in weather.items():
             # The kernels do not check their bounds.
             if values.shape[:3] != (counts[int(name == "pr")], days, self.setting.cells):
                 raise ValueError(f"{name} of shape {values.shape} does not fit")
-        return self._advance(
-            {name: np.ascontiguousarray(values, np.float32) for name, values in weather.items()}
-        )
+        return {name: np.ascontiguousarray(values, np.float32) for name, values in weather.items()}
 
     def spin_up(self, weather: Weather) -> None:  # noqa: B027  (most models need none)
         """Spin up the state on the first `spin_up_days` of weather. Call this before `advance`."""

@@ -84,42 +84,45 @@ class _Capacity(Simulation):
         super().__init__(setting)
         self._constants = constants
 
+    def advance_one(self, weather: Weather, output: int) -> np.ndarray:
+        return self._first_outputs(self._checked(weather), output + 1)[output]
+
     def _advance(self, weather: Weather) -> np.ndarray:
-        results = self._results(4, weather)
-        for member, (temperature_index, rain_index) in enumerate(self.pairs):
-            outputs = (output.ravel() for output in results[:, member])
-            _capacity(
-                weather["tas"][temperature_index].ravel(),
-                weather["pr"][rain_index].ravel(),
-                self._constants,
-                *outputs,
-            )
+        return self._first_outputs(weather, len(VectorialCapacity.outputs))
+
+    def _first_outputs(self, weather: Weather, count: int) -> np.ndarray:
+        """The costly terms depend on temperature alone, so members with the same input share them."""
+        results, density = self._results(count, weather), weather["pr"] * self._constants.vectors_per_person
+        per_vector, survival, rate = terms = np.empty((3, *density.shape[1:]), np.float32)
+        for source, temperature in enumerate(weather["tas"]):
+            _temperature_terms(temperature.ravel(), self._constants, *terms.reshape(3, -1))
+            for member in np.flatnonzero(self.pairs[:, 0] == source):
+                vectors, (capacity, *others) = density[self.pairs[member, 1]], results[:, member]
+                np.multiply(vectors, per_vector, out=capacity)
+                for out, values in zip(others, (survival, rate, vectors), strict=False):
+                    np.add(values, capacity * 0, out=out)  # a gap in either input is a gap in every output
         return results
 
 
 @kernel
-def _capacity(
+def _temperature_terms(
     temperature: np.ndarray,
-    rain: np.ndarray,
     constants: _Constants,
-    capacity: np.ndarray,
+    per_vector: np.ndarray,
     survival: np.ndarray,
     sporogonic_rate: np.ndarray,
-    density: np.ndarray,
 ) -> None:
+    """Fill the capacity of one mosquito for each person, and the two outputs that need no rain."""
     efficiency = constants.human_inoculation * constants.mosquito_inoculation
-    for index in range(len(capacity)):
+    for index in range(len(temperature)):
         t = temperature[index]
-        missing = (t + rain[index]) * f32(0)  # NaN or 0
         lifetime = f32(-4.4) + t * (f32(1.31) - f32(0.03) * t)  # −1 / ln P
         lives = (t >= f32(4)) & (t <= f32(39.9))
         warmth = t - constants.gonotrophic_threshold
         biting = constants.human_blood_index * warmth / (warmth + constants.gonotrophic_degree_days)
         rate = (t - constants.sporogonic_threshold) / constants.sporogonic_degree_days
-        vectors = rain[index] * constants.vectors_per_person
-        value = vectors * biting * biting * efficiency * exp(f32(-1) / (lifetime * rate)) * lifetime
+        value = biting * biting * efficiency * exp(f32(-1) / (lifetime * rate)) * lifetime
         chance = exp(f32(-1) / lifetime)
-        capacity[index] = (value if lives & (rate > 0) & (warmth > 0) else f32(0)) + missing
-        survival[index] = (chance if lives else f32(0)) + missing
-        sporogonic_rate[index] = (rate if rate > 0 else f32(0)) + missing
-        density[index] = vectors + missing
+        per_vector[index] = (value if lives & (rate > 0) & (warmth > 0) else f32(0)) + t * f32(0)
+        survival[index] = chance if lives else f32(0)
+        sporogonic_rate[index] = rate if rate > 0 else f32(0)

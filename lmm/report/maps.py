@@ -187,7 +187,9 @@ def _add_lines(ax: Axes, lines: Sequence[np.ndarray], fill: str = "none", **look
     if len(lines):
         codes = np.full(sum(map(len, lines)), Path.LINETO)
         codes[np.cumsum([0, *map(len, lines[:-1])])] = Path.MOVETO
-        ax.add_artist(PathPatch(Path(np.concatenate(lines), codes), facecolor=fill, joinstyle="round", **look))
+        ax.add_artist(
+            PathPatch(Path(np.concatenate(lines), codes), facecolor=fill, joinstyle="round", **look)
+        )
 
 
 def _fill(ax: Axes, paths: Sequence[Path], values: np.ndarray, scale: Scale) -> None:

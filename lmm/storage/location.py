@@ -7,6 +7,7 @@ import mmap
 import os
 import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -136,6 +137,15 @@ class Location:
             return ""
         response = self._call("write", lambda fs, path: _put(fs, path, b"".join(parts)))
         return response.get("etag", "").strip('"') if isinstance(response, dict) else ""
+
+    def write_stream(self, parts: Iterable[bytes]) -> None:
+        """Write one file atomically, with only one of its parts in memory at a time."""
+        if self.is_local:
+            self._call("write", lambda fs, path: _replace_file(path, parts))
+            return
+        with tempfile.TemporaryDirectory(prefix="lmm-") as folder:
+            (staged := Location(folder) / "file").write_stream(parts)
+            self._call("write", lambda fs, path: _upload(fs, staged.url, path))
 
     def write_json(self, value: Any) -> None:
         self.write(json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False).encode())
@@ -314,6 +324,14 @@ def _put(fs: AbstractFileSystem, path: str, data: bytes) -> Any:
             raise
         _make_container(fs, path.partition("/")[0])
         return fs.pipe_file(path, data)
+
+
+def _upload(fs: AbstractFileSystem, local_path: str, path: str) -> None:
+    try:
+        fs.put_file(local_path, path)
+    except FileNotFoundError:
+        _make_container(fs, path.partition("/")[0])
+        fs.put_file(local_path, path)
 
 
 def _make_container(fs: AbstractFileSystem, name: str) -> None:

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmm.core.days import Days
-from lmm.metrics.season_counter import FourThresholdCounter
+from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 
 THRESHOLDS = (0.5, 0.75, 1.0, 2.0)
 
@@ -12,7 +12,9 @@ THRESHOLDS = (0.5, 0.75, 1.0, 2.0)
 def test_each_count_is_that_of_plain_numpy_even_on_ties_and_after_gaps(seed, window, cut):
     daily = np.random.default_rng(seed).choice(np.float32([0, 0.5, 1, 2, 3]), (2, 730, 4))
     daily[:, :, 0], daily[0, 363, 1] = 9, np.nan  # whole months in season, and a gap just before New Year
-    counter = FourThresholdCounter(window, THRESHOLDS, Days.of_years("noleap", 2001, 2002), 2, 4)
+    counter = SeasonCounter(
+        SeasonSettings(window=window), Days.of_years("noleap", 2001, 2002), 2, 4, THRESHOLDS
+    )
     counter.add(daily[:, :cut])
     counter.add(daily[:, cut:])
 
@@ -22,4 +24,4 @@ def test_each_count_is_that_of_plain_numpy_even_on_ties_and_after_gaps(seed, win
     for at, threshold in enumerate(THRESHOLDS):
         expected = np.where(np.isnan(daily), np.nan, means > threshold).reshape(2, 2, 365, 4).sum(axis=2)
         for year in (0, 1):
-            np.testing.assert_array_equal(counter.days_of(2001 + year)[:, at], expected[:, year])
+            np.testing.assert_array_equal(counter.days_by_threshold(2001 + year)[:, at], expected[:, year])
