@@ -64,7 +64,9 @@ class Helpers:
         listed, futures = [], []
         for task in tasks:
             listed.append(task)
-            futures.append(self._senders.submit(self._in_helper, work, task))
+            futures.append(
+                self._senders.submit(self._in_helper, pickle.dumps((work, task)) if self._processes else b"")
+            )
         outcomes: list[Outcome] = []
         on_step(0, len(listed))
         while listed:
@@ -76,13 +78,13 @@ class Helpers:
                 on_step(done, len(outcomes) + len(listed))
         return outcomes[::-1]
 
-    def _in_helper(self, work: Callable[[Task], Outcome], task: Task) -> tuple[Outcome, ...]:
+    def _in_helper(self, request: bytes) -> tuple[Any, ...]:
         """Return the outcome in a tuple, which is empty if no helper could give it."""
         if not self._processes:
             return ()
         process: Any = self._idle.get()
         try:
-            process.stdin.write(pickle.dumps((work, task)))
+            process.stdin.write(request)
             process.stdin.flush()
             return (pickle.load(process.stdout),)
         except (OSError, EOFError, pickle.UnpicklingError):

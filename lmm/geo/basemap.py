@@ -16,13 +16,28 @@ def outlines(kind: str, box: Box) -> list[np.ndarray]:
 
     The east side of the box may exceed 180°.
     """
-    low, high = np.array(box[:2]), np.array(box[2:])
-    lines = []
-    for whole in lines_of(kind):
-        date_line_crossings = np.flatnonzero(np.abs(np.diff(whole[:, 0])) > 180) + 1
-        for line in np.split(whole, date_line_crossings):
-            lines += [line + np.array([360 * turn, 0]) for turn in range(1 + (box[2] > 180))]
-    return [line for line in lines if (line.min(0) <= high).all() and (line.max(0) >= low).all()]
+    lines, lows, highs = _within_date_line(kind)
+    touching = []
+    for turn in range(1 + (box[2] > 180)):
+        shift = np.array([360 * turn, 0])
+        touches = ((lows + shift <= box[2:]) & (highs + shift >= box[:2])).all(axis=1)
+        touching += [lines[at] + shift for at in np.flatnonzero(touches)]
+    return touching
+
+
+@cache
+def _within_date_line(kind: str) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """Return the lines of one kind, cut at the date line, with their lowest and highest coordinates."""
+    whole = lines_of(kind)
+    points, is_start = np.concatenate(whole), np.zeros(sum(map(len, whole)), bool)
+    is_start[np.cumsum([0, *map(len, whole[:-1])])] = True
+    is_start[1:] |= np.abs(np.diff(points[:, 0])) > 180
+    starts = np.flatnonzero(is_start)
+    return (
+        np.split(points, starts[1:]),
+        np.minimum.reduceat(points, starts),
+        np.maximum.reduceat(points, starts),
+    )
 
 
 @cache

@@ -4,6 +4,7 @@ import base64
 import gc
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import NamedTuple
 
@@ -18,13 +19,13 @@ from lmm.export.csv_tables import as_csv
 from lmm.pipeline.progress import Progress, no_progress
 from lmm.report import fonts, style
 from lmm.report.exhibits import Exhibit, Section
+from lmm.report.png import as_png
 from lmm.report.small_font import small_font_settings
 from lmm.storage.location import Location
 
 PAGE_PIXELS = 1080  # half of a wide figure's, which is ten times as quick to reach as two thirds
 
 _DOTS_AN_INCH = 300
-_PNG_COMPRESSION = 2  # it takes 40% less time than the default of 6, for 7% more bytes
 
 
 class Picture(NamedTuple):
@@ -91,14 +92,15 @@ def write_exhibit(folder: Location, is_synthetic: bool, exhibit: Exhibit) -> Pic
     (folder / f"tables/{exhibit.name}.csv").write(as_csv(exhibit.labelled_numbers(is_synthetic)))
     if exhibit.draw is None:
         return None
-    with (
-        not_collected(),
-        fonts.without_font_warnings(),
-        matplotlib.style.context(["default", style.SETTINGS, small_font_settings()]),
-    ):
+    with not_collected(), fonts.without_font_warnings(), in_style():
         picture = _write_figure(folder, exhibit.name, *laid_out(exhibit, is_synthetic))
         gc.collect(0)  # a figure's parts refer to one another, and all are in the youngest generation
     return picture
+
+
+def in_style() -> AbstractContextManager[None]:
+    """Return the context in which a report's figures are drawn and saved."""
+    return matplotlib.style.context(["default", style.SETTINGS, small_font_settings()])
 
 
 def laid_out(exhibit: Exhibit, is_synthetic: bool) -> tuple[Figure, set[str]]:
@@ -136,8 +138,7 @@ def _write_figure(folder: Location, name: str, figure: Figure, missing_character
     (canvas := FigureCanvasAgg(figure)).draw()
     pixels = canvas.buffer_rgba()
     image = Image.frombytes("RGB", pixels.shape[1::-1], pixels, "raw", "RGBX")
-    image.save(png := io.BytesIO(), "PNG", dpi=(_DOTS_AN_INCH,) * 2, compress_level=_PNG_COMPRESSION)
-    (folder / f"figures/{name}.png").write(png.getvalue())
+    (folder / f"figures/{name}.png").write(as_png(image, _DOTS_AN_INCH))
     return _picture(image, PAGE_PIXELS)._replace(missing_characters=frozenset(missing_characters))
 
 

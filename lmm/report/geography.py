@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from matplotlib.path import Path
 
 from lmm.config.regions import Box
 from lmm.core.places import Places, eastward
@@ -76,6 +77,21 @@ class Geography:
     @cached_property
     def lines(self) -> dict[str, list[np.ndarray]]:
         return {kind: outlines(kind, self.box) for kind in ("borders", "lakes")}
+
+    @cached_property
+    def site_paths(self) -> tuple[Path, ...]:
+        """The outlines of the sites that have one."""
+        return () if self.outlines is None else self.paths_of(self.outlines[self.has_outline])
+
+    def paths_of(self, shapes: np.ndarray) -> tuple[Path, ...]:
+        """Return the polygons as paths, without the detail that a map of the whole box cannot show."""
+        (west, _, east, _), paths = self.box, []
+        for shape in shapely.simplify(shapes, (east - west) / 400):
+            rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
+            paths.append(
+                Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+            )
+        return tuple(paths)
 
     @property
     def cities(self) -> dict[str, int]:

@@ -3,11 +3,9 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
@@ -33,9 +31,9 @@ _TALLEST, _LEAST_BAR, _CATEGORY = 2.2, 1.3, 0.105
 
 
 def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> None:
-    parts, site_paths = worth_drawing(parts), site_paths_of(geography)
-    if any(panel.hatches or panel.outlines for panels, _ in parts for panel in panels):
-        geography = replace(geography, towns={})  # their dots could be mistaken for stippling
+    parts = worth_drawing(parts)
+    # The towns' dots could be mistaken for stippling.
+    has_towns = not any(panel.hatches or panel.outlines for panels, _ in parts for panel in panels)
     layouts = [_positions(panels) for panels, _ in parts]
     shapes = [np.max(positions, axis=0) + 1 for positions in layouts]
     west, south, east, north = geography.box
@@ -59,7 +57,9 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
     for (panels, scale), positions, depth in zip(parts, layouts, depths, strict=True):
         for (row, column), panel in zip(positions, panels, strict=True):
             ax = axes_at(left + column * pitch, top + _TITLE + row * (height + _TITLE), width, height)
-            draw_map(ax, geography, site_paths, panel, scale, cells_as_image=True)
+            draw_map(ax, geography, panel, scale, cells_as_image=True)
+            if has_towns:
+                mark_towns(ax, geography)
             label_degrees(
                 ax,
                 geography,
@@ -73,22 +73,6 @@ def draw_maps(figure: Figure, geography: Geography, parts: Sequence[Part]) -> No
             axes_at(left + across * pitch + 0.03, top + (depth + _TITLE - length) / 2, _BAR, length), scale
         )
         top += depth + _TICKS
-
-
-def zone_paths(shapes: np.ndarray, geography: Geography) -> tuple[Path, ...]:
-    (west, _, east, _), outlines = geography.box, []
-    for shape in shapely.simplify(shapes, (east - west) / 400):
-        rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
-        paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
-        outlines.append(Path.make_compound_path(*paths))
-    return tuple(outlines)
-
-
-def site_paths_of(geography: Geography) -> tuple[Path, ...]:
-    """Return the outlines of the sites that have one."""
-    return (
-        () if geography.outlines is None else zone_paths(geography.outlines[geography.has_outline], geography)
-    )
 
 
 def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
@@ -110,18 +94,13 @@ def _positions(panels: Sequence[Panel]) -> list[tuple[int, int]]:
 
 
 def draw_map(
-    ax: Axes,
-    geography: Geography,
-    site_paths: tuple[Path, ...],
-    panel: Panel,
-    scale: Scale,
-    cells_as_image: bool = False,
+    ax: Axes, geography: Geography, panel: Panel, scale: Scale, cells_as_image: bool = False
 ) -> None:
     """Draw one panel. A PDF takes a grid much faster as an image than as a shape for each cell."""
     west, south, east, north = geography.box
     ax.set(xlim=(west, east), ylim=(south, north))
     colouring: dict[str, Any] = {"cmap": scale.colour_map(), "norm": scale.norm()}
-    values = np.ravel(panel.values)
+    values, site_paths = np.ravel(panel.values), geography.site_paths
     if panel.outlines:
         _fill(ax, panel.outlines, values, scale)
     elif geography.is_grid:
@@ -171,15 +150,18 @@ def draw_map(
     )  # cells over lakes have values too
     _add_lines(ax, geography.lines["lakes"], lakes, edgecolor="#1f6aa5", linewidth=0.45)
     _add_lines(ax, geography.lines["borders"], edgecolor="#3a3a3a", linewidth=0.45, zorder=2)
-    if geography.towns:
-        lat, lon = np.transpose(list(geography.marked_cities.values()))
-        ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
     words = [
         style.short(short_scenario_label("" if panel.is_shared else panel.group), 24 - len(panel.period)),
         panel.period,
     ]
     ax.set_title(", ".join(filter(None, words)), y=1, pad=3)
     ax.spines[:].set_visible(True)
+
+
+def mark_towns(ax: Axes, geography: Geography) -> None:
+    if geography.towns:
+        lat, lon = np.transpose(list(geography.marked_cities.values()))
+        ax.scatter(lon, lat, 5, "black", edgecolors="white", linewidths=0.3, zorder=4)
 
 
 def _add_lines(ax: Axes, lines: Sequence[np.ndarray], fill: str = "none", **look: Any) -> None:

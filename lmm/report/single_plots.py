@@ -18,7 +18,7 @@ from lmm.report import style
 from lmm.report.change_maps import HATCHES
 from lmm.report.geography import Geography
 from lmm.report.lines import Chart, draw_chart, smoothing_key
-from lmm.report.maps import draw_map, label_degrees, site_paths_of
+from lmm.report.maps import draw_map, label_degrees
 from lmm.report.panels import Panel
 from lmm.report.scales import NO_DATA, Scale, add_colour_bar
 
@@ -123,7 +123,7 @@ def _legend_below(ax: Axes, handles: list[Artist], columns: int, title: str | No
 
 
 def _map(ax: Axes, geography: Geography, panel: Panel, scale: Scale) -> None:
-    draw_map(ax, geography, site_paths_of(geography), panel, scale)
+    draw_map(ax, geography, panel, scale)
     ax.set_aspect(geography.stretch)
     label_degrees(ax, geography, width=2.1, height=1.5, below=True, beside=True)
     if not geography.is_grid and geography.places.size <= _MOST_NAMED_SITES:

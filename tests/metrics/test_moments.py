@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from lmm.core.days import Days
 from lmm.core.periods import THESIS_PERIODS, period_mean, periods_within
 from lmm.metrics.moments import mean_and_sd
-from lmm.metrics.yearly import YearlyMean
+from lmm.metrics.months import MonthlySums
 
 
 @given(st.integers(0, 2**32), st.integers(1, 30), st.sampled_from([0, 1e-4, 1, 100]))
@@ -25,7 +25,7 @@ def test_yearly_and_period_means_weigh_leap_years_and_skip_partial_ones():
     whole = Days.of_years("standard", 2003, 2004)
     days = Days("standard", whole.start, whole.stop + 1)
     values = np.random.default_rng(0).random((1, 732, 1), "f4")
-    mean = YearlyMean(days, 1, 1)
+    mean = MonthlySums(days, 1, 1)
     for slab in np.split(values, [100, 500], axis=1):
         mean.add(slab)
     exact = values.ravel().astype(float)

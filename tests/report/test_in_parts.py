@@ -62,7 +62,7 @@ def test_a_page_written_section_by_section_is_the_same(output, tmp_path, monkeyp
     )
     files = []
     for most_places in (100, 0):
-        monkeypatch.setattr(technical_page, "MOST_PLACES_AT_ONCE", most_places)
+        monkeypatch.setattr(run_page, "MOST_PLACES_AT_ONCE", most_places)
         run_page.write_report(lmm.Statistics(output), str(folder := tmp_path / str(most_places)))
         files.append({file.relative_to(folder): file.read_bytes() for file in folder.rglob("[!.]*.*")})
     assert {file.suffix for file in files[0]} == {".html", ".csv", ".png", ".pdf"}

@@ -3,7 +3,7 @@ import pytest
 
 import lmm
 from lmm.report.context import Context
-from lmm.report.exhibits import laid_out
+from lmm.report.exhibit_files import laid_out
 from lmm.report.sections.thesis_figures import thesis
 from tests.support import adjustment_data
 from tests.support.figures import assert_legible
@@ -113,6 +113,6 @@ def test_the_running_mean_of_repeated_years_has_no_waves(tmp_path, first):
     config = adjustment_data.config(tmp_path, observed, adjustment_data.runs(), years=[first, 2060])
     section = thesis(Context(lmm.Statistics(lmm.run(config, progress=False))))
     (rain,) = (exhibit for exhibit in section.exhibits if exhibit.name == "rain-yearly")
-    (smooth,) = (line.get_ydata() for line in laid_out(rain, True).axes[0].lines)
+    (smooth,) = (line.get_ydata() for line in laid_out(rain, True)[0].axes[0].lines)
     assert np.ptp(rain.numbers.precipitation_mean) > 0.5  # the single years are not drawn
     np.testing.assert_allclose([np.nanmin(smooth), np.nanmax(smooth)], observed.pr.mean().item(), rtol=1e-4)

@@ -5,24 +5,22 @@ import logging
 import re
 import warnings
 
-import matplotlib.style
 import pytest
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.text import Text
 
 from lmm.cli.app import app
-from lmm.core import processes
-from lmm.report import exhibits, style
-from lmm.report.exhibits import laid_out
+from lmm.core import helper_processes
+from lmm.report import exhibit_files
+from lmm.report.exhibit_files import laid_out
 
 
 @contextlib.contextmanager
 def in_draft():
-    """Embedding fonts, print resolution and a helper process are most of a report's time. Warnings fail."""
+    """Draw at a low resolution and in this process, which is quicker. Warnings fail."""
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        patch.setitem(style.SETTINGS, "pdf.fonttype", 3)
-        patch.setattr(exhibits, "_DOTS_AN_INCH", 100)
-        patch.setattr(processes, "_MOST_HELPERS", 0)
+        patch.setattr(exhibit_files, "_DOTS_AN_INCH", 100)
+        patch.setattr(helper_processes, "_MOST_HELPERS", 0)
         for shown_to_users in (UserWarning, RuntimeWarning, FutureWarning):
             warnings.simplefilter("error", shown_to_users)
         yield patch
@@ -31,7 +29,7 @@ def in_draft():
 def report_in_draft(output, to, *options, warns=False):
     """`lmm report` in this process. Unless it `warns` it must be silent, and its figures must be legible."""
     with in_draft() as patch, contextlib.redirect_stderr(io.StringIO()) as stderr:
-        patch.setattr(exhibits, "laid_out", _legible_figure)
+        patch.setattr(exhibit_files, "laid_out", _legible_figure)
         logging.getLogger("lmm").addHandler(handler := logging.StreamHandler(stderr))
         handler.setLevel(logging.WARNING)
         try:
@@ -49,13 +47,13 @@ def without_progress(stderr):
 
 def assert_legible(sections):
     for exhibit in (exhibit for section in sections for exhibit in section.exhibits if exhibit.draw):
-        with matplotlib.style.context(["default", style.SETTINGS]):
+        with exhibit_files.in_style():
             _legible_figure(exhibit, True)
 
 
 def _legible_figure(exhibit, is_synthetic):
     """No text that gets drawn overlaps another, or leaves the figure, even with the longer title."""
-    figure, boxes = laid_out(exhibit, True), {}
+    (figure, missing_characters), boxes = laid_out(exhibit, True), {}
     renderer = RendererAgg(*figure.canvas.get_width_height(), figure.dpi)
 
     def note(*arguments, mtext=None, **options):
@@ -72,4 +70,4 @@ def _legible_figure(exhibit, is_synthetic):
         )
     for (text, box), (other, other_box) in itertools.combinations(boxes.items(), 2):
         assert not box.overlaps(other_box), (exhibit.name, text, other)
-    return figure
+    return figure, missing_characters

@@ -18,16 +18,25 @@ _BYTES_FOR_A_WORKER = 2 * 10**9
 _MOST_DEFAULT_WORKERS = 32
 
 
+def worker_settings() -> dict[str, object]:
+    """Return the Dask settings of the workers that lmm starts."""
+    environment = "distributed.nanny.pre-spawn-environ"
+    return {
+        # Tasks hold no results to spill, so a worker that paused would never resume.
+        "distributed.worker.memory.pause": False,
+        "distributed.worker.profile.enabled": False,
+        # Dask has glibc return freed memory at once. Fetching it again makes a simulation task 25% slower.
+        environment: dask.config.get(environment) | {"MALLOC_TRIM_THRESHOLD_": None},
+    }
+
+
 @contextlib.contextmanager
 def start_local(settings: LocalCluster) -> Iterator[Connection]:
     affordable = distributed.system.MEMORY_LIMIT // _BYTES_FOR_A_WORKER
     workers = settings.workers or max(min(dask.system.CPU_COUNT, affordable, _MOST_DEFAULT_WORKERS), 1)
     with (
         script_not_imported_again(),
-        # Tasks hold no results to spill, so a worker that paused would never resume.
-        dask.config.set(
-            {"distributed.worker.memory.pause": False, "distributed.worker.profile.enabled": False}
-        ),
+        dask.config.set(worker_settings()),
         distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

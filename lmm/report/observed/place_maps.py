@@ -13,7 +13,6 @@ from lmm.report import scales
 from lmm.report.exhibits import Exhibit
 from lmm.report.fields import draw_fields
 from lmm.report.geography import Geography
-from lmm.report.maps import zone_paths
 from lmm.report.panels import Panel, Part
 
 
@@ -24,7 +23,7 @@ class PlaceMaps:
         self.geography = Geography(
             run_places if self._is_grid else Places(places.lat, places.lon, places.names)
         )
-        self._outlines = () if places.shapes is None else zone_paths(places.shapes, self.geography)
+        self._outlines = () if places.shapes is None else self.geography.paths_of(places.shapes)
 
     def panel(self, title: str, values: np.ndarray) -> Panel:
         if self._is_grid:

@@ -12,7 +12,7 @@ from lmm.core import wording
 from lmm.report import scales
 from lmm.report.context import Context
 from lmm.report.exhibits import Exhibit, Section
-from lmm.report.maps import draw_maps, zone_paths
+from lmm.report.maps import draw_maps
 from lmm.report.panels import panel_of, values_of
 from lmm.report.thresholds import ByThreshold
 
@@ -72,7 +72,7 @@ def _above(context: Context, means: pd.DataFrame) -> list[str]:
 
 def _map(context: Context, zones: "Zones", means: pd.DataFrame, caption: str) -> Exhibit:
     column = context.column_of(MEAN_OUTPUT)
-    outlines = zone_paths(zones.shapes, context.geography)
+    outlines = context.geography.paths_of(zones.shapes)
     panels = []
     for case in context.cases:
         values = context.zone_means_in(case)[column].to_numpy()
