@@ -6,18 +6,17 @@ import tempfile
 from pathlib import Path
 
 NAMES = (
+    "districts",
+    "quantile",
+    "thesis",
     "small",
     "kernel",
     "models",
-    "thesis",
     "notebook",
     "blob",
     "checking",
     "east_africa",
-    "overview",
     "reading",
-    "adjusted",
-    "calibration",
     "scaling",
     "inputs",
     "geotiffs",
@@ -29,16 +28,17 @@ NAMES = (
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(NAMES):
         sys.exit(f"There is no benchmark '{min(unknown)}'. Choose from: {', '.join(NAMES)}.")
-    print("| Measure | Result | Target |\n|---|---|---|")
+    print("| Part | Measure | Result | Target |\n|---|---|---|---|")
     is_all_met = True
     for name in names or NAMES:
         with tempfile.TemporaryDirectory(prefix="lmm-bench-") as folder:
+            part = f"`{name}` "
             for row in importlib.import_module(f"benchmarks.{name}").measure(Path(folder)):
+                target = row.target + ("" if row.is_met else " **missed**")
                 print(
-                    f"| {row.measure} | {row.result} | {row.target}{'' if row.is_met else ' (missed)'} |",
-                    flush=True,
+                    f"| {part}| {row.measure} | {row.result} | {target} |".replace("|  |", "| |"), flush=True
                 )
-                is_all_met &= row.is_met
+                part, is_all_met = "", is_all_met and row.is_met
     return int(not is_all_met)
 
 

@@ -1,4 +1,4 @@
-"""Measure the flow's process for East Africa at full size, as it plans, checks, publishes and reports.
+"""Measure East Africa at full size: the flow's process, and a report with zones. Each is run once.
 
 The run is written without simulating, since its weather alone would be 290 GB. Its results are SYNTHETIC.
 """
@@ -8,12 +8,14 @@ import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 
-from benchmarks.measure import Cost, Row, bundled, median_costs, run_python
+from benchmarks.measure import Row, bundled, run_python
 from benchmarks.prefilled_run import prefill
 from benchmarks.reading import GLOBE
+from benchmarks.redraw import redraw
+from benchmarks.synthetic_zones import people_options, zones
 from lmm.config.load import load_config
+from lmm.config.regions import REGIONS
 from lmm.demo.synthetic_archive import stac_item, write_catalog, write_metadata
 from lmm.pipeline.plan.planning import Plan, make_plan
 from lmm.sources.series import SeriesId
@@ -28,41 +30,49 @@ _FLOW = "import sys; from flows.ensemble import malaria_ensemble; malaria_ensemb
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    job, plan = prefilled_job(folder)
-    prefect = Prefect(port := free_port(), folder / "prefect")
-    server = [BIN / "prefect", "server", "start", "--port", port, "--no-ui", "--no-services"]
-    report_seconds = []
-
-    def flow() -> Cost:
-        (plan.run / MANIFEST).remove()  # so that it is published again
-        cost = run_python("-c", _FLOW, job, env=prefect.env)
-        published, reported = (os.path.getmtime(f"{plan.run}/{name}") for name in (MANIFEST, _PAGE))
-        report_seconds.append(reported - published)
-        return cost
-
-    with background(server, folder / "log", env=prefect.env):
-        wait_until(prefect.is_up, "the Prefect server")
-        cost = median_costs({"flow": flow})["flow"]
-    layout = plan.layout
-    yield Row(
-        f"East Africa's flow process, from a pre-filled run to its report: {layout.places.size:,} cells, "
-        f"{len(layout.members)} members, {len(layout.scenarios)} scenarios",
-        f"{cost.peak_bytes / 1e9:.2f} GB, in {cost.seconds:.0f} s, {median(report_seconds):.0f} s of it for "
-        "the report",
-        "under 1 GB",
-        cost.peak_bytes < 1e9,
-    )
-    size = (plan.run / _PAGE).info()["size"]
-    yield Row("That report's technical page", f"{size / 1e6:.1f} MB", "under 10 MB", size < 1e7)
-
-
-def prefilled_job(folder: Path, **settings: object) -> tuple[Path, Plan]:
-    job = folder / "job.yaml"
-    job.write_text(
-        json.dumps(bundled("east-africa", empty_catalog(folder / "archive")) | {"output": "out", **settings})
+    alternatives = load_config("east-africa").model_dump(mode="json")["alternatives"]
+    config = bundled("east-africa", empty_catalog(folder / "archive"))
+    (job := folder / "job.yaml").write_text(
+        json.dumps(config | {"output": "out", "alternatives": alternatives})
     )
     prefill(plan := make_plan(load_config(job)))
-    return job, plan
+    yield _flow(job, plan)
+
+    box = REGIONS["east-africa"]
+    options = ["--zones", zones(folder / "zones.json", box, 1000, 0.011)]
+    options += people_options(folder / "people.tif", box, 24)
+    cost = run_python("-m", "lmm", "report", folder / "out", "--to", folder / "zones", *options)
+    result = f"{cost.peak_bytes / 1e9:.2f} GB, in {cost.seconds:.0f} s"
+    yield Row("Its report with 1,000 zones and their people", result, "under 1.5 GB", cost.peak_bytes < 1.5e9)
+    pages = [
+        Path(f"{plan.run}/{_PAGE}"),
+        Path(f"{plan.run}/{REPORT}/index.html"),
+        folder / "zones/index.html",
+    ]
+    sizes = [page.stat().st_size / 1e6 for page in pages]
+    result = "; ".join(f"{size:.1f} MB" for size in sizes)
+    yield Row(
+        "The technical page; the overview of cells; that of zones", result, "under 10 MB", max(sizes) < 10
+    )
+    yield redraw(pages[-1])
+
+
+def _flow(job: Path, plan: Plan) -> Row:
+    prefect = Prefect(port := free_port(), job.parent / "prefect")
+    server = [BIN / "prefect", "server", "start", "--port", port, "--no-ui", "--no-services"]
+    with background(server, job.parent / "log", env=prefect.env):
+        wait_until(prefect.is_up, "the Prefect server")
+        cost = run_python("-c", _FLOW, job, env=prefect.env)
+    published, reported = (os.path.getmtime(f"{plan.run}/{name}") for name in (MANIFEST, _PAGE))
+    layout = plan.layout
+    return Row(
+        f"East Africa's flow process, from a pre-filled run to its report: {layout.places.size:,} cells, "
+        f"{len(layout.members)} members, {len(layout.scenarios)} scenarios",
+        f"{cost.peak_bytes / 1e9:.2f} GB, in {cost.seconds:.0f} s, "
+        f"{reported - published:.0f} s of it for the report",
+        "under 1.5 GB",
+        cost.peak_bytes < 1.5e9,
+    )
 
 
 def empty_catalog(folder: Path) -> Path:

@@ -69,11 +69,14 @@ def run_python(*arguments: object, env: Mapping[str, str] | None = None) -> Cost
     return Cost(*map(float, done.stdout.split()))
 
 
-def run_lmm(config: dict[str, Any], folder: Path, command: str = "run") -> Cost:
+def run_lmm(
+    config: dict[str, Any], folder: Path, command: str = "run", env: Mapping[str, str] | None = None
+) -> Cost:
     """Run an lmm command with an empty `folder / "out"` as its output, and return its cost."""
     shutil.rmtree(folder / "out", ignore_errors=True)
+    folder.mkdir(exist_ok=True)
     (folder / "job.yaml").write_text(json.dumps({"output": "out", "cluster": {"workers": 2}, **config}))
-    return run_python("-m", "lmm", command, folder / "job.yaml")
+    return run_python("-m", "lmm", command, folder / "job.yaml", env=env)
 
 
 def median_costs(contenders: Mapping[str, Callable[[], Cost]], rounds: int = 3) -> dict[str, Cost]:
@@ -86,6 +89,11 @@ def median_costs(contenders: Mapping[str, Callable[[], Cost]], rounds: int = 3) 
 
 def at_least(measure: str, ratio: float, target: float, detail: str) -> Row:
     return Row(measure, f"{ratio:.3g}× ({detail})", f"{target:g}× or more", ratio >= target)
+
+
+def faster(measure: str, seconds: float, released_seconds: float, target: float) -> Row:
+    detail = f"{seconds:.1f} s against {released_seconds:.1f} s"
+    return at_least(f"{measure}, against 0.2.0", released_seconds / seconds, target, detail)
 
 
 def at_most(measure: str, ratio: float, target: float, detail: str) -> Row:
@@ -103,7 +111,9 @@ def within(measure: str, cost: Cost, seconds: float, gigabytes: float) -> Row:
 
 
 def bundled(name: str, catalog: Path | str) -> dict[str, Any]:
-    config = load_config(name).model_dump(mode="json", exclude={"output", "cluster", "alternatives"})
+    """Return a bundled configuration with the default alternatives, in keys that release 0.2.0 also knows."""
+    unwanted = {"output", "cluster", "alternatives"}
+    config = load_config(name).model_dump(mode="json", exclude=unwanted, exclude_unset=True)
     return config | {"source": {"catalog": str(catalog)}, "cache": "cache"}
 
 

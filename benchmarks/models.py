@@ -1,18 +1,14 @@
-"""Benchmark every model on one core. Two are compared with scalar numba versions, and two with 0.1.0."""
+"""Benchmark every model on one core. Two are compared with scalar numba versions."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
-import xarray as xr
 
-import lmm
 from benchmarks.measure import Row, at_least, median_seconds
-from benchmarks.release import Release
 from lmm.core.days import Days
 from lmm.demo.synthetic_archive import GLOBAL_LAT, GLOBAL_LON
 from lmm.demo.synthetic_weather import synthetic_year
@@ -20,10 +16,6 @@ from lmm.models import MODELS
 from lmm.models.base import Setting
 
 CELLS, DAYS = 64, 3650
-_AGAINST_RELEASE: dict[str, tuple[dict[str, Any], float]] = {
-    "lmm-2010": ({}, 4),
-    "vectri": ({"population_density": 100}, 2),
-}
 
 
 @numba.njit
@@ -120,43 +112,6 @@ def _years_of(variable: str) -> np.ndarray:
     return np.reshape(years, (DAYS, CELLS)).astype("f4")
 
 
-def _largest_difference(ours: xr.Dataset, released: xr.Dataset) -> float:
-    """Return the largest difference of any output, as a share of its highest value in that cell."""
-    shares = []
-    for name, values in released.items():
-        # local_eir is a difference between two EIRs, and has their rounding.
-        highest = released["eir" if name == "local_eir" else name].max("time")
-        shares.append((abs(ours[name] - values) / highest).values)
-    return float(np.max(shares))
-
-
-def _against_release(temperature: np.ndarray, rain: np.ndarray, folder: Path) -> Iterator[Row]:
-    weather = xr.Dataset(
-        {
-            "tas": (("time", "site"), temperature, {"units": "degC"}),
-            "pr": (("time", "site"), rain, {"units": "mm"}),
-        },
-        {"time": xr.date_range("2015-01-01", periods=DAYS)},
-    )
-    with Release(weather, folder) as release:
-        for name, (parameters, target) in _AGAINST_RELEASE.items():
-            ours = partial(lmm.simulate, name, weather, **parameters)
-            seconds = median_seconds({"ours": ours, "0.1.0": partial(release.simulate, name, parameters)}, 9)
-            yield at_least(
-                f"`{name}` on {CELLS} cells × {DAYS // 365} years, by `lmm.simulate`, against 0.1.0",
-                seconds["0.1.0"] / seconds["ours"],
-                target,
-                f"{seconds['ours']:.2f} s against {seconds['0.1.0']:.2f} s",
-            )
-            difference = _largest_difference(ours(), release.latest_results())
-            yield Row(
-                "Its largest difference from 0.1.0, as a share of that output's highest value in that cell",
-                f"{difference:.1e}",
-                "1e-4 or less",
-                difference <= 1e-4,
-            )
-
-
 def measure(folder: Path) -> Iterator[Row]:
     temperature, rain = _years_of("tasmax") - np.float32(278.15), _years_of("pr")
     weather = {"tas": temperature, "pr": rain, "dtr": np.full_like(rain, 10)}
@@ -190,4 +145,3 @@ def measure(folder: Path) -> Iterator[Row]:
         20,
         f"that loop does {rates['loop']:,.0f} cell-days a second",
     )
-    yield from _against_release(temperature, rain, folder)

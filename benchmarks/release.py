@@ -1,27 +1,16 @@
 """Run an earlier release, taken from git's history, in a separate process."""
 
 import os
-import pickle
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any, Self
 
-import xarray as xr
+import numpy as np
 
-COMMITS = {"0.1.0": "64f5d12", "0.2.0": "080f44d"}
-
-_SERVER = """
-import os, pickle, sys
 import lmm
-assert lmm.__file__.startswith(os.getcwd()), f"{lmm.__file__} is not the release"
-weather = pickle.load(sys.stdin.buffer)
-while sys.stdin.buffer.peek():
-    if request := pickle.load(sys.stdin.buffer):
-        results = lmm.simulate(request[0], weather, **request[1])
-    pickle.dump(None if request else results, sys.stdout.buffer)
-    sys.stdout.flush()
-"""
+from benchmarks.measure import Row
+
+COMMITS = {"0.2.0": "080f44d"}
 
 
 def unpack(release: str, folder: Path) -> dict[str, str]:
@@ -36,38 +25,20 @@ def unpack(release: str, folder: Path) -> dict[str, str]:
             "it in a clone with the whole history; `git fetch --unshallow` completes a shallow one."
         )
     subprocess.run(["tar", "-xf", archive], cwd=folder, check=True)
+    # An installed release has its bytecode.
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "lmm"], check=True)
     # The second variable keeps the working folder, which may hold today's package, off the path.
     return os.environ | {"PYTHONPATH": str(folder.resolve()), "PYTHONSAFEPATH": "1"}
 
 
-class Release:
-    """The models of release 0.1.0."""
-
-    def __init__(self, weather: xr.Dataset, folder: Path) -> None:
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-c", _SERVER],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            cwd=folder,
-            env=unpack("0.1.0", folder),
-        )
-        assert self._process.stdin
-        pickle.dump(weather, self._process.stdin)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._process.communicate()
-
-    def simulate(self, model: str, parameters: dict[str, Any]) -> None:
-        """Run a model. The results stay in the other process, so that sending them is not timed."""
-        self._ask((model, parameters))
-
-    def latest_results(self) -> xr.Dataset:
-        return self._ask(None)
-
-    def _ask(self, request: object) -> Any:
-        pickle.dump(request, self._process.stdin)
-        self._process.stdin.flush()
-        return pickle.load(self._process.stdout)
+def largest_difference(output: Path, released_output: Path) -> Row:
+    """Compare the yearly and period results of two runs. Counts of days may differ on a threshold."""
+    ours, released = (lmm.open_results(folder).mts for folder in (output, released_output))
+    shares = []
+    for name in released.data_vars:
+        if str(name).endswith(("_mean", "_monthly", "_climatology")) and "mts_days" not in str(name):
+            new, old = ours[name].values, released[name].values
+            assert np.array_equal(np.isnan(new), np.isnan(old)), name
+            shares.append(np.nanmax(np.abs(new - old)) / np.nanmax(np.abs(old)))
+    title = f"The largest difference from 0.2.0 in its {len(shares)} means, relative to their highest values"
+    return Row(title, f"{max(shares):.1e}", "1e-6 or less", max(shares) <= 1e-6)

@@ -12,6 +12,7 @@ import shapely
 import xarray as xr
 
 import lmm
+from lmm.export.csv_tables import as_csv
 from lmm.geo.polygons import read_polygons
 from lmm.report.context import Context
 from lmm.report.page import write_page
@@ -347,3 +348,12 @@ def test_csv_chap_and_dhis2(uganda, tmp_path):
         metadata = json.loads((tmp_path / f"{name}-metadata.json").read_text())
         assert [element["code"] for element in metadata["dataElements"]] == codes
         assert_importable(pd.read_csv(tmp_path / name, dtype=str), metadata, known=["abcdefghijk"])
+
+
+@pytest.mark.parametrize("rows", [1, 900])
+def test_a_csv_written_in_parts_is_the_whole_table(uganda, tmp_path, monkeypatch, rows):
+    monkeypatch.setattr("lmm.export.statistics.ROWS_IN_A_PART", rows)
+    statistics = lmm.Statistics(uganda[0], zones=geojson(tmp_path / "z.json", SHAPES.items()))
+    statistics.export("csv", tmp_path / "zones.csv")
+    assert len(statistics.zones) > rows
+    assert (tmp_path / "zones.csv").read_bytes() == as_csv(statistics.zones)

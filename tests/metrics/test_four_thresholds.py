@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lmm.core.days import Days
+from lmm.metrics.months import year_of
 from lmm.metrics.season_counter import SeasonCounter, SeasonSettings
 
 THRESHOLDS = (0.5, 0.75, 1.0, 2.0)
@@ -25,3 +26,5 @@ def test_each_count_is_that_of_plain_numpy_even_on_ties_and_after_gaps(seed, win
         expected = np.where(np.isnan(daily), np.nan, means > threshold).reshape(2, 2, 365, 4).sum(axis=2)
         for year in (0, 1):
             np.testing.assert_array_equal(counter.days_by_threshold(2001 + year)[:, at], expected[:, year])
+    months = np.add.reduceat(daily[:, :365], np.cumsum([0, *year_of("noleap", 2001).lengths[:11]]), axis=1)
+    np.testing.assert_array_equal(counter.means.of(2001), months)

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lmm
+from lmm.core.days import Days
 from lmm.models import MODELS, smith
+from lmm.models.base import Setting
 from lmm.weather.sun import hargreaves
 from tests.support import other_references as plain
 from tests.support.processes import ROOT
@@ -300,3 +302,18 @@ def test_kernels_give_the_same_bits_without_avx2(tmp_path):
         for env in (os.environ, plainest)
     )
     assert here == there
+
+
+@given(st.integers(0, 2**32), st.integers(0, 3))
+def test_members_that_share_a_temperature_get_their_own_capacity(seed, output):
+    random, pairs = np.random.default_rng(seed), np.array([[1, 0], [0, 2], [1, 1], [0, 0]])
+    weather = {"tas": random.uniform(0, 45, (2, 20, 5)), "pr": random.exponential(5, (3, 20, 5))}
+    weather["tas"][1, 3, 0] = weather["pr"][2, 4, 1] = np.nan
+    fields = {"lat": np.zeros(5), "lon": np.zeros(5)}
+    simulation = MODELS["vectorial-capacity"](None, {}).start(Setting(pairs, Days("noleap", 0, 20), fields))
+    results = simulation.advance(weather)
+    temperature, rain = weather["tas"][pairs[:, 0]], weather["pr"][pairs[:, 1]]
+    has_gap = np.isnan(temperature + rain)
+    close(results[0], np.where(has_gap, np.nan, plain.vectorial_capacity(temperature, rain)))
+    np.testing.assert_array_equal(np.isnan(results[output]), has_gap)
+    np.testing.assert_array_equal(simulation.advance_one(weather, output), results[output])

@@ -98,3 +98,16 @@ def test_writers_that_race_to_make_a_container_all_succeed(container):
     folder = Location(container)
     write_all({folder / str(number): b"x" for number in range(8)})
     assert sorted(folder.files()) == list("01234567")
+
+
+def test_a_stream_is_written_whole_or_not_at_all(folder):
+    def broken():
+        yield b"new"
+        raise InputError("a later part is wrong")
+
+    (file := folder / "table.csv").write_stream(iter([b"a,", b"", b"b"]))
+    with pytest.raises(InputError, match="a later part"):
+        file.write_stream(broken())
+    assert (file.read(), list(folder.files())) == (b"a,b", ["table.csv"])
+    file.write_stream([b"c"])
+    assert file.read() == b"c"
