@@ -80,7 +80,8 @@ def delta_job(observed: Path) -> dict[str, Any]:
         "precipitation": f"{UGANDA}/cmip6_monthly/pr_*.nc",
     }
     adjust = {"method": "delta", "observed": dict.fromkeys(models, str(observed))}
-    return {"source": {"datasets": [models]}, "adjust": adjust, "years": [2015, 2099]}
+    # lmm chooses its workers, as it does for a user who names none.
+    return {"source": {"datasets": [models]}, "adjust": adjust, "years": [2015, 2099], "cluster": {}}
 
 
 def _report(folder: Path, *options: object, env: Mapping[str, str] | None = None) -> Cost:

@@ -71,9 +71,9 @@ def _by_xsdba(temperature: np.ndarray, rain: np.ndarray) -> np.ndarray:
 
 
 def _whole_job(folder: Path, release: Mapping[str, str]) -> Iterator[Row]:
-    """One synthetic model serves as the observations for two others."""
+    """One synthetic model serves as the observations for another."""
     lat, lon = synthetic_archive.GLOBAL_LAT[352 : 352 + ROWS], synthetic_archive.GLOBAL_LON[832 : 832 + ROWS]
-    series = [SeriesId(model, "ssp585", name) for model in "OAB" for name in ("tasmax", "pr")]
+    series = [SeriesId(model, "ssp585", name) for model in "OA" for name in ("tasmax", "pr")]
     archive = folder / "archive"
     catalog = synthetic_archive.write_archive(
         archive, series, YEARS, synthetic_archive.Grid(lat, lon, (ROWS, ROWS))
@@ -81,7 +81,7 @@ def _whole_job(folder: Path, release: Mapping[str, str]) -> Iterator[Row]:
     observed = {id.quantity: str(archive / synthetic_archive.store_path(id)) for id in series[:2]}
     config = {
         "source": {"catalog": str(catalog)},
-        "ensemble": {"models": ["A", "B"]},
+        "ensemble": {"models": "A"},
         "adjust": {"method": "quantile", "observed": observed, "years": [1985, 2014]},
         "years": [YEARS[0], YEARS[-1]],
     }
@@ -94,9 +94,9 @@ def _whole_job(folder: Path, release: Mapping[str, str]) -> Iterator[Row]:
 
     contenders = {"now": ours, "0.2.0": partial(run_lmm, config, folder / "0.2.0", env=release)}
     costs = median_costs(contenders)  # the median leaves out a first round that compiles
-    title = f"A whole job with quantile mapping: {ROWS**2:,} cells, {len(YEARS)} years, 2 models"
+    title = f"A whole job with quantile mapping: {ROWS**2:,} cells, {len(YEARS)} years"
     yield faster(title, costs["now"].seconds, costs["0.2.0"].seconds, 2)
-    seconds, values = np.median(adjusting), 4 * ROWS**2 * len(YEARS) * 365
+    seconds, values = np.median(adjusting), 2 * ROWS**2 * len(YEARS) * 365
     yield Row(
         "Its adjust stage; its memory",
         f"{seconds:.1f} s, or {values / seconds / 2e6:.1f} million cached values a second on each core; "

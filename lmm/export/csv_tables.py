@@ -65,7 +65,7 @@ def csv_parts(tables: Iterable[pd.DataFrame], encoding: str, numbers: str = "%.8
 
 
 def _cells(column: pd.Series, numbers: str) -> list[str]:
-    """Return a column's texts. Most values repeat, so formatting each only once is far faster than pandas."""
+    """Return a column's texts. Most values repeat, and each is formatted only once."""
     codes, values = pd.factorize(column)
     if column.dtype.kind == "f":
         texts = [numbers % value for value in values.tolist()]

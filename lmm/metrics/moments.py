@@ -24,19 +24,14 @@ def _mean_and_sd(values: np.ndarray, work: np.ndarray, mean: np.ndarray, sd: np.
         origin = values[0, day]
         for cell in range(cells):
             total[cell] = squares[cell] = 0
-        for first in range(1, members, 4):  # four members at a time, padded with the origin
-            a, b = values[first, day], values[first + 1, day] if first + 1 < members else origin
-            c = values[first + 2, day] if first + 2 < members else origin
-            d = values[first + 3, day] if first + 3 < members else origin
+        for member in range(1, members):
+            row = values[member, day]
             for cell in range(cells):
-                base = np.float64(origin[cell])
-                p, q, r, s = a[cell] - base, b[cell] - base, c[cell] - base, d[cell] - base
-                total[cell] += (p + q) + (r + s)
-                squares[cell] += (p * p + q * q) + (r * r + s * s)
+                departure = row[cell] - np.float64(origin[cell])
+                total[cell] += departure
+                squares[cell] += departure * departure
         means, sds = mean[day], sd[day]
         for cell in range(cells):
-            shift = total[cell] * share
+            shift, zero_or_nan = total[cell] * share, origin[cell] * np.float32(0)
             means[cell] = origin[cell] + shift
-            sds[cell] = np.sqrt(np.float32(abs(squares[cell] * share - shift * shift))) + origin[
-                cell
-            ] * np.float32(0)
+            sds[cell] = np.sqrt(np.float32(abs(squares[cell] * share - shift * shift))) + zero_or_nan

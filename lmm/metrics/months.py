@@ -92,22 +92,10 @@ def _add_to_months(daily: np.ndarray, start: int, months: np.ndarray, sums: np.n
     # Days are added in date order, so that the sums do not depend on where the slabs end. float32 is
     # precise enough for the sum of one month.
     for member in range(len(daily)):
-        day = 0
-        while day < len(months):
-            total, a = sums[member, months[day]], daily[member, start + day]
-            if day + 3 < len(months) and months[day + 3] == months[day]:
-                b, c, d = (
-                    daily[member, start + day + 1],
-                    daily[member, start + day + 2],
-                    daily[member, start + day + 3],
-                )
-                for cell in range(len(total)):
-                    total[cell] = total[cell] + a[cell] + b[cell] + c[cell] + d[cell]
-                day += 4
-            else:
-                for cell in range(len(total)):
-                    total[cell] += a[cell]
-                day += 1
+        for day in range(len(months)):
+            total, row = sums[member, months[day]], daily[member, start + day]
+            for cell in range(len(total)):
+                total[cell] += row[cell]
 
 
 @kernel

@@ -24,8 +24,11 @@ def add_fallback_fonts(figure: Artist) -> set[str]:
 
     Call this within the style context in which the figure is saved.
     """
+    for axis in figure.findobj(Axis):
+        if axis.units is not None:
+            axis.get_ticklabels()  # this fills in the labels of a categorical axis
     needs = {}
-    for text in _texts_in(figure):
+    for text in figure.findobj(Text):
         if not text.get_text().isascii():
             if SMALL_FAMILY in text.get_fontfamily() and _lacking_in_font_of(text):
                 text.set_fontfamily(WHOLE_FAMILY)  # in one font, letters and their accents join properly
@@ -42,17 +45,6 @@ def add_fallback_fonts(figure: Artist) -> set[str]:
             lacking = _add_families(text, families)
         missing |= lacking
     return missing
-
-
-def _texts_in(artist: Artist) -> Iterator[Text]:
-    """Yield the texts that may be drawn. Looking inside a hidden axis would create its ticks."""
-    if isinstance(artist, Text):
-        yield artist
-    elif isinstance(artist, Axis) and artist.units is not None:
-        artist.get_ticklabels()  # this fills in the labels of a categorical axis
-    for child in artist.get_children():
-        if child.get_visible():
-            yield from _texts_in(child)
 
 
 def _add_families(text: Text, families: list[str]) -> set[str]:

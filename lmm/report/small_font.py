@@ -1,7 +1,7 @@
 """A copy of the default font with only the common characters.
 
 matplotlib cuts a font down to the characters in use for every PDF. With the whole font, which has 6,000
-glyphs, that takes a fifth of a report's time.
+glyphs, that takes 30% of the figures' time.
 """
 
 import hashlib

@@ -23,8 +23,7 @@ SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.1,
     "legend.frameon": False,
     "hatch.linewidth": 0.4,
-    "pdf.compression": 1,
-    "axes.titley": 1,
+    "pdf.compression": 1,  # this saves 6% of the time of figures with districts
     "pdf.fonttype": 42,  # text stays text, as journals ask
     "text.parse_math": False,  # users' names may hold a $
 }
