@@ -17,6 +17,8 @@ from lmm.analysis.timeline import Case
 from lmm.analysis.zones import Zones
 from lmm.core.periods import Period
 
+ZONES_AT_ONCE = 1500  # all their years, in 25 members and four scenarios, take 100 MB
+
 _LABELS = ("scenario", "period", "variable", "statistic")
 
 
@@ -107,15 +109,24 @@ def _blocks(analysis: RunAnalysis, projection: Projection) -> Iterator[_Block]:
             for name, counts in at_risk(projection, people, case):
                 yield _Block(bands, case, ResultVariable(name, counts))
 
-    variables = ResultVariables(projection, zones.mean_of(zones.population_for()))
+    for first in range(0, len(zones.names), ZONES_AT_ONCE):
+        yield from _of_whole_series(projection, zones, slice(first, first + ZONES_AT_ONCE))
+
+
+def _of_whole_series(projection: Projection, zones: Zones, part: slice) -> Iterator[_Block]:
+    """Yield some zones' variables that belong to no single period."""
+    names, variables = (
+        zones.names[part],
+        ResultVariables(projection, zones.mean_of(zones.population_for(), part)),
+    )
     for case in projection.level_cases:
         for variable in variables.member_counts(case):
-            yield _Block(zones.names, case, variable)
+            yield _Block(names, case, variable)
     for scenario, years in projection.timeline.years.items():
         for variable in variables.of_scenario(scenario) if years else ():
-            yield _Block(zones.names, Case(scenario, Period(years[0], years[-1])), variable)
+            yield _Block(names, Case(scenario, Period(years[0], years[-1])), variable)
     for period, variable in variables.variance_shares():
-        yield _Block(zones.names, Case("all", period), variable)
+        yield _Block(names, Case("all", period), variable)
 
 
 def _of_case(

@@ -125,9 +125,9 @@ class Zones:
             return self.people.stated_altitudes(next(iter(options.censuses)))
         return np.full(len(self.names), np.nan)
 
-    def mean_of(self, population: str | None) -> MeanOf:
-        """Return the function that averages the last axis, of cells, into zones."""
-        return partial(self._means, population=population)
+    def mean_of(self, population: str | None, part: slice | None = None) -> MeanOf:
+        """Return the function that averages the last axis, of cells, into all zones or a part of them."""
+        return partial(self._means, population=population, part=part)
 
     def fewest(self, counts: np.ndarray) -> np.ndarray:
         """Return each zone's lowest count above zero. It is 0 if there is none, and NaN outside the run."""
@@ -135,12 +135,13 @@ class Zones:
         np.minimum.at(fewest, self.match.zone, np.where(counts > 0, counts, np.inf)[self.match.cell])
         return np.where(self._areas.sum(axis=1) > 0, np.where(np.isinf(fewest), 0, fewest), np.nan)
 
-    def _means(self, values: np.ndarray, population: str | None) -> np.ndarray:
+    def _means(self, values: np.ndarray, population: str | None, part: slice | None = None) -> np.ndarray:
         """Cells without a value are left out. A zone without people is weighted by area."""
-        by_area = means_over_cells(self._areas, values)
+        rows = part or slice(None)
+        by_area = means_over_cells(self._areas[rows], values)
         if not population:
             return by_area
-        by_people = means_over_cells(self.people.in_zones(population), values)
+        by_people = means_over_cells(self.people.in_zones(population)[rows], values)
         return np.where(np.isnan(by_people), by_area, by_people)
 
     def _warn(self, warning: str) -> None:

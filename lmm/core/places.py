@@ -158,8 +158,11 @@ def means_over_cells(weights: Any, values: np.ndarray) -> np.ndarray:
     """
     flat = values.reshape(-1, values.shape[-1]).T
     is_known = np.isfinite(flat)
+    means = weights @ np.where(is_known, flat, 0)
+    if (is_known == is_known[:, :1]).all():  # one sum of weights then serves all, which halves the memory
+        is_known = is_known[:, :1]
     known = weights @ is_known.astype(np.float32)
-    means = (weights @ np.where(is_known, flat, 0)) / np.where(known > 0, known, np.nan)
+    means /= np.where(known > 0, known, np.nan)
     return means.T.reshape(*values.shape[:-1], -1)
 
 

@@ -353,7 +353,9 @@ def test_csv_chap_and_dhis2(uganda, tmp_path):
 @pytest.mark.parametrize("rows", [1, 900])
 def test_a_csv_written_in_parts_is_the_whole_table(uganda, tmp_path, monkeypatch, rows):
     monkeypatch.setattr("lmm.export.statistics.ROWS_IN_A_PART", rows)
-    statistics = lmm.Statistics(uganda[0], zones=geojson(tmp_path / "z.json", SHAPES.items()))
-    statistics.export("csv", tmp_path / "zones.csv")
-    assert len(statistics.zones) > rows
-    assert (tmp_path / "zones.csv").read_bytes() == as_csv(statistics.zones)
+    zones = geojson(tmp_path / "z.json", SHAPES.items())
+    whole = lmm.Statistics(uganda[0], zones=zones).zones
+    monkeypatch.setattr("lmm.analysis.zone_table.ZONES_AT_ONCE", 3)
+    lmm.Statistics(uganda[0], zones=zones).export("csv", tmp_path / "zones.csv")
+    assert len(whole) > rows
+    assert (tmp_path / "zones.csv").read_bytes() == as_csv(whole)

@@ -190,7 +190,7 @@ def _rain_terms(
     # The sum is recomputed daily: a running float32 sum would drift, and not return to zero when dry.
     first = max(0, day + 1 - constants.rain_days)
     past, days = first, constants.rain_days
-    while past + 5 <= day + 1:  # five days to a pass, still added in date order
+    while past + 5 <= day + 1:  # five days to a pass save 5 to 7%, and are still added in date order
         a, b, c = recent[past % days], recent[(past + 1) % days], recent[(past + 2) % days]
         _add_five(inflow, a, b, c, recent[(past + 3) % days], recent[(past + 4) % days])
         past += 5
