@@ -18,9 +18,7 @@ NAMES = (
     "east_africa",
     "reading",
     "scaling",
-    "inputs",
-    "geotiffs",
-    "inspecting",
+    "suite",
     "projections",
 )
 

@@ -23,7 +23,7 @@ def _rows(folder: Path) -> Iterator[Row]:
     import xarray as xr
 
     from benchmarks import reading
-    from benchmarks.measure import bundled, median_costs, median_seconds, run_lmm
+    from benchmarks.measure import bundled, median_seconds
     from lmm.config.load import load_config
     from lmm.demo import synthetic_archive
     from lmm.pipeline.clusters import open_cluster
@@ -84,10 +84,6 @@ def _rows(folder: Path) -> Iterator[Row]:
             f"{median(requests):,} requests, {median(seconds):.1f} s",
             "under 2,500 and 15 s",
             median(requests) < 2500 and median(seconds) < 15,
-        )
-        cost = median_costs({"plan": lambda: run_lmm(config, folder, "plan")})["plan"]
-        yield Row(
-            "`lmm plan` for it, which also includes start-up and estimating the work", f"{cost.seconds:.1f} s"
         )
 
         tasks = survey_cache(plan)[0]

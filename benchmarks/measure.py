@@ -69,14 +69,12 @@ def run_python(*arguments: object, env: Mapping[str, str] | None = None) -> Cost
     return Cost(*map(float, done.stdout.split()))
 
 
-def run_lmm(
-    config: dict[str, Any], folder: Path, command: str = "run", env: Mapping[str, str] | None = None
-) -> Cost:
-    """Run an lmm command with an empty `folder / "out"` as its output, and return its cost."""
+def run_lmm(config: dict[str, Any], folder: Path, env: Mapping[str, str] | None = None) -> Cost:
+    """Run a job with an empty `folder / "out"` as its output, and return its cost."""
     shutil.rmtree(folder / "out", ignore_errors=True)
     folder.mkdir(exist_ok=True)
     (folder / "job.yaml").write_text(json.dumps({"output": "out", "cluster": {"workers": 2}, **config}))
-    return run_python("-m", "lmm", command, folder / "job.yaml", env=env)
+    return run_python("-m", "lmm", "run", folder / "job.yaml", env=env)
 
 
 def median_costs(contenders: Mapping[str, Callable[[], Cost]], rounds: int = 3) -> dict[str, Cost]:
@@ -117,7 +115,7 @@ def bundled(name: str, catalog: Path | str) -> dict[str, Any]:
     return config | {"source": {"catalog": str(catalog)}, "cache": "cache"}
 
 
-def tenfold(measure: str, usual: Cost, larger: Cost, most_memory: float | None) -> Row:
+def tenfold(measure: str, usual: Cost, larger: Cost, most_memory: float) -> Row:
     time, memory = larger.seconds / usual.seconds, larger.peak_bytes / usual.peak_bytes
     result = (
         f"{time:.1f}× the time ({larger.seconds:.1f} s), {memory:.2f}× the memory "
@@ -126,6 +124,6 @@ def tenfold(measure: str, usual: Cost, larger: Cost, most_memory: float | None) 
     return Row(
         measure,
         result,
-        f"at most 11×{f' and {most_memory}×' if most_memory else ''}",
-        time <= 11 and memory <= (most_memory or memory),
+        f"at most 11× and {most_memory}×",
+        time <= 11 and memory <= most_memory,
     )

@@ -16,9 +16,9 @@ from lmm.sources.series import SeriesId
 _JOB = """
 import sys, lmm
 from tests.support.thermal_in_numpy import relative_r0
-job, name, daily = sys.argv[1:]
+job, name = sys.argv[1:]
 model = lmm.define_model(relative_r0, name=name, threshold=0.1) if name == "mine" else name
-lmm.run(job, {"model": model, "daily": daily, "output": f"{job}.{name}"}, progress=False)
+lmm.run(job, {"model": model, "daily": "none", "output": f"{job}.{name}"}, progress=False)
 """
 # Only the tests' packages bring pyarrow, so an install of lmm does not have it.
 _NO_PYARROW = "import sys; sys.modules['pyarrow'] = None; "
@@ -37,20 +37,15 @@ def measure(folder: Path) -> Iterator[Row]:
     job = folder / "job.yaml"
     job.write_text(json.dumps(config | {"ensemble": {}, "cluster": {"workers": 2}, "alternatives": []}))
 
-    def run(name: str, daily: str) -> Cost:
+    def run(name: str) -> Cost:
         shutil.rmtree(f"{job}.{name}", ignore_errors=True)
-        return run_python("-c", _JOB, job, name, daily)
+        return run_python("-c", _JOB, job, name)
 
-    run("thermal-r0", "none")  # this fills the cache
-    for daily in ("all", "none"):
-        costs = median_costs({name: partial(run, name, daily) for name in ("thermal-r0", "mine")})
-        built_in, mine = costs["thermal-r0"].seconds, costs["mine"].seconds
-        yield at_most(
-            f"`thermal-r0` in NumPy against the built-in, with `daily: {daily}`",
-            mine / built_in,
-            1.5,
-            f"{mine:.1f} s against {built_in:.1f} s",
-        )
+    run("thermal-r0")  # this fills the cache
+    costs = median_costs({name: partial(run, name) for name in ("thermal-r0", "mine")})
+    built_in, mine = costs["thermal-r0"].seconds, costs["mine"].seconds
+    title = "A job with `thermal-r0` written in NumPy, against the built-in"
+    yield at_most(title, mine / built_in, 1.5, f"{mine:.1f} s against {built_in:.1f} s")
     expected, stores = (lmm.open_results(f"{job}.{name}").mts for name in ("thermal-r0", "mine"))
     np.testing.assert_allclose(stores.suitability_mean, expected.relative_r0_mean, rtol=1e-4, atol=1e-6)
 

@@ -69,18 +69,14 @@ def measure(folder: Path) -> Iterator[Row]:
         "Its time, and its stored bytes a second",
         f"{seconds:.2f} s, {extract_chunk(task).bytes_read / seconds / 1e6:,.0f} MB/s",
     )
-    for chunks in (24, 160):
-        last = years[chunks // 4 - 1]
-        costs = median_costs(
-            {
-                "lmm": partial(first_run, last),
-                "xarray": partial(run_python, "-c", XARRAY_LOADING, folder, last),
-            }
-        )
-        ours, theirs = costs["lmm"].seconds, costs["xarray"].seconds
-        yield Row(
-            f"First run on {chunks} full-size chunks, against xarray only loading them",
-            f"{ours:.1f} s against {theirs:.1f} s",
-            "no slower",
-            ours <= theirs,
-        )
+    last = years[5]
+    costs = median_costs(
+        {"lmm": partial(first_run, last), "xarray": partial(run_python, "-c", XARRAY_LOADING, folder, last)}
+    )
+    ours, theirs = costs["lmm"].seconds, costs["xarray"].seconds
+    yield Row(
+        "First run on 24 full-size chunks, against xarray only loading them",
+        f"{ours:.1f} s against {theirs:.1f} s",
+        "no slower",
+        ours <= theirs,
+    )

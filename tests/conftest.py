@@ -119,15 +119,26 @@ def container(services):
 @pytest.fixture(scope="session")
 def cluster(services):
     """The settings that join two worker processes, for the tests that need tasks to travel."""
+    import dask
     from distributed import LocalCluster
 
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        silence_logs=logging.CRITICAL,
-    ) as running:
+    from lmm.pipeline.clusters.local import worker_settings
+
+    # It is idle for most of the tests, and would use 7% of a core to watch itself.
+    quiet = {
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "10s",
+        "distributed.worker.memory.monitor-interval": "10s",
+    }
+    with dask.config.set(worker_settings() | quiet):
+        running = LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            silence_logs=logging.CRITICAL,
+        )
+    with running:
         yield {"kind": "existing", "address": running.scheduler_address}
 
 
