@@ -22,7 +22,7 @@ def redraw(file: Path) -> Row:
     with opened(file, 1366) as page:
         page.wait_for_selector("#map canvas")
         page.wait_for_timeout(1000)
-        choices = []
+        choices: list[tuple[str, str | None]] = []
         for name in ("#model", "#scenario", "#period"):
             values = page.eval_on_selector_all(f"{name} option", "options => options.map(o => o.value)")
             choices += itertools.product([name], values)
