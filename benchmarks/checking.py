@@ -15,12 +15,13 @@ from benchmarks.prefilled_run import receipt_for
 from lmm.config.load import load_config
 from lmm.manifest.records import Headline, Manifest
 from lmm.pipeline.plan.planning import Plan, make_plan
+from lmm.pipeline.publish.forcing_record import ForcingRecord
 from lmm.pipeline.publish.provenance import describe_plan
 from lmm.pipeline.publish.publication import finished_manifest, prepare, write_checksums
 from lmm.pipeline.simulate.survey import tile_writers, without_receipts
 from lmm.storage.checksums import crc32c
 from lmm.storage.location import Location, read_all, write_all
-from lmm.storage.runs import MANIFEST
+from lmm.storage.runs import FORCING, MANIFEST
 from lmm.storage.stores import ChunkRecord
 from tests.support.azurite import Azurite
 
@@ -52,6 +53,7 @@ def _rows(folder: Path) -> Iterator[Row]:
         for writer, receipt in zip(writers, receipts, strict=True):
             writer.write_receipt(receipt)
         write_checksums(plan, receipts)
+        (plan.run / FORCING).write(ForcingRecord.of(plan).to_bytes())
         (plan.run / MANIFEST).write_json(_manifest_without_results(plan).to_json())
     _copy_in_database(folder / "blobs", plan, chunks)
 

@@ -50,7 +50,7 @@ class QuantileMapping(AdjustmentMethod):
     runs_historical = True
     is_moisture_optional = False
     needs_shared_years = True
-    seconds_per_value = 1 / 8e6  # from `make bench`
+    seconds_per_value = 1 / 8.9e6  # from `make bench`
 
     def describe(self, observed: Period) -> list[str]:
         return [
