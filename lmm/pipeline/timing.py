@@ -13,7 +13,7 @@ SECONDS_FOR_A_REQUEST = 0.004  # of a core, in Azure's library
 SECONDS_AROUND_A_CELL_DAY = 20e-9  # of a simulation task, outside the models
 SECONDS_TO_CHECK_A_FILE = 2.5e-5
 SECONDS_TO_PUBLISH = (1.0, 2e-7)  # a fixed time, and a time for each yearly value
-SECONDS_TO_REPORT = (36.0, 1.3e-6)
+SECONDS_TO_REPORT = (16.0, 1.2e-6)
 
 WORKER_COUNTS = (1, 20, 200)
 
